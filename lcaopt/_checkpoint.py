@@ -11,29 +11,44 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from lcaopt._checks import InputError
+from lcaopt._constraints import listed
 from lcaopt._files import StrPath, write_atomically
 from lcaopt._jit.compile import is_compiled
 from lcaopt._jit.state import State, fields_of, kind_of
+from lcaopt._objective import Objective
 from lcaopt._parameters import hides_parameters, parameter_fields, with_parameters
 from lcaopt._problem import Problem
 from lcaopt._registry import describe, get_optimizer, is_opaque, optimizer_names, problem_names
 from lcaopt._search import Search
 from lcaopt._space import Integer, Real, make_space
 
-FORMAT, VERSION = "lcaopt-checkpoint", 1
+FORMAT, VERSION = "lcaopt-checkpoint", 2
 
 
 class Sources(NamedTuple):
     """Where the constraints of a run came from, so that a loaded run never goes on without them unnoticed."""
 
     problem: dict[str, Any] | None
-    added: bool
+    added: int
+    """How many were given as an argument. Version 1 says only whether there were any, as true or false."""
     equality_tolerance: float
+    guarded: bool = False
+    """Whether one has `keep_feasible`."""
+    told: bool = False
+    """Whether values of others have been given to `tell`."""
 
     @classmethod
-    def of(cls, problem: Problem | None, added: bool, equality_tolerance: float) -> Self:
+    def of(cls, problem: Problem | None, constraints: Any, rules: Objective, equality_tolerance: float) -> Self:
         constrained = problem is not None and problem._objective().constraints
-        return cls(describe(problem) if constrained else None, added, float(equality_tolerance))
+        described = describe(problem) if constrained else None
+        return cls(described, len(listed(constraints)), float(equality_tolerance), bool(rules.guards))
+
+    def joined(self, other: Self) -> Self:
+        return self._replace(
+            problem=self.problem or other.problem,
+            added=max(self.added, other.added),
+            guarded=self.guarded or other.guarded,
+        )
 
 
 def save(search: Search, sources: Sources, path: StrPath) -> None:

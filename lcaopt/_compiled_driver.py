@@ -19,6 +19,7 @@ from lcaopt._jit.calls import (
     call_for_vector,
 )
 from lcaopt._jit.compile import compiled_once, inlined, is_compiled
+from lcaopt._jit.selftest import calls_by_address_work
 from lcaopt._jit.state import State
 from lcaopt._ledger import admit, decode, record
 from lcaopt._objective import Objective
@@ -36,45 +37,54 @@ class Program(NamedTuple):
 
     addresses: State
     calls: list[Call]
+    blocks: list[tuple[State, Any]]  # each State that a user's function gets, with the memory that it had
+
+    def is_stale(self) -> bool:
+        """Whether a State has moved to other memory, as it does when a callback replaces one of its arrays."""
+        return any(state._block is not block for state, block in self.blocks)
 
 
 def link(search: Search, objective: Objective) -> Program | None:
     """The run as a program for `drive`, or None if some part of it needs Python."""
-    functions = [search.optimizer.ask, search.optimizer.tell, objective.function]
-    functions += [constraint.function for constraint in objective.constraints]
-    if objective.vectorized or not all(map(is_compiled, functions)):
+    functions = [search.optimizer.ask, search.optimizer.tell, *objective.functions]
+    if objective.vectorized or not all(map(is_compiled, functions)) or not calls_by_address_work():
         return None
     ask, tell = search.kernels()
     ask_address, tell_address = address_of(*ask, MATRIX), address_of(*tell, types.none)
+    constraints = objective.guards + objective.ordinary
     bound = [bind(objective.function, objective.args, NUMBER)]
-    bound += [bind(constraint.function, constraint.args, VECTOR) for constraint in objective.constraints]
+    bound += [bind(constraint.function, constraint.args, VECTOR) for constraint in constraints]
     calls = [call for call in bound if call is not None]
     if not (ask_address and tell_address and len(calls) == len(bound)):
         return None
-    limits = [np.empty((2, 0)), *(np.array((c.lower, c.upper)) for c in objective.constraints)]
+    limits = [np.empty((2, 0)), *(np.array((c.lower, c.upper)) for c in constraints)]
     lower, upper = np.hstack(limits)
     addresses = State(
         ask=ask_address,
         tell=tell_address,
         state=search.state._address,
         calls=np.array([call.addresses for call in calls]),  # the objective, then the constraints
+        guards=len(objective.guards),  # so many of the first constraints have keep_feasible
         ends=np.cumsum([limit.shape[1] for limit in limits]),  # where the limits of each end
         lower=lower,
         upper=upper,
     )
-    return Program(addresses, calls)
+    arguments = [*objective.args, *(argument for constraint in constraints for argument in constraint.args)]
+    return Program(addresses, calls, [(state, state._block) for state in arguments if isinstance(state, State)])
 
 
 def drive(search: Search, program: Program, watch: Watch) -> None:
+    """Run until the end, until the watch says stop, or until the end of a batch at which the program is stale."""
     ledger, quota = search.ledger, 1
     batch = search.proposals, np.empty(0), np.empty(0)
     _advance(ledger, program.addresses, search.rng, *batch, 0, False)  # loads the machine code before the clock starts
     watch.start()
     while not ledger.done:
         began, spent = perf_counter(), ledger.nfev
-        batch = _advance(ledger, program.addresses, search.rng, *batch, quota, watch.wants_every_batch)
+        pause = watch.wants_every_batch or program.is_stale()
+        batch = _advance(ledger, program.addresses, search.rng, *batch, quota, pause)
         quota = 1 + int((ledger.nfev - spent) * min(_GROWTH, _SLICE / (perf_counter() - began + 1e-9)))
-        if watch.should_stop(search):
+        if watch.should_stop(search) or (program.is_stale() and ledger.settled == ledger.due):
             return
 
 
@@ -113,16 +123,23 @@ def _evaluate(
     ledger: State, program: State, proposals: Floats, values: Floats, violations: Floats, stop: int, x: Floats
 ) -> None:
     objective, data = program.calls[0, 0], program.calls[0, 1]
+    first_ordinary, last = 1 + program.guards, len(program.calls)
     for i in range(ledger.settled, stop):
+        breach = _violation(ledger, program, proposals, i, x, np.int64(1), first_ordinary) if program.guards else 0.0
+        if breach != 0:
+            values[i] = np.nan
+            violations[i] = -breach  # as in Objective
+            continue
         decode(ledger, proposals, i, x)
         values[i] = call_for_number(objective, (x, data)) if data else call_for_number(objective, (x,))
-        violations[i] = _violation(ledger, program, proposals, i, x) if len(program.calls) > 1 else 0.0
+        violations[i] = _violation(ledger, program, proposals, i, x, first_ordinary, last) if last > 1 else 0.0
 
 
 @compiled_once
-def _violation(ledger: State, program: State, proposals: Floats, i: int, x: Floats) -> float:
+def _violation(ledger: State, program: State, proposals: Floats, i: int, x: Floats, start: int, stop: int) -> float:
+    """By how much proposal `i` breaks the constraints whose calls are from `start` to before `stop`."""
     total = 0.0
-    for k in range(1, len(program.calls)):
+    for k in range(start, stop):
         decode(ledger, proposals, i, x)  # again, since the last function may have changed it
         function, data = program.calls[k, 0], program.calls[k, 1]
         values = call_for_vector(function, (x, data)) if data else call_for_vector(function, (x,))

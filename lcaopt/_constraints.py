@@ -8,7 +8,7 @@ import numpy as np
 from lcaopt._checks import InputError, choice, number
 from lcaopt._jit.compile import compiled_once
 from lcaopt._jit.state import State
-from lcaopt._space import Floats
+from lcaopt._values import Floats, unmasked
 
 EQUALITY_TOLERANCE = 1e-4
 
@@ -19,13 +19,39 @@ class Constraint(NamedTuple):
     lower: Floats
     upper: Floats
     pointwise: bool = False  # takes one point even when the user's functions are vectorized
+    keep_feasible: bool = False  # where it is broken, neither the objective nor the ordinary constraints are called
 
 
 def make_constraints(given: Any, dimension: int, tolerance: float) -> tuple[Constraint, ...]:
     """One constraint or a list of them, with every equality widened by `tolerance` on each side."""
     tolerance = number("equality_tolerance", tolerance, at_least=0)
-    items = [] if given is None else given if type(given) in (list, tuple) else [given]
-    return tuple(_widen(_convert(item, dimension), tolerance) for item in items)
+    parts = [part for item in listed(given) for part in _split(_convert(item, dimension), item)]
+    return tuple(_widen(part, tolerance) for part in parts)
+
+
+def listed(given: Any) -> list[Any]:
+    if given is None:
+        return []
+    return list(given) if type(given) in (list, tuple) else [given]
+
+
+def _split(constraint: Constraint, item: Any) -> list[Constraint]:
+    """SciPy's `keep_feasible` may hold for some of a constraint's values only, and never holds for an equality."""
+    asked = np.ravel(getattr(item, "keep_feasible", False)).astype(bool)
+    if not asked.any():
+        return [constraint]
+    try:
+        lower, upper, asked = np.broadcast_arrays(constraint.lower, constraint.upper, asked)
+    except ValueError:
+        raise InputError(f"constraints: keep_feasible has {asked.size} entries; give one for each limit") from None
+    kept = asked & (lower < upper)
+    return [
+        constraint._replace(
+            lower=np.where(chosen, lower, -np.inf), upper=np.where(chosen, upper, np.inf), keep_feasible=keep_feasible
+        )
+        for chosen, keep_feasible in ((kept, True), (~kept, False))
+        if chosen.any()
+    ]
 
 
 def _widen(constraint: Constraint, tolerance: float) -> Constraint:
@@ -46,7 +72,7 @@ def _convert(item: Any, dimension: int) -> Constraint:
     if hasattr(item, "lb"):  # LinearConstraint or Bounds
         matrix = getattr(item, "A", None)
         matrix = np.eye(dimension) if matrix is None else matrix.toarray() if hasattr(matrix, "toarray") else matrix
-        matrix = np.array(matrix, dtype=float, ndmin=2, order="C")
+        matrix = np.array(unmasked(matrix), dtype=float, ndmin=2, order="C")
         if matrix.shape[1] != dimension:
             raise InputError(f"constraints: A has {matrix.shape[1]} columns; it needs {dimension}, one a variable")
         return Constraint(_linear, (State(matrix=matrix),), *_limits(item.lb, item.ub), pointwise=True)
@@ -56,7 +82,9 @@ def _convert(item: Any, dimension: int) -> Constraint:
 
 
 def _limits(low: Any, high: Any) -> tuple[Floats, Floats]:
-    lower, upper = (np.array(limit, dtype=float).ravel() for limit in np.broadcast_arrays(low, high))
+    lower, upper = (
+        np.array(limit, dtype=float).ravel() for limit in np.broadcast_arrays(unmasked(low), unmasked(high))
+    )
     if not (lower <= upper).all():
         raise InputError(f"constraints: each lower limit must be at most its upper limit, got {low} and {high}")
     return lower, upper

@@ -13,6 +13,7 @@ from lcaopt._space import Floats, Space
 
 HISTORY_SIZE = 2048
 _LARGEST = sys.float_info.max
+_NOT_EVALUATED = 1e200  # multiplies the violation of such a point, so that it ranks below those that were evaluated
 
 
 def open_ledger(space: Space, sign: float, max_evals: int, target: float, starts: Floats) -> State:
@@ -74,7 +75,11 @@ def record(ledger: State, proposals: Floats, values: Floats, violations: Floats,
     """Settle the batch up to point `stop`, and turn its values and violations into what the optimizer is told."""
     for i in range(ledger.settled, stop):
         value, violation = values[i], violations[i]
-        if math.isnan(value) or math.isnan(violation):
+        if violation < 0:  # it breaks a constraint with keep_feasible, so it has no value
+            violation = -violation
+            values[i] = math.inf
+            violations[i] = _NOT_EVALUATED * min(max(violation, 1e-50), 1e100)
+        elif math.isnan(value) or math.isnan(violation):
             values[i] = violations[i] = math.inf
         else:
             values[i], violations[i] = ledger.sign * value, min(violation, _LARGEST)  # so that NaN alone is last

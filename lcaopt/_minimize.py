@@ -11,8 +11,9 @@ from lcaopt._registry import DEFAULT_OPTIMIZER, get_optimizer, get_problem, is_p
 from lcaopt._result import Result
 from lcaopt._search import UNLIMITED, Search
 from lcaopt._space import Space, make_space
+from lcaopt._threads import turn_for
 from lcaopt._watch import Watch, whole_interrupts
-from lcaopt._workers import parallel
+from lcaopt._workers import MOST_WORKERS, parallel
 
 
 class RunOptions(TypedDict, total=False):
@@ -81,6 +82,7 @@ def solve(problem: Any, optimizer: Any = DEFAULT_OPTIMIZER, **options: Unpack[Ru
     _refuse_unknown(options, RunOptions)
     problem = get_problem(problem)
     space = problem._space
+    problem._renew_thread_data()
     objective = problem._objective(options.get("constraints"), options.get("equality_tolerance", EQUALITY_TOLERANCE))
     return _run(objective, space, optimizer, problem.sense, options)
 
@@ -109,7 +111,7 @@ def _refuse_unknown(options: RunOptions, accepted: type) -> None:
 def _run(objective: Objective, space: Space, optimizer: Any, sense: str, options: RunOptions) -> Result:
     watch = Watch(options.get("max_time"), options.get("callback"), options.get("progress", False))
     workers, max_evals = options.get("workers", 1), options.get("max_evals")
-    if not callable(workers) and whole("workers", workers) != -1 and workers < 1:
+    if not callable(workers) and whole("workers", workers, at_most=MOST_WORKERS) != -1 and workers < 1:
         raise InputError(f"workers must be a count of at least 1, -1 for all cores, or a map, got {workers}")
     search = Search(
         space,
@@ -133,9 +135,12 @@ def _run(objective: Objective, space: Space, optimizer: Any, sense: str, options
 
 def _drive(search: Search, objective: Objective, watch: Watch, workers: Any) -> None:
     if workers != 1:
-        with parallel(workers, objective) as in_parallel:
+        with parallel(workers, objective, may_change=watch.callback is not None) as in_parallel:
             _python_driver.drive(search, objective, watch, in_parallel)
-    elif program := _compiled_driver.link(search, objective):
-        _compiled_driver.drive(search, program, watch)
-    else:
-        _python_driver.drive(search, objective, watch, None)
+        return
+    with turn_for([search.optimizer.ask, search.optimizer.tell, *objective.functions]):
+        while not (search.ledger.done or watch.stopped_by):
+            if program := _compiled_driver.link(search, objective):
+                _compiled_driver.drive(search, program, watch)
+            else:
+                _python_driver.drive(search, objective, watch, None)

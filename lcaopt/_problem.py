@@ -1,6 +1,7 @@
 """The base class of models."""
 
 import inspect
+import threading
 from functools import cached_property
 from numbers import Real
 from typing import TYPE_CHECKING, Any
@@ -15,8 +16,14 @@ from lcaopt._objective import Objective
 from lcaopt._parameters import parameter_fields, type_names
 from lcaopt._result import Solution
 from lcaopt._space import Floats, Space, make_space
+from lcaopt._threads import in_main_thread, own_copy
 
-CACHED = ("_data", "_layout", "_optimum", "_space")
+CACHED = ("_shared_data", "_thread_data", "_layout", "_optimum", "_space")
+
+
+class _PerThread(threading.local):
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _PerThread, ()
 
 
 class Problem:
@@ -36,13 +43,17 @@ class Problem:
     vectorized: Any = False
     constraints: Any = None
     equalities: Any = None
+    _reads_rows = False  # whether the vectorized kernels are known to read points as rows, so that no run checks it
 
     if TYPE_CHECKING:
         variables: Any
         kernel: Any
 
     def kernel_data(self) -> State:
-        """What the kernels get as `p`. Override it to work out tables once."""
+        """What the kernels get as `p`. Override it to work out tables once, or to give them work arrays.
+
+        A thread other than the main one works on its own copy of the writable arrays.
+        """
         fields = parameter_fields(self)
         if not fields:  # perhaps no dataclass
             return State(**{name: _as_data(value, []) for name, value in vars(self).items() if name not in CACHED})
@@ -75,7 +86,8 @@ class Problem:
 
     def violation(self, x: Any) -> float:
         """By how much, in sum, `x` breaks the constraints."""
-        return float(self._objective().violations(self._point(x)[np.newaxis])[0])
+        objective = self._objective()
+        return float(objective.violations(self._point(x)[np.newaxis], objective.constraints)[0])
 
     def solution(self, x: Any) -> Solution:
         """`x` with its value, as `exact` returns it."""
@@ -90,23 +102,43 @@ class Problem:
 
     def _objective(self, added: Any = None, tolerance: float = EQUALITY_TOLERANCE) -> Objective:
         """The kernel with the problem's constraints, and with any that the caller adds, which take single points."""
+        data = self._data
         own = [
-            Constraint(kernel, (self._data,), np.array([lower]), np.zeros(1))
+            Constraint(kernel, (data,), np.array([lower]), np.zeros(1))
             for kernel, lower in ((self.constraints, -np.inf), (self.equalities, 0.0))
             if kernel is not None
         ]
         dimension = self._layout.dimension
         others = tuple(rule._replace(pointwise=True) for rule in make_constraints(added, dimension, tolerance))
         constraints = make_constraints(own, dimension, tolerance) + others
-        return Objective(self.kernel, (self._data,), self.vectorized, constraints)
+        return Objective(self.kernel, (data,), self.vectorized, constraints, check_axis=not self._reads_rows)
 
     @cached_property
     def _optimum(self) -> float | None:
         return None if type(self).exact is Problem.exact else float(self.exact().fun)
 
-    @cached_property
+    @property
     def _data(self) -> State:
+        """The State for this thread, so that no two threads write to one work array."""
+        if in_main_thread():
+            return self._shared_data
+        mine = self._thread_data
+        if not hasattr(mine, "data"):
+            mine.data = own_copy(self._shared_data, {})
+        return mine.data  # type: ignore[no-any-return]
+
+    def _renew_thread_data(self) -> None:
+        """A new run sees the arrays as they are now."""
+        if not in_main_thread():
+            vars(self._thread_data).clear()
+
+    @cached_property
+    def _shared_data(self) -> State:
         return self.kernel_data()
+
+    @cached_property
+    def _thread_data(self) -> "_PerThread":
+        return _PerThread()
 
     @cached_property
     def _layout(self) -> Space:

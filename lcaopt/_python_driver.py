@@ -5,9 +5,9 @@ from time import perf_counter
 
 import numpy as np
 
-from lcaopt._objective import Objective, as_number
+from lcaopt._objective import Objective
 from lcaopt._search import Search
-from lcaopt._space import Floats
+from lcaopt._values import Floats, as_number
 from lcaopt._watch import Watch
 
 Evaluate = Callable[[Floats], Iterable[tuple[float, float]]]

@@ -1,21 +1,28 @@
 """`Run`: the caller evaluates, a batch at a time."""
 
+import warnings
 from typing import Any, Self
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from lcaopt import _checkpoint
 from lcaopt._checks import InputError
 from lcaopt._constraints import EQUALITY_TOLERANCE, make_constraints
 from lcaopt._files import StrPath
-from lcaopt._objective import Objective, as_floats, as_rows
+from lcaopt._objective import Objective
 from lcaopt._problem import Problem
 from lcaopt._registry import DEFAULT_OPTIMIZER, get_optimizer, get_problem, is_problem
 from lcaopt._result import Result
 from lcaopt._search import Search
-from lcaopt._space import Floats, make_space
+from lcaopt._space import make_space
+from lcaopt._values import Floats, as_floats, as_rows
 from lcaopt._violation import add_excess
+
+_GIVE_AGAIN = (
+    "this run has constraints, and a checkpoint holds no code; give them again, as in "
+    "Run.load(path, constraints=...) or Run.load(path, problem=...)"
+)
 
 
 class Run:
@@ -55,8 +62,10 @@ class Run:
             target=target,
         )
         self._search.compile()
-        self._sources = _checkpoint.Sources.of(problem, bool(constraints), equality_tolerance)
-        self._must_be_told = self._may_repeat = False
+        self._sources = _checkpoint.Sources.of(problem, constraints, self._rules, equality_tolerance)
+        self._lacks_rules = False
+        self._may_repeat = False
+        self._breaches: Floats | None = None
 
     def _constrain(self, problem: Problem | None, constraints: Any, dimension: int, tolerance: float) -> None:
         if problem is None:
@@ -74,15 +83,24 @@ class Run:
         return bool(self._search.ledger.settled < self._search.ledger.due)
 
     def ask(self) -> Floats:
-        """The points to evaluate next, an `(n, dimension)` array. Integer variables are already rounded."""
+        """The points to evaluate next, an `(n, dimension)` array. Integer variables are already rounded.
+
+        Points that break a constraint with `keep_feasible` are left out, so the last batch can be empty.
+        """
         if self.done:
             raise InputError("the run is done, so there is nothing to ask; call result()")
-        if self._may_repeat:
-            self._may_repeat = False
-            return self._search.points()
-        if self._waiting:
-            raise InputError(f"ask() was called twice; first tell() the {self._search.ledger.due} values it waits for")
-        return self._search.ask()
+        search = self._search
+        if self._waiting and not self._may_repeat:
+            raise InputError(f"ask() was called twice; first tell() the {self._allowed().sum()} values it waits for")
+        self._require_guards()
+        if not self._waiting:
+            search.ask()
+        self._may_repeat = True  # until the points are handed over, since a constraint may raise
+        while not self._allowed().any() and search.ledger.nfev + search.ledger.due < search.ledger.max_evals:
+            self._settle(np.empty(0), np.empty(0))
+            search.ask()
+        self._may_repeat = False
+        return search.points()[self._allowed()]
 
     def tell(self, values: ArrayLike, constraints: ArrayLike | None = None) -> None:
         """Give the values at the points last asked for, in their order. Use NaN where an evaluation failed.
@@ -92,19 +110,48 @@ class Run:
         """
         if not self._waiting:
             raise InputError("no points are waiting for values; call ask() before tell()")
-        count, told = self._search.ledger.due, as_floats("tell()", values)
+        self._require_guards()
+        points = self._search.points()[self._allowed()]
+        count, told = len(points), as_floats("tell()", values)
         if told.shape not in ((count,), (count, 1)):
             raise InputError(f"tell() needs {count} values, one for each point asked, got shape {told.shape}")
-        if self._must_be_told and constraints is None:
-            raise InputError(
-                "this run has constraints, and a checkpoint holds no code; give them again, as in "
-                "Run.load(path, constraints=...) or Run.load(path, problem=...), or give their values to tell()"
-            )
+        if self._lacks_rules and constraints is None:
+            raise InputError(f"{_GIVE_AGAIN}, or give their values to tell()")
         rows = np.empty((count, 0)) if constraints is None else as_rows("constraints", constraints, count)
-        violations = self._rules.violations(self._search.points())
+        violations = self._rules.violations(points, self._rules.ordinary)
         add_excess(rows, np.full(1, -np.inf), np.zeros(1), violations)
-        self._search.tell(told.ravel(), violations)
+        if constraints is None and self._sources.told:
+            warnings.warn(
+                "tell() got constraints for earlier points and none for these, which therefore count as meeting them",
+                RuntimeWarning,
+                stacklevel=2,
+            )
+        if constraints is not None and not self._lacks_rules:
+            self._sources = self._sources._replace(told=True)
+            self._search = self._search.with_constraints()
+        self._settle(told.ravel(), violations)
         self._may_repeat = False
+
+    def _require_guards(self) -> None:
+        if self._sources.guarded and not self._rules.guards:
+            raise InputError(f"{_GIVE_AGAIN}; those with keep_feasible decide which points may be evaluated")
+
+    def _allowed(self) -> NDArray[np.bool_]:
+        """Which points of the open batch keep to the constraints with `keep_feasible`."""
+        if self._breaches is None:
+            self._breaches = self._rules.violations(self._search.points(), self._rules.guards)
+        return self._breaches == 0  # type: ignore[no-any-return]
+
+    def _settle(self, values: Floats, violations: Floats) -> None:
+        """Close the batch with the results at its allowed points."""
+        allowed = self._allowed()
+        assert self._breaches is not None
+        all_values = np.full(len(allowed), np.nan)
+        all_violations = -self._breaches  # as in Objective
+        all_values[allowed] = values
+        all_violations[allowed] = violations
+        self._breaches = None
+        self._search.tell(all_values, all_violations)
 
     def result(self) -> Result:
         """The result so far."""
@@ -131,6 +178,24 @@ class Run:
             if sources.problem is not None:
                 _checkpoint.require_same(sources.problem, problem)
         run._constrain(problem, constraints, run._search.space.dimension, sources.equality_tolerance)
-        run._must_be_told = (sources.problem is not None and problem is None) or (sources.added and not constraints)
+        given = _checkpoint.Sources.of(problem, constraints, run._rules, sources.equality_tolerance)
+        run._lacks_rules = (sources.problem is not None and problem is None) or given.added < sources.added
+        run._sources = sources.joined(given)
         run._may_repeat = run._waiting
+        run._breaches = None
+        if given.added > sources.added or (given.problem is not None and sources.problem is None):
+            run._admit_new_rules(path)
         return run
+
+    def _admit_new_rules(self, path: StrPath) -> None:
+        """Constraints that the saved run did not have. The best point must not owe its place to their absence."""
+        ledger, rules = self._search.ledger, self._rules
+        if ledger.nfev:
+            best = ledger.best_x[np.newaxis]
+            is_allowed = rules.violations(best, rules.guards)[0] == 0
+            if not (is_allowed and rules.violations(best, rules.ordinary)[0] <= ledger.best_violation * (1 + 1e-9)):
+                raise InputError(
+                    f"{path}: the best point so far breaks constraints that the saved run did not have; start a new "
+                    "Run with them, and give it the old result as x0"
+                )
+        self._search = self._search.with_constraints()

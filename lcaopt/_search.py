@@ -11,12 +11,14 @@ from lcaopt._checks import InputError, choice, whole
 from lcaopt._jit.calls import MATRIX, VECTOR
 from lcaopt._jit.compile import compile_for, is_compiled
 from lcaopt._jit.rng import Rng
+from lcaopt._jit.selftest import require_shared_memory
 from lcaopt._jit.state import State
 from lcaopt._ledger import admit, decode_batch, open_ledger, record
 from lcaopt._memory import require_memory, too_large
 from lcaopt._optimizer import Optimizer, Task
 from lcaopt._result import History, Result
-from lcaopt._space import Floats, Space
+from lcaopt._space import Space
+from lcaopt._values import Floats, unmasked
 
 UNLIMITED = 2**62
 
@@ -51,9 +53,33 @@ class Search:
         self.proposals = np.empty((0, space.dimension))
 
     def compile(self) -> None:
+        require_shared_memory()
         for kernel, argument_types in self.kernels():
             if is_compiled(kernel):
                 compile_for(kernel, argument_types)
+
+    def with_constraints(self) -> "Search":
+        """This search, now that constraints have turned up. An optimizer that has learnt nothing starts again."""
+        ledger = self.ledger
+        was_constrained = self.constrained
+        self.constrained = True
+        if was_constrained or ledger.nfev:
+            return self
+        sense = "min" if ledger.sign > 0 else "max"
+        target = None if math.isnan(ledger.target) else ledger.sign * ledger.target
+        fresh = Search(
+            self.space,
+            self.optimizer,
+            sense=sense,
+            constrained=True,
+            max_evals=ledger.max_evals,
+            seed=self.seed,
+            x0=ledger.starts,
+            target=target,
+        )
+        if ledger.due and not np.array_equal(fresh.ask(), self.points()):  # the values in hand are for those points
+            return self
+        return fresh
 
     def _initial_state(self, task: Task) -> State:
         what = f"{type(self.optimizer).__name__} in {task.dimension:,} variables"
@@ -86,9 +112,9 @@ class Search:
         if np.ndim(proposals) != 2:
             name = type(self.optimizer).__name__
             raise InputError(f"{name}.ask must return an array of shape (n, dimension), got {proposals!r:.80}")
-        proposals = np.ascontiguousarray(proposals, dtype=float)
-        # Compiled code returns a bare view of the State, which a plain tell could free by replacing the array.
-        at_risk = proposals.base is None and not proposals.flags.owndata and not is_compiled(self.optimizer.tell)
+        proposals = np.ascontiguousarray(unmasked(proposals), dtype=float)
+        # A compiled ask often returns a view of the State, which a plain tell may overwrite while it reads the points.
+        at_risk = is_compiled(self.optimizer.ask) and not is_compiled(self.optimizer.tell)
         self.proposals = proposals.copy() if at_risk or not proposals.flags.writeable else proposals
         admit(self.ledger, self.proposals)
         return self.points()
@@ -138,6 +164,9 @@ class Search:
         ledger = self.ledger
         if ledger.nfev == 0:
             return "nothing has been evaluated"
+        _, value, violation = ledger.history[ledger.improvements - 1]
+        if math.isnan(value) and ledger.best_violation < math.inf and violation > 0:
+            return "no point that keeps to the keep_feasible constraints had a value; this one breaks them least"
         if not ledger.saw_finite:
             culprit = "the objective was NaN or infinite" + (", or a constraint was NaN," * self.constrained)
             return f"no finite value was seen: {culprit} at every point"

@@ -8,8 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lcaopt._checks import InputError
-
-Floats = NDArray[np.float64]
+from lcaopt._values import Floats, unmasked
 
 _LARGEST_REAL = 1e300  # leaves room for the sums of differences that optimizers form
 _LARGEST_INTEGER = 2.0**51  # beyond it, a float has no halves to round at
@@ -62,7 +61,7 @@ class Space:
         if isinstance(given, Mapping) and set(given) == set(self.names):
             given = [given[variable] for variable in self.names]
         try:
-            points = np.array(given, dtype=float, ndmin=2, order="C")
+            points = np.array(unmasked(given), dtype=float, ndmin=2, order="C")
         except (TypeError, ValueError):
             points = np.empty((0, 0))
         if points.ndim != 2 or points.shape[1] != self.dimension:
@@ -87,9 +86,9 @@ def make_space(bounds: Any, integrality: Any = None) -> Space:
     """The space of pairs, variables, or anything with `lb` and `ub`, as `scipy.optimize.Bounds` has."""
     try:
         if hasattr(bounds, "lb"):
-            bounds = np.column_stack(np.broadcast_arrays(bounds.lb, bounds.ub))
+            bounds = np.column_stack(np.broadcast_arrays(unmasked(bounds.lb), unmasked(bounds.ub)))
         items = list(bounds)
-        pairs = np.array([(v.low, v.high) if isinstance(v, Variable) else v for v in items], dtype=float)
+        pairs = np.array(unmasked([(v.low, v.high) if isinstance(v, Variable) else v for v in items]), dtype=float)
     except (TypeError, ValueError):
         pairs = np.empty(0)
     if pairs.ndim != 2 or pairs.shape[1] != 2 or not len(pairs):

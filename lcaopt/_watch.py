@@ -2,7 +2,6 @@
 
 import math
 import signal
-import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from time import perf_counter
@@ -13,6 +12,7 @@ import numpy as np
 from lcaopt._checks import InputError, flag, number
 from lcaopt._result import Result
 from lcaopt._search import UNLIMITED, Search
+from lcaopt._threads import in_main_thread
 
 
 class Watch:
@@ -28,7 +28,7 @@ class Watch:
         self._draw: Callable[[], None] | None = None
 
     def start(self) -> None:
-        if self.max_time is not None:
+        if self.max_time is not None and self.deadline is None:
             self.deadline = perf_counter() + self.max_time
 
     def should_stop(self, search: Search) -> bool:
@@ -68,8 +68,7 @@ class Watch:
 @contextmanager
 def whole_interrupts() -> Iterator[None]:
     """Numba turns a Ctrl-C into another error if it arrives while compiling, or as a kernel returns. Turn it back."""
-    in_main_thread = threading.current_thread() is threading.main_thread()
-    if not in_main_thread or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
+    if not in_main_thread() or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
         yield
         return
     arrived = []

@@ -16,9 +16,8 @@ from optuna.trial import FrozenTrial, TrialState
 
 import lcaopt
 from lcaopt import InputError
+from lcaopt._fingerprint import fingerprints
 from lcaopt._parameters import parameters_of, with_parameters
-from lcaopt._registry import describe
-from lcaopt._sources import source_digest
 from tuning._factors import Domain, contains, is_logarithmic, rejection
 from tuning._responses import FAILURE_SCORE, failure_notes, scores
 from tuning._setup import RUN_COLUMNS, Progress, Setup, pilot_values, run
@@ -66,9 +65,10 @@ def run_optuna(
 
 def _identity(setup: Setup, budget: Budget, pruning: bool) -> dict[str, Any]:
     """All that decides a trial's score. The number of trials does not, so a study can be extended."""
+    algorithm, *problems = fingerprints([setup.optimizer, *setup.problems.values()])
     return {
-        "algorithm": [describe(setup.optimizer), source_digest(setup.optimizer)],
-        "problems": [[name, describe(problem), source_digest(problem)] for name, problem in setup.problems.items()],
+        "algorithm": algorithm,
+        "problems": list(zip(setup.problems, problems, strict=True)),
         "factors": repr(sorted(setup.factors.items())),
         **{name: getattr(setup, name) for name in ("runs", "max_evals", "response", "seed")},
         "pruning": pruning,

@@ -4,29 +4,42 @@ The call uses Numba's own convention, so an exception in the callee reaches Pyth
 address, which is all that a kernel compiled for that State expects.
 """
 
+import ctypes
 from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numba
 import numpy as np
 from numba.core import types
+from numba.core.compiler_lock import global_compiler_lock
+from numba.core.errors import ForceLiteralArg, NumbaError
 from numba.extending import intrinsic, overload
 
+from lcaopt._checks import InputError
 from lcaopt._jit.compile import compile_for, is_compiled
-from lcaopt._jit.state import State, kind_of
+from lcaopt._jit.state import State, has_python_block, kind_of
 
 NUMBER, VECTOR, MATRIX = types.float64, types.float64[::1], types.float64[:, ::1]
 
+_address_of_builtin = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object)(
+    ("PyCFunction_GetFunction", ctypes.pythonapi)
+)
 
-def _caller(result_type: Any) -> Any:
+
+def _caller(result_type: Any, parameter_types: tuple[Any, ...] | None = None) -> Any:
+    """`call(address, arguments)` for a callee of these types. By default its parameters are those of the arguments."""
+
     @intrinsic
     def call(typing_context: Any, address: Any, arguments: Any) -> Any:
         def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-            convention, argument_types = context.call_conv, tuple(arguments)
-            pointer = convention.get_function_type(result_type, argument_types).as_pointer()
-            unpacked = [builder.extract_value(values[1], i) for i in range(len(argument_types))]
-            callee = builder.inttoptr(values[0], pointer)
-            status, result = convention.call_function(builder, callee, result_type, argument_types, unpacked)
+            convention = context.call_conv
+            wanted = parameter_types or tuple(arguments)
+            unpacked = [
+                context.cast(builder, builder.extract_value(values[1], i), arguments[i], wanted[i])
+                for i in range(len(wanted))
+            ]
+            callee = builder.inttoptr(values[0], convention.get_function_type(result_type, wanted).as_pointer())
+            status, result = convention.call_function(builder, callee, result_type, wanted, unpacked)
             with builder.if_then(status.is_error, likely=False):
                 convention.return_status_propagate(builder, status)
             return result
@@ -41,19 +54,66 @@ call_for_number, call_for_vector, call_for_matrix, call_for_nothing = map(_calle
 
 def address_of(function: Any, argument_types: tuple[Any, ...], result_type: Any) -> int:
     """Where the machine code starts, or 0 if it does not take and return exactly these types."""
-    if function.py_func.__code__.co_argcount != len(argument_types):  # some have defaults
+    result = _overload_for(function, argument_types)
+    if result is None or result.signature.return_type != result_type or _parameters(result) != argument_types:
         return 0
-    if not function._can_compile and argument_types not in function.overloads:
+    return _start_of(result)
+
+
+def _overload_for(function: Any, argument_types: tuple[Any, ...]) -> Any:
+    """The compile result that a direct call with these types would run, or None if that is not certain."""
+    if function.targetoptions.get("forceobj"):
+        return None
+    try:
+        if function.py_func.__code__.co_argcount != len(argument_types):
+            _, argument_types = function.fold_argument_types(argument_types, {})  # for defaults and *args
+        if not function._can_compile and argument_types not in function.overloads:  # it has explicit signatures
+            chosen = function.typingctx.resolve_overload(
+                function.py_func, function.nopython_signatures, argument_types, {}, False, unsafe_casting=False
+            )
+            argument_types = chosen.args
+    except (NumbaError, TypeError, AttributeError):
+        return None
+    try:
+        result = compile_for(function, tuple(argument_types))
+    except InputError as error:
+        if isinstance(error.__cause__, ForceLiteralArg):  # it is compiled anew for each value of an argument
+            return None
+        raise
+    return None if result.objectmode else result
+
+
+def _parameters(result: Any) -> tuple[Any, ...]:
+    """The types that the machine code takes: it has the defaults built in, and takes `*args` one by one."""
+    flat: list[Any] = []
+    for parameter in result.signature.args:
+        if isinstance(parameter, types.StarArgTuple | types.StarArgUniTuple):
+            flat += parameter
+        elif not isinstance(parameter, types.Omitted):
+            flat.append(parameter)
+    return tuple(flat)
+
+
+def _start_of(result: Any) -> int:
+    description = result.fndesc
+    if has_python_block(description.typemap):  # it may keep the point, whose memory the driver uses again
         return 0
-    result = compile_for(function, argument_types)
-    if result.objectmode or result.signature.return_type != result_type:
-        return 0
-    return _symbol(result.library, result.fndesc.llvm_func_name)
+    return _look_up(
+        result.library, description.llvm_func_name, description.llvm_cpython_wrapper_name, result.entry_point
+    )
 
 
 @lru_cache(maxsize=1024)
-def _symbol(library: Any, name: str) -> int:
-    return int(library.get_pointer_to_function(name))
+def _look_up(library: Any, name: str, wrapper_name: str, entry_point: Any) -> int:
+    """The address of a symbol, or 0 if a later function has taken its name.
+
+    Functions that different processes put in the cache can have the same symbol, and a look-up finds the one that was
+    loaded last. Numba noted the address of the wrapper for Python while that was still right, so it shows the change.
+    """
+    with global_compiler_lock:
+        if library.get_pointer_to_function(wrapper_name) != _address_of_builtin(entry_point):
+            return 0
+        return int(library.get_pointer_to_function(name))
 
 
 class Call(NamedTuple):
@@ -63,44 +123,43 @@ class Call(NamedTuple):
     owners: tuple[Any, ...]  # of the memory at those addresses
 
 
-def _call(address: int, function: Any, data: State | None) -> Call | None:
-    if not address:
-        return None
-    if data is None:
-        return Call((address, 0), (function,))
-    return Call((address, data._address), (function, data._block))
-
-
 def bind(function: Any, args: tuple[Any, ...], result_type: Any) -> Call | None:
     """Prepare `function(x, *args)` for the compiled driver, or return None if only Python can make that call."""
-    if not is_compiled(function) or function.targetoptions.get("forceobj"):
+    if not is_compiled(function):
         return None
-    takes_state = len(args) == 1 and isinstance(args[0], State)
-    if takes_state or not args:
-        address = address_of(function, (VECTOR, *(arg._numba_type_ for arg in args)), result_type)
-        if address:
-            return _call(address, function, args[0] if args else None)
+    state = args[0] if len(args) == 1 and isinstance(args[0], State) else None
+    if state is not None:
+        given = (VECTOR, state._numba_type_)
     elif kind_of(args, []) is None:
         return None
-    data = args[0] if takes_state else State(args=args)
-    wrapper = _wrap(function, takes_state, result_type)
-    if any(function.overloads.get(key) is not result for key, result in wrapper.built_on.items()):
-        _wrap.cache_clear()  # the user has called function.recompile()
-        wrapper = _wrap(function, takes_state, result_type)
-    address = address_of(wrapper, (VECTOR, data._numba_type_), result_type)
-    wrapper.built_on = dict(function.overloads)
-    return _call(address, wrapper, data)
+    else:
+        try:
+            given = (VECTOR, *map(numba.typeof, args))
+        except (NumbaError, ValueError, NotImplementedError):  # such as a long double
+            return None
+    result = _overload_for(function, given)
+    address = 0 if result is None else _start_of(result)
+    if not address:
+        return None
+    owners = (result,) if state is None else (result, state._block)
+    parameters, returned = _parameters(result), result.signature.return_type
+    if returned == result_type and parameters == given and (state is not None or not args):
+        return Call((address, 0 if state is None else state._address), owners)
+    if state is not None:  # which is passed as its address
+        args = (state._address,)
+        parameters = (parameters[0], types.int64)
+    data = State(function=address, args=args)
+    adapter = _adapter(parameters, returned, result_type)
+    address = address_of(adapter, (VECTOR, data._numba_type_), result_type)
+    return Call((address, data._address), (*owners, adapter, data._block)) if address else None
 
 
 @lru_cache(maxsize=256)
-def _wrap(function: Any, takes_state: bool, result_type: Any) -> Any:
+def _adapter(parameter_types: tuple[Any, ...], returned: Any, result_type: Any) -> Any:
+    """A function of the driver's signature that calls one of another signature. All with the same types share it."""
+    call = _caller(returned, parameter_types)
     convert = _as_number if result_type == NUMBER else _as_vector
-    if takes_state:
-        wrapper = numba.njit(lambda x, data: convert(function(x, data)))
-    else:
-        wrapper = numba.njit(lambda x, data: convert(function(x, *data.args)))
-    wrapper.wraps, wrapper.built_on = function, {}
-    return wrapper
+    return numba.njit(lambda x, data: convert(call(data.function, (x, *data.args))))
 
 
 def _as_number(value: Any) -> Any:

@@ -64,7 +64,7 @@ def compile_for(function: Any, argument_types: tuple[Any, ...]) -> Any:
 
 
 def _explain(function: Any, error: Exception) -> str:
-    source = getattr(function, "wraps", function).py_func
+    source = function.py_func
     text = re.sub(r"\x1b\[[0-9;]*m", "", str(error))
     ours = (_LIBRARY.resolve(), Path(numba.__file__).parent.resolve())
     places = [

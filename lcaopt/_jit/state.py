@@ -1,8 +1,9 @@
 """`State`: named numbers and arrays that Python and compiled code share.
 
 Compiled code sees a State as one pointer to a block of 8-byte words: a word for a number; the address, shape and
-strides for an array. So one driver, compiled once, can hand any State to any kernel, and arrays read from a State
-need no reference counting. The Python object keeps them alive.
+strides for an array. So one driver, compiled once, can hand any State to any kernel. The Python object keeps the arrays
+alive, so most kernels count no references to them. A kernel from which an array can escape does count them, on the
+owner whose address is the block's first word.
 """
 
 import ctypes
@@ -17,6 +18,7 @@ from llvmlite import ir
 from numba.core import cgutils, rewrites, types
 from numba.core.errors import TypingError
 from numba.core.ir import SetAttr
+from numba.core.runtime import _nrt_python as runtime
 from numba.core.typing.templates import AttributeTemplate
 from numba.extending import (
     NativeValue,
@@ -38,6 +40,7 @@ _FORMATS: dict[type, str] = {bool: "?", np.bool_: "?", int: "q", float: "d"}
 _FORMATS |= {np.dtype(code).type: "q" for code in np.typecodes["AllInteger"]}
 _FORMATS |= {np.dtype(code).type: "d" for code in np.typecodes["Float"]}
 
+_SCALARS = (types.Number, types.Boolean, types.NoneType, types.Omitted)
 _DTYPES = frozenset(map(np.dtype, "?fdFD" + np.typecodes["AllInteger"]))
 
 
@@ -116,7 +119,8 @@ def kind_of(value: Any, words: list[Any]) -> Any:
         dtype, flags = value.dtype, value.flags
         if dtype in _DTYPES and flags.aligned:
             words += (_data_address(value), *value.shape, *value.strides)
-            return dtype, value.ndim, "C" if flags.c_contiguous else "A", not flags.writeable
+            order = "C" if flags.c_contiguous else "F" if flags.f_contiguous else "A"
+            return dtype, value.ndim, order, not flags.writeable
     if type(value) is tuple:
         inner: list[Any] = []
         kinds = [kind_of(item, inner) for item in value]
@@ -140,8 +144,10 @@ class _Block:
         words: list[Any] = []
         kinds = tuple([kind_of(value, words) for value in fields.values()])
         self.type, self.numbers, layout = _layout(tuple(fields), kinds)
-        self.values = list(fields.values())  # a run may hold this block after its State has moved on
-        self.words = ctypes.create_string_buffer(layout.pack(*words))
+        # A run may hold this block, and a caller one of its arrays, after the State has moved on.
+        owner = runtime.meminfo_new(0, [value for value, kind in zip(fields.values(), kinds, strict=True) if kind])
+        self.owner = runtime._MemInfo(owner)
+        self.words = ctypes.create_string_buffer(layout.pack(owner, *words))
 
 
 @cache
@@ -150,7 +156,7 @@ def _layout(names: tuple[str, ...], all_kinds: tuple[Any, ...]) -> tuple["StateT
     state_type = StateType(tuple((name, _numba_type(kind)) for name, kind in kinds))
     numbers = {name: (struct.Struct(kind), 8 * state_type.offsets[name]) for name, kind in kinds if kind in _NUMBERS}
     codes = "".join(_codes(field) for field in state_type.fields.values())
-    return state_type, numbers, struct.Struct("=" + codes.replace("?", "?7x"))
+    return state_type, numbers, struct.Struct("=Q" + codes.replace("?", "?7x"))
 
 
 def _numba_type(kind: Any) -> Any:
@@ -179,7 +185,7 @@ class StateType(AddressType):
     def __init__(self, fields: tuple[tuple[str, Any], ...]) -> None:
         self.fields = dict(fields)
         self.offsets = {}
-        offset = 0
+        offset = 1  # after the owner
         for name, field in fields:
             self.offsets[name] = offset
             offset += len(_codes(field))
@@ -235,14 +241,41 @@ def _load(context: Any, builder: Any, address: Any, offset: int, field: Any) -> 
         shape=cgutils.pack_array(builder, sizes[: field.ndim], _WORD),
         strides=cgutils.pack_array(builder, sizes[field.ndim :], _WORD),
         itemsize=_WORD(context.get_abi_sizeof(context.get_data_type(field.dtype))),
-        meminfo=None,
+        meminfo=builder.load(_pointer(builder, address, 0, array.meminfo.type)) if _lets_arrays_out(context) else None,
     )
     return array._getvalue()
 
 
+def _lets_arrays_out(context: Any) -> bool:
+    """Whether the function being compiled could return an array, store it in an argument or hand it to Python."""
+    if not context.enable_nrt:
+        return False
+    function = context.fndesc
+    if not _consists_of(function.restype, _SCALARS):
+        return True
+    if not all(_consists_of(argument, (*_SCALARS, types.Array, AddressType)) for argument in function.argtypes):
+        return True
+    return has_python_block(function.typemap)
+
+
+def _consists_of(numba_type: Any, kinds: tuple[type, ...]) -> bool:
+    if isinstance(numba_type, types.BaseTuple):
+        return all(_consists_of(item, kinds) for item in numba_type)
+    return isinstance(numba_type, kinds)
+
+
+def has_python_block(typemap: Any) -> bool:
+    """Whether a function with these variables has a `with numba.objmode` block."""
+    return any(isinstance(variable, types.ObjModeDispatcher) for variable in (typemap or {}).values())
+
+
 @lower_getattr_generic(StateType)
 def _get(context: Any, builder: Any, state_type: StateType, address: Any, name: str) -> Any:
-    return _load(context, builder, address, state_type.offsets[name], state_type.fields[name])
+    field = state_type.fields[name]
+    value = _load(context, builder, address, state_type.offsets[name], field)
+    if _lets_arrays_out(context):
+        context.nrt.incref(builder, field, value)
+    return value
 
 
 @lower_setattr_generic(StateType)

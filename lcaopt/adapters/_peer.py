@@ -81,8 +81,9 @@ class Peer:
         while not free.any():
             yield np.tile(task.lower, (100, 1))
         spent = 0
+        constrained = task.constrained
         while True:
-            box = Box(task.lower[free], task.upper[free], task.integer[free], task.constrained, task.max_evals - spent)
+            box = Box(task.lower[free], task.upper[free], task.integer[free], constrained, task.max_evals - spent)
             search = self._search(box, rng)
             proposed = next(search, None)
             if not _usable(proposed):
@@ -92,6 +93,9 @@ class Peer:
                 points[:, free] = np.clip(proposed, box.lower, box.upper)
                 told = yield points
                 spent += len(points)
+                if not constrained and ((told.violations > 0) & np.isfinite(told.violations)).any():
+                    constrained = True  # they have turned up in a stepped run, and this search was set up without
+                    break
                 try:
                     proposed = search.send(told._replace(points=told.points[:, free]))
                 except StopIteration:

@@ -11,9 +11,11 @@ from pymoo.core import variable
 from pymoo.core.problem import Problem as PymooProblem
 
 from lcaopt import InputError, Integer, Problem, Real, Solution, State
-from lcaopt._objective import as_rows
+from lcaopt._values import as_floats, as_rows
 
 Kernel = Callable[[np.ndarray, State], np.ndarray]
+
+_ORDERS = ("TravelingSalesman", "FlowshopScheduling")  # they declare whole numbers, and mean an order
 
 
 @dataclass(frozen=True)
@@ -23,6 +25,7 @@ class FromPymoo(Problem):
     problem: Any
 
     vectorized = True
+    _reads_rows = True
 
     def __post_init__(self) -> None:
         if not isinstance(self.problem, PymooProblem):
@@ -31,6 +34,8 @@ class FromPymoo(Problem):
             raise InputError(f"{self.name} has {self.problem.n_obj} objectives, and lcaopt optimises one; use pymoo")
         if not _declared(self.problem) and (self.problem.n_var < 1 or not self.problem.has_bounds()):
             raise InputError(f"{self.name} has no box to search; give it n_var, xl and xu")
+        if any(owner.__name__ in _ORDERS for owner in type(self.problem).__mro__):
+            raise InputError(f"{self.name} asks for a permutation, which lcaopt has no variable for; use pymoo")
 
     @property
     def name(self) -> str:
@@ -176,9 +181,11 @@ class ToPymoo(PymooProblem):
             return np.empty((len(points), 0))
         data = self.original._data
         if not self.original.vectorized:
-            return np.array([np.ravel(kernel(x, data)) for x in points.copy()], dtype=float)
+            return np.array([as_floats("a kernel", kernel(x, data)).ravel() for x in points.copy()])
         values = kernel(points.copy(), data)
-        return as_rows("a kernel", np.transpose(values) if isinstance(values, list | tuple) else values, len(points))
+        if isinstance(values, tuple):  # one array for each constraint
+            values = as_floats("a kernel", values).T
+        return as_rows("a kernel", values, len(points))
 
 
 def pymoo_variables(names: Iterable[str], lower: np.ndarray, upper: np.ndarray, integer: np.ndarray) -> dict[str, Any]:

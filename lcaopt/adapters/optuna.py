@@ -80,6 +80,7 @@ class _Search:
 
     def __init__(self, study: Study, space: _Space, optimizer: Any, max_evals: int, seed: int) -> None:
         self.space = space
+        self.constrained = False
         best = _best_trial(study, space)
         self.run = Run(
             [_variable(f"x{i}", kind) for i, kind in enumerate(space.values())],
@@ -87,8 +88,6 @@ class _Search:
             max_evals=max_evals,
             seed=seed,
             x0=None if best is None else [_encode(kind, best.params[name]) for name, kind in space.items()],
-            # This only tells the optimizer that there are constraints; their values come with `tell`.
-            constraints=(lambda x: 0.0) if getattr(best, "constraints", None) else None,
             sense="max" if study.direction == StudyDirection.MAXIMIZE else "min",
         )
         self._ask()
@@ -123,12 +122,13 @@ class _Search:
 
     def _record(self, row: int, trial: FrozenTrial, value: float) -> None:
         self.values[row], self.violations[row] = value, _violation(trial)
+        self.constrained |= bool(getattr(trial, "constraints", None))
         if not self.waiting and not self.lent:
             self._tell()
 
     def _tell(self) -> None:
         if not self.run.done:
-            self.run.tell(self.values, self.violations)
+            self.run.tell(self.values, self.violations if self.constrained else None)
             self.lent.clear()
         if not self.run.done:
             self._ask()

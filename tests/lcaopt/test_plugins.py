@@ -11,8 +11,8 @@ from numba import njit
 
 import lcaopt
 from lcaopt import LCA, InputError, State, get_optimizer, get_problem, save_settings
+from lcaopt._fingerprint import fingerprints
 from lcaopt._registry import split_specs
-from lcaopt._sources import source_digest
 from lcaopt.testing import check_optimizer
 
 SAMPLES = Path(__file__).parent.parent / "data" / "formats"
@@ -48,6 +48,10 @@ class Dip(Problem):
     def kernel(x, p):
         return abs(x[0] - p.at)
 """
+
+
+def fingerprint(item):
+    return fingerprints([item])[0]
 
 
 @pytest.fixture
@@ -180,10 +184,10 @@ def test_a_file_gives_an_optimizer_and_a_problem(plugin):
 
 
 def test_an_edited_file_is_loaded_again_and_has_a_new_digest(plugin):
-    before = source_digest(get_optimizer(f"{plugin}:Darts"))
+    before = fingerprint(get_optimizer(f"{plugin}:Darts"))
     plugin.write_text(PLUGIN.replace("= 10", "= 11"))
     assert get_optimizer(f"{plugin}:Darts").count == 11
-    assert source_digest(get_optimizer(f"{plugin}:Darts")) != before
+    assert fingerprint(get_optimizer(f"{plugin}:Darts")) != before
 
 
 def test_a_constant_from_a_neighbour_is_part_of_the_digest_and_never_another_folders(plugin, tmp_path):
@@ -192,9 +196,9 @@ def test_a_constant_from_a_neighbour_is_part_of_the_digest_and_never_another_fol
         (folder / "darts_figures.py").write_text("COUNT = 3")
         (folder / plugin.name).write_text(PLUGIN + "from darts_figures import COUNT")
     darts = get_optimizer(f"{plugin}:Darts")
-    before = source_digest(darts)
+    before = fingerprint(darts)
     (tmp_path / "darts_figures.py").write_text("COUNT = 4")
-    assert source_digest(darts) != before
+    assert fingerprint(darts) != before
     with pytest.raises(InputError, match="another module has that name"):
         get_optimizer(f"{other / plugin.name}:Darts")
 
@@ -319,7 +323,7 @@ def test_the_digest_follows_the_values_that_the_code_reads(python, tmp_path):
         "import os, numpy as np\nTABLE = np.array([float(os.environ['COST'])])\n"
         "def cost(): return TABLE[0]\nclass Model:\n    kernel = staticmethod(lambda x, p: cost())\n"
     )
-    script = "import model; from lcaopt._sources import source_digest; print(source_digest(model.Model()))"
+    script = "import model; from lcaopt._fingerprint import fingerprints; print(fingerprints([model.Model()]))"
     first, again, other = (python(script, COST=cost) for cost in ("1", "1", "2"))
     assert first == again != other
 
@@ -331,7 +335,7 @@ def test_classes_from_one_factory_have_their_own_digests():
 
         return Model()
 
-    assert source_digest(factory(0)) == source_digest(factory(0)) != source_digest(factory(100))
+    assert fingerprint(factory(0)) == fingerprint(factory(0)) != fingerprint(factory(100))
 
 
 def test_a_float_is_never_rounded_into_an_integer_field(plugin):

@@ -153,7 +153,7 @@ def rewrite(path, header=None, **changed):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"header": {"version": 2}}, "version 2.*upgrade"),
+        ({"header": {"version": 99}}, "version 99.*upgrade"),
         ({"header": {"optimizer": {"class": "this:Zen", "parameters": {}}}}, "cannot be rebuilt here"),
         ({"header": {"ledger": {}}}, "damaged"),
         ({"state.best": np.zeros((2, 2))}, "does not fit"),
