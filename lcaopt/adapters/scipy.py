@@ -2,7 +2,7 @@
 
 import inspect
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -16,6 +16,10 @@ __all__ = ["as_method"]
 
 _OPTIONS = ("max_evals", "seed", "integrality", "target", "max_time", "workers", "vectorized", "progress")
 _SCIPY_NAMES = {"maxfev": "max_evals", "maxfun": "max_evals", "rng": "seed", "disp": "progress"}
+
+# The status and the message of Nelder-Mead and Powell, SciPy's own methods without derivatives.
+_ITERATION_LIMIT = (2, "Maximum number of iterations has been exceeded.")
+_STOP_ITERATION = (99, "`callback` raised `StopIteration`.")
 
 
 def as_method(optimizer: Any = "adaptive_lca", **options: Any) -> Callable[..., OptimizeResult]:
@@ -32,6 +36,8 @@ def _translated(options: dict[str, Any]) -> dict[str, Any]:
     for name in options:
         if name not in known:
             raise unknown("option", name, known)
+    if isinstance(options.get("disp"), int):  # SciPy takes levels too
+        options = options | {"disp": options["disp"] > 0}
     return {_SCIPY_NAMES.get(name, name): value for name, value in options.items() if value is not None}
 
 
@@ -58,20 +64,41 @@ class _Method:
         if tol is not None:
             warnings.warn("lcaopt ignores tol: a run ends at max_evals, target or max_time", OptimizeWarning, 3)
         options = self.options | _translated(options)
-        stop = _stopper(callback, options.pop("maxiter", None))
+        maxiter = options.pop("maxiter", np.inf)
+        stopper = _Stopper(callback, maxiter)
         box = _box(bounds, len(x0))
         start = np.clip(x0, box.lb, box.ub)  # as SciPy's own bounded methods do
         result = minimize(
-            fun,
+            _without_gradient(fun),
             box,
             optimizer=self.optimizer,
-            args=args,
+            args=tuple(args),  # SciPy unpacks a named tuple too
             x0=start,
-            constraints=constraints or None,
-            callback=stop,
+            constraints=_listed(constraints),
+            callback=None if callback is None and maxiter == np.inf else stopper,
             **options,
         )
-        return _for_scipy(result)
+        return stopper.conclude(result)
+
+
+def _without_gradient(fun: Any) -> Callable[..., Any]:
+    """For `jac=True`, SciPy wraps the function in a cache of its last call, which mixes up the values of threads."""
+    return _ValueOnly(fun.fun) if type(fun).__name__ == "MemoizeJac" else fun
+
+
+@dataclass(frozen=True)
+class _ValueOnly:
+    value_and_gradient: Callable[..., Any]
+
+    def __call__(self, x: np.ndarray, *args: Any) -> Any:
+        return self.value_and_gradient(x, *args)[0]
+
+
+def _listed(constraints: Any) -> Any:
+    """SciPy takes several constraints in any iterable."""
+    if isinstance(constraints, Iterable) and not isinstance(constraints, Mapping):
+        return list(constraints)
+    return constraints or None
 
 
 def _box(bounds: Any, dimension: int) -> Bounds:
@@ -86,24 +113,36 @@ def _box(bounds: Any, dimension: int) -> Bounds:
     return Bounds(np.broadcast_to(bounds.lb, dimension), np.broadcast_to(bounds.ub, dimension))
 
 
-def _stopper(callback: Callable[..., Any] | None, maxiter: int | None) -> Callable[[Result], bool] | None:
+class _Stopper:
     """A callback of ours that calls one of SciPy's, in either of its two forms, and counts iterations."""
-    if callback is None and maxiter is None:
-        return None
-    limit = np.inf if maxiter is None else whole("maxiter", maxiter, at_least=1)
-    wants_result = callback is not None and _parameter_names(callback) == {"intermediate_result"}
 
-    def stop(result: Result) -> bool:
+    def __init__(self, callback: Callable[..., Any] | None, maxiter: float) -> None:
+        self.callback = callback
+        self.wants_result = callback is not None and _parameter_names(callback) == {"intermediate_result"}
+        self.maxiter = maxiter if maxiter == np.inf else whole("maxiter", maxiter, at_least=1)
+        self.saw_stop_iteration = False
+
+    def __call__(self, result: Result) -> bool:
         try:
-            if callback is not None and wants_result:
-                callback(intermediate_result=_for_scipy(result))
-            elif callback is not None:
-                callback(result.x.copy())
+            if self.callback is not None and self.wants_result:
+                self.callback(intermediate_result=_for_scipy(result))
+            elif self.callback is not None:
+                self.callback(result.x.copy())
         except StopIteration:
-            return True
-        return result.nit >= limit
+            self.saw_stop_iteration = True
+        return self.saw_stop_iteration or result.nit >= self.maxiter
 
-    return stop
+    def conclude(self, result: Result) -> OptimizeResult:
+        """The final result. `maxiter` counts only if it cut the run short of its target and its budget."""
+        final = _for_scipy(result)
+        if self.saw_stop_iteration:
+            final.status, final.message = _STOP_ITERATION
+        elif result.message.startswith("The callback stopped"):
+            final.status, final.message = _ITERATION_LIMIT
+            if fault := result.message.partition(", but ")[2]:
+                final.message += f" Also, {fault}"
+        final.success = final.status == 0
+        return final
 
 
 def _parameter_names(function: Callable[..., Any]) -> set[str]:
