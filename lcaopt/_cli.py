@@ -6,6 +6,7 @@ import shutil
 import sys
 import tempfile
 import textwrap
+import traceback
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -16,6 +17,7 @@ from numba.core import event
 
 from lcaopt import InputError, __version__
 from lcaopt._checks import whole
+from lcaopt._secrets import hide_secrets
 from lcaopt.benchmark._formatting import format_table
 
 if TYPE_CHECKING:
@@ -74,9 +76,9 @@ def run(commands: Command | Mapping[str, Command], argv: Sequence[str] | None, *
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")  # a name may hold characters that the console lacks
+    tokens = list(sys.argv[1:] if argv is None else argv)
     try:
         app = _application(commands, name, help)
-        tokens = list(sys.argv[1:] if argv is None else argv)
         command, arguments, _ = app.parse_args(tokens, print_error=False, exit_on_error=False)
         with event.install_listener("numba:compile", _CompileNotice()):
             status = command(*arguments.args, **arguments.kwargs)
@@ -84,16 +86,21 @@ def run(commands: Command | Mapping[str, Command], argv: Sequence[str] | None, *
         return status or 0
     except cyclopts.CycloptsError as error:
         cause = error.__cause__
-        return _complain(str(cause) if isinstance(cause, InputError) else f"{error} See {name} --help.")
+        return _complain(str(cause) if isinstance(cause, InputError) else f"{error} See {name} --help.", tokens)
     except InputError as error:
-        return _complain(str(error))
+        return _complain(str(error), tokens)
     except BrokenPipeError:  # the reader, such as `head`, has seen enough
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 1
-    except OSError as error:
-        if error.filename is None:
+    except Exception as error:
+        if isinstance(error, OSError) and error.filename is not None:
+            return _complain(f"{error.filename2 or error.filename}: {error.strerror}", tokens)
+        trace = traceback.format_exc()
+        hidden = hide_secrets(trace, tokens)
+        if hidden == trace:
             raise
-        return _complain(f"{error.filename2 or error.filename}: {error.strerror}")
+        print(hidden, end="", file=sys.stderr)
+        return 1
     except KeyboardInterrupt:
         print("Interrupted.", file=sys.stderr)
         return 130
@@ -117,8 +124,8 @@ def _application(commands: Command | Mapping[str, Command], name: str, help: str
     return app
 
 
-def _complain(message: str) -> int:
-    print("error:", " ".join(message.split()), file=sys.stderr)
+def _complain(message: str, tokens: Sequence[str]) -> int:
+    print("error:", " ".join(hide_secrets(message, tokens).split()), file=sys.stderr)
     return 2
 
 

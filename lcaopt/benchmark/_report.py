@@ -17,6 +17,7 @@ import jinja2
 import lcaopt
 from lcaopt import InputError
 from lcaopt._files import write_atomically
+from lcaopt._secrets import hide_secrets
 
 from . import _latex
 from ._formatting import format_table
@@ -141,7 +142,7 @@ def _command() -> dict[str, str]:
     spec = getattr(sys.modules.get("__main__"), "__spec__", None)
     if spec is None or spec.name.split(".")[0] not in ("experiments", "tuning"):
         return {}
-    words = [re.sub(r"(://[^:/@]*:).*@", r"\1***@", word) for word in sys.argv[1:]]  # a URL's password stays private
+    words = [hide_secrets(word) for word in sys.argv[1:]]
     return {"command": shlex.join(["python", "-m", spec.name.removesuffix(".__main__"), *words])}
 
 

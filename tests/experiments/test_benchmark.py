@@ -7,6 +7,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
+import lcaopt
 from experiments import __main__ as listing
 from experiments import benchmark, report
 from lcaopt.benchmark import Report, _cluster
@@ -113,6 +114,20 @@ def test_a_scheduler_that_does_not_answer_is_a_mistake(capsys, monkeypatch):
         assert benchmark.main(["--algorithms", "lca", "--scheduler", f"tcp://127.0.0.1:{silent.getsockname()[1]}"]) == 2
     (line,) = capsys.readouterr().err.splitlines()
     assert "cannot reach a Dask scheduler" in line
+
+
+@pytest.mark.parametrize(
+    "address", ["tcp://me:hunter2@{}", "ws://me:hunter2@{}", "tpc://{}?token=hunter2", "me:hunter2@{}"]
+)
+def test_a_schedulers_password_is_not_shown(address, capfd, caplog, monkeypatch):
+    monkeypatch.setattr(_cluster, "PATIENCE", 0.3)
+    with socket.socket() as silent:
+        silent.bind(("127.0.0.1", 0))
+        address = address.format(f"127.0.0.1:{silent.getsockname()[1]}")
+        with pytest.raises(lcaopt.InputError, match=r"\*\*\*") as caught, _cluster.dask_executor(address):
+            pass
+    assert caught.value.__context__ is None
+    assert "hunter2" not in "".join([str(caught.value), *capfd.readouterr(), caplog.text])
 
 
 def test_every_command_is_listed(capsys):

@@ -95,11 +95,18 @@ def test_a_long_table_of_every_kind_of_character_compiles(tmp_path):
     assert "too large" not in pdflatex(tmp_path / "all.tex")
 
 
-def test_the_command_line_is_recorded_without_passwords(tmp_path, monkeypatch):
+@pytest.mark.parametrize(
+    ("url", "shown"),
+    [
+        ("mysql://me:s3cr@t@localhost/db", "mysql://me:***@localhost/db"),
+        ("postgresql://me@localhost/db?password=s3cret", "postgresql://me@localhost/db?password=***"),
+    ],
+)
+def test_the_command_line_is_recorded_without_passwords(tmp_path, monkeypatch, url, shown):
     monkeypatch.setattr(sys.modules["__main__"], "__spec__", ModuleSpec("tuning.__main__", None))
-    monkeypatch.setattr(sys, "argv", ["", "optuna", "--storage", "mysql://me:s3cr@t@localhost/db"])
+    monkeypatch.setattr(sys, "argv", ["", "optuna", "--storage", url])
     *_, page = Report("", tmp_path).write()
-    assert "python -m tuning optuna --storage 'mysql://me:***@localhost/db'" in Page(page).texts
+    assert f"python -m tuning optuna --storage '{shown}'" in Page(page).texts
 
 
 def test_a_name_cannot_leave_the_folder(tmp_path):
