@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from lcaopt import LCA, DynamicPSO, InputError, Problem, Solution
 from lcaopt import _cli as cli
+from lcaopt.benchmark._limits import require_size, require_study
 from lcaopt.benchmark._plan import label_algorithms
 from lcaopt.benchmark._rehearsal import rehearse
 
@@ -31,9 +32,14 @@ class CaseStudy:
     def __post_init__(self) -> None:
         self.optimizers = label_algorithms(self.algorithms)
 
+    def require_room(self, scenarios: int, dimension: int) -> None:
+        """Refuse too many scenarios before their models are built."""
+        require_size(scenarios, scenarios * dimension, len(self.optimizers) * self.runs)
+
     def run(self, problems: list[Any]) -> "pd.DataFrame":
         from lcaopt.benchmark import run_study
 
+        require_study(problems, len(self.optimizers) * self.runs)
         rehearse(problems, self.optimizers.values())
         with cli.progress("Solving") as advance:
             settings: dict[str, Any] = {"runs": self.runs, "max_evals": self.max_evals, "seed": self.seed}

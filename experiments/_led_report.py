@@ -140,11 +140,11 @@ def _by_scenario(decisions: pd.DataFrame) -> Figure:
 
 
 def _over_warranties(problem: LedWarranty) -> Figure:
-    table = pd.DataFrame([solution.variables | {"profit": solution.fun} for solution in problem.warranty_table()])
+    table = pd.DataFrame(problem._best_by_warranties, columns=[*problem.exact().variables, "profit"])
     grid = table.pivot(index="extended_warranty", columns="base_warranty", values="profit")
     figure, [ax] = new_figure()
     edges = [np.append(months - 0.5, months[-1] + 0.5) for months in (grid.columns, grid.index)]
-    cells = ax.pcolormesh(edges[0], edges[1], grid.to_numpy(), cmap="viridis")
+    cells = ax.pcolormesh(edges[0], edges[1], grid.to_numpy(), cmap="viridis", rasterized=grid.size > 10_000)
     figure.colorbar(cells, label=axis_label("profit", UNITS), format="{x:,.10g}")
     ax.plot(*problem.exact().x[1:3], "*", color="white", markeredgecolor="black", markersize=15)
     ax.set(xlabel=axis_label("base_warranty", UNITS), ylabel=axis_label("extended_warranty", UNITS))

@@ -10,13 +10,16 @@ from typing import Annotated
 from experiments._findings import Level, Precision, present
 from lcaopt import InputError, Problem
 from lcaopt import _cli as cli
+from lcaopt._checks import whole
 from lcaopt.benchmark._audit import with_centred_twins
 from lcaopt.benchmark._cluster import dask_executor
+from lcaopt.benchmark._limits import MAX_COUNT, require_study
+from lcaopt.benchmark._logs import LogFolder
 from lcaopt.benchmark._plan import label_algorithms, label_problems
 from lcaopt.benchmark._rehearsal import rehearse
 from lcaopt.benchmark._store import STORE_NAME
 from lcaopt.benchmark._study import run_study
-from problems.suites import select
+from problems.suites import select_for_runs
 
 RUNS, EVALS_PER_DIM = 10, 2000
 QUICK_DIMS, QUICK_EVALS_PER_DIM = [5], 400  # when no problems are chosen
@@ -29,8 +32,10 @@ def benchmark(
     dims: cli.Dims = None,
     instances: cli.Instances = None,
     algorithms: cli.Algorithms = "adaptive_lca,lca,dynamic_pso,pymoo_pso,pymoo_de,pymoo_ga",
-    runs: Annotated[int | None, cli.count("Runs on each problem. By default 10, shared among its instances.")] = None,
-    max_evals: Annotated[int | None, cli.count("Evaluations in a run.")] = None,
+    runs: Annotated[
+        int | None, cli.count("Runs on each problem. By default 10, shared among its instances.", at_most=MAX_COUNT)
+    ] = None,
+    max_evals: Annotated[int | None, cli.count("Evaluations in a run.", at_most=MAX_COUNT)] = None,
     evals_per_dim: Annotated[int | None, cli.count("Or: evaluations for each variable. By default 2000.")] = None,
     audit: Annotated[bool, cli.option("Also test for a bias toward the centre of the box.", negative=())] = False,
     logs: Annotated[bool, cli.option("Write BBOB runs to OUT/ioh, for IOHanalyzer.")] = True,
@@ -52,32 +57,37 @@ def benchmark(
     if suite is None and problems is None:
         suite, dimensions, evals_per_dim = "classic", dimensions or QUICK_DIMS, evals_per_dim or QUICK_EVALS_PER_DIM
     optimizers = label_algorithms(algorithms)
-    chosen = label_problems(select(suite, problems, dimensions, cli.whole_numbers("--instances", instances)))
+    numbers = cli.whole_numbers("--instances", instances)
+    chosen = label_problems(select_for_runs(suite, problems, dimensions, numbers, runs=len(optimizers) * (runs or 1)))
     most_instances = max(Counter(getattr(problem, "family", name) for name, problem in chosen.items()).values())
     grid = with_centred_twins(chosen) if audit else chosen
+    runs = runs or math.ceil(RUNS / most_instances)
+    require_study(grid.values(), len(optimizers) * runs)
     cli.prepare_out(out)
     rehearse(chosen.values(), optimizers.values())
 
     def budget(problem: Problem) -> int:
-        return max_evals or (evals_per_dim or EVALS_PER_DIM) * len(problem.variables)
+        evaluations = max_evals or (evals_per_dim or EVALS_PER_DIM) * problem._space.dimension
+        return whole("--evals-per-dim times the number of variables", evaluations, at_most=MAX_COUNT)
 
     cluster = nullcontext((None, None)) if scheduler is None else dask_executor(scheduler)
     with cluster as (executor, threads), cli.progress("Running") as advance:
         table = run_study(
             grid,
             optimizers,
-            runs=runs or math.ceil(RUNS / most_instances),
+            runs=runs,
             max_evals=budget,
             seed=seed,
             jobs=jobs or threads,
             executor=executor,
             store=out / STORE_NAME,
-            logs=out / "ioh" if logs else None,
+            logs=LogFolder(out / "ioh", record=logs),
             progress=advance,
         )
     if reused := table.attrs["reused"]:
         cli.say(f"{reused:,} of the {len(table):,} runs were already in the store.")
-    return present(table, out, level, precision, tuple(filter(Path.exists, (out / STORE_NAME, out / "ioh"))))
+    folders = [folder for folder in (out / "ioh", out / "ioh_earlier") if any(folder.glob("*"))]
+    return present(table, out, level, precision, (out / STORE_NAME, *folders))
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -10,6 +10,7 @@ from experiments._scenarios import Params, read_changes, scenario_values
 from experiments._sweep import Sweeps, plan_sweeps, report_sweeps
 from lcaopt import _cli as cli
 from lcaopt._parameters import with_parameters
+from lcaopt.benchmark._limits import require_fit
 from problems.led import LIFE_CYCLES, SUPPORTS, LedWarranty
 
 
@@ -34,10 +35,15 @@ def led_case(
     changes = read_changes(params, assignments)
     life_cycles = scenario_values("life_cycle", cli.whole_numbers("--life-cycle", life_cycle), changes, LIFE_CYCLES)
     supports = scenario_values("support", cli.whole_numbers("--support", support), changes, SUPPORTS)
+    study = CaseStudy(algorithms, runs, max_evals, seed, jobs)
+    study.require_room(len(life_cycles) * len(supports), dimension=4)
     scenarios: list[dict[str, Any]] = [{"life_cycle": t, "support": g} for t in life_cycles for g in supports]
     problems = [with_parameters(LedWarranty, changes | scenario) for scenario in scenarios]
     sweeps = plan_sweeps(sweep, {problems[0].name: partial(with_parameters, problems[0])}, ["life_cycle", "support"])
-    study = CaseStudy(algorithms, runs, max_evals, seed, jobs)
+    tables = sum(problem._table_bytes for problem in problems)
+    require_fit(tables, f"{len(problems):,} scenarios", "use fewer, or narrow the ranges of the warranties")
+    for problem in problems:
+        problem._require_solvable()
     cli.prepare_out(out)
 
     table = study.run(problems)

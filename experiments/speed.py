@@ -13,7 +13,7 @@ _FORMATS = {"ns": ",.0f", "peer ns": ",.0f", "value": ".3g", "peer value": ".3g"
 
 def speed(
     *,
-    max_evals: Annotated[int, cli.count("Evaluations in a run.", at_least=100)] = 100_000,
+    max_evals: Annotated[int, cli.count("Evaluations in a run.", at_least=100, at_most=10**9)] = 100_000,
     repeats: Annotated[int, cli.count("Timings of each contestant; the best counts.")] = 7,
     seed: cli.Seed = 1,
     out: cli.Out = Path("results/speed"),

@@ -19,6 +19,7 @@ from lcaopt import InputError, __version__
 from lcaopt._checks import whole
 from lcaopt._secrets import hide_secrets
 from lcaopt.benchmark._formatting import format_table
+from lcaopt.benchmark._limits import MAX_COUNT, MAX_PROBLEMS
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -30,14 +31,14 @@ def option(help: str, **settings: Any) -> cyclopts.Parameter:
     return cyclopts.Parameter(help=help, **settings)
 
 
-def count(help: str, at_least: int = 1) -> cyclopts.Parameter:
+def count(help: str, at_least: int = 1, at_most: int | None = None) -> cyclopts.Parameter:
     """An option that takes a whole number, such as 5000 or 1e6. Left to itself, cyclopts would round 2.5."""
 
     def convert(kind: Any, tokens: Sequence[cyclopts.Token]) -> int:
         value: Any = tokens[0].value
         with suppress(ValueError):
             value = int(value) if value.lstrip("-").isdigit() else float(value)
-        return whole(tokens[0].keyword or "the value", value, at_least=at_least)
+        return whole(tokens[0].keyword or "the value", value, at_least=at_least, at_most=at_most)
 
     return option(help, converter=convert)
 
@@ -45,8 +46,8 @@ def count(help: str, at_least: int = 1) -> cyclopts.Parameter:
 Seed = Annotated[int, count("Decides every random number.", at_least=0)]
 Out = Annotated[Path, option("The folder for the results.")]
 Jobs = Annotated[int | None, count("Runs at a time. By default, one a core.")]
-Runs = Annotated[int, count("Runs of each algorithm on each problem.")]
-MaxEvals = Annotated[int, count("Evaluations in a run.")]
+Runs = Annotated[int, count("Runs of each algorithm on each problem.", at_most=MAX_COUNT)]
+MaxEvals = Annotated[int, count("Evaluations in a run.", at_most=MAX_COUNT)]
 Algorithms = Annotated[
     str, option("Separated by commas: names, file.py:Name, module:Name, 'lca(league_size=50)' or settings files.")
 ]
@@ -61,14 +62,18 @@ def whole_numbers(name: str, text: str | None) -> list[int] | None:
     """The distinct numbers of an option such as "2,5,6-9"."""
     if text is None:
         return None
-    numbers: list[int] = []
+    numbers: dict[int, None] = {}
     for part in text.split(","):
-        match = re.fullmatch(r"\s*(\d{1,6})\s*(?:-\s*(\d{1,6})\s*)?", part)
+        match = re.fullmatch(r"\s*(\d+)\s*(?:-\s*(\d+)\s*)?", part)
+        if match and any(float(end) > MAX_COUNT for end in match.groups("0")):
+            raise InputError(f"{name} takes numbers of at most {MAX_COUNT}, got {part.strip()}")
         span = range(int(match[1]), int(match[2] or match[1]) + 1) if match else None
         if not span:
             raise InputError(f"{name} must be whole numbers or rising ranges, such as 2,5,6-9, got {text!r}")
-        numbers += span
-    return list(dict.fromkeys(numbers))
+        numbers |= dict.fromkeys(span[: MAX_PROBLEMS + 1])
+        if len(numbers) > MAX_PROBLEMS:
+            raise InputError(f"{name} takes at most {MAX_PROBLEMS:,} numbers, and {text!r} has more")
+    return list(numbers)
 
 
 def run(commands: Command | Mapping[str, Command], argv: Sequence[str] | None, *, name: str, help: str = "") -> int:

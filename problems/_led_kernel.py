@@ -7,6 +7,8 @@ import numpy as np
 from lcaopt import State
 from lcaopt._jit.compile import compiled_once
 
+LONGEST_TAIL = 1_000_000  # months; the table of prices has an entry for each
+
 
 @compiled_once
 def uptake(extended_warranty: float, extended_price: float, sensitivity: float) -> float:
@@ -41,6 +43,8 @@ def profit_parts(
     horizon = p.life_cycle + p.support
     pooled_after = min(p.life_cycle + both, horizon)
     free_until = p.life_cycle + both if p.honour_tail else horizon
+    if free_until > LONGEST_TAIL:
+        return math.nan, math.nan, math.nan, math.nan
     demand, set_cost, cumulative = p.demand, p.set_cost, p.cumulative
     if free_until >= cumulative.size:  # a warranty beyond the search ranges, honoured in full
         cumulative = np.array([inflated_months(month, p.spare_inflation) for month in range(free_until + 1)])

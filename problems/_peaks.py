@@ -15,14 +15,23 @@ _PRECISION = 1e-14
 _PROBE = 1e-7
 _BRANCHING_ROUNDS = 2
 _MAX_ROUNDS = 30
+_BLOCK = 2**16  # points of the first grids that are evaluated together
 _QUARTERS = np.arange(4) / 4
 
 
 def highest_points(curves: Curves, grid: np.ndarray, count: int = 1) -> tuple[np.ndarray, np.ndarray]:
     """Position and height of the maximum of each of `count` curves between the ends of `grid`. NaN counts as lowest."""
     best_at, best = np.full(count, grid.min(), dtype=float), np.full(count, -np.inf)
-    curve = np.arange(count)
-    points = np.tile(_with_probes(grid), (count, 1))
+    first_points = _with_probes(grid)
+    step = max(1, _BLOCK // len(first_points))
+    for start in range(0, count, step):
+        _climb(curves, np.arange(start, min(start + step, count)), first_points, best_at, best)
+    return best_at, best
+
+
+def _climb(curves: Curves, curve: np.ndarray, grid: np.ndarray, best_at: np.ndarray, best: np.ndarray) -> None:
+    """Follow the peaks of the curves with these numbers, and write the highest of each into `best_at` and `best`."""
+    points = np.tile(grid, (len(curve), 1))
     for round_number in range(_MAX_ROUNDS):
         heights = curves(np.repeat(curve, points.shape[1]), points.ravel()).reshape(points.shape)
         heights = np.where(np.isnan(heights), -np.inf, heights)
@@ -38,7 +47,6 @@ def highest_points(curves: Curves, grid: np.ndarray, count: int = 1) -> tuple[np
         if not rows.size:
             break
         curve, points = curve[rows], _subdivided(*(points[rows, left + step, None] for step in range(3)))
-    return best_at, best
 
 
 def _with_probes(grid: np.ndarray) -> np.ndarray:

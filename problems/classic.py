@@ -14,6 +14,7 @@ import numpy as np
 from lcaopt import Problem, Real, State
 from lcaopt._checks import flag, unknown, whole
 from lcaopt._jit.compile import compiled_once
+from lcaopt.benchmark._limits import require_size
 
 __all__ = ["FUNCTIONS", "Classic"]
 
@@ -173,7 +174,7 @@ class Classic(Problem):
     def __post_init__(self) -> None:
         if self.function not in FUNCTIONS:
             raise unknown("function", self.function, FUNCTIONS)
-        whole("dimension", self.dimension, at_least=1)
+        require_size(1, whole("dimension", self.dimension, at_least=1), runs=0)
         whole("instance", self.instance, at_least=1)
         flag("shifted", self.shifted)
 

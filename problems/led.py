@@ -21,6 +21,8 @@ __all__ = ["LedWarranty", "ProfitBreakdown"]
 LIFE_CYCLES, SUPPORTS = (22, 24, 26, 28), (24, 26, 28, 30, 32)
 """The paper studies each life cycle with each length of support."""
 _MAX_MONTHS = 1200
+_MAX_STEPS = 10**11  # of `exact`; a step is one month of sales at one point of the grids
+_STEPS_PER_POINT = 60  # what a point costs besides its months
 
 
 @dataclass(frozen=True, eq=False)
@@ -142,22 +144,27 @@ class LedWarranty(Problem):
 
     def exact(self) -> Solution:
         """The best decision, from every pair of warranties at its best prices."""
-        return self.solution(max(self._best_by_warranties, key=lambda solution: solution.fun).x)
+        table = self._best_by_warranties
+        return self.solution(table[table[:, -1].argmax(), :-1].copy())
 
     def warranty_table(self) -> list[Solution]:
         """The best decision for each allowed pair of base and extended warranty."""
-        return [self.solution(solution.x) for solution in self._best_by_warranties]
+        return [self.solution(row[:-1].copy()) for row in self._best_by_warranties]
 
     def best_prices(self, base_warranty: int, extended_warranty: int) -> Solution:
         """The best decision with these two warranties, which may lie outside the search ranges."""
         base = whole("base_warranty", base_warranty, at_least=0, at_most=_MAX_MONTHS)
         extension = whole("extended_warranty", extended_warranty, at_least=0, at_most=_MAX_MONTHS)
-        return self._best_prices(base, [extension])[0]
+        return self.solution(self._best_prices(base, [extension])[0, :-1])
 
     def breakdown(self, x: ArrayLike) -> ProfitBreakdown:
         """The parts of the profit of the decision `x`, with its sales and spares month by month."""
         price, base, extension, extended_price = self._point(x)
         base, extension = whole("base_warranty", base, at_least=0), whole("extended_warranty", extension, at_least=0)
+        if self.honour_tail:
+            whole(
+                "life_cycle plus both warranties", self.life_cycle + base + extension, at_most=_led_kernel.LONGEST_TAIL
+            )
         decision = price, float(base), float(extension), extended_price
         margin, extensions, spares_sold, spares_cost = _led_kernel.profit_parts(*decision, self._data)
         share = _led_kernel.uptake(float(extension), extended_price, self.uptake_sensitivity)
@@ -180,10 +187,35 @@ class LedWarranty(Problem):
         return ProfitBreakdown(margin, extensions, spares_sold, spares_cost, share, sets, free, sold)
 
     @cached_property
-    def _best_by_warranties(self) -> list[Solution]:
-        extensions = range(self.min_extended_warranty, self.max_extended_warranty + 1)
-        bases = range(self.min_base_warranty, self.max_base_warranty + 1)
-        return [solution for base in bases for solution in self._best_prices(base, extensions)]
+    def _best_by_warranties(self) -> np.ndarray:
+        """A row for each pair of warranties: the best decision, and then its profit."""
+        self._require_solvable()
+        return np.vstack([self._best_prices(base, self._extensions) for base in self._bases])
+
+    def _require_solvable(self) -> None:
+        """Refuse ranges over which `exact` would search for too long."""
+        prices = sum(len(self._price_grid(base)) for base in self._bases)
+        extended_prices = len(self._extended_price_grid(np.array(self._extensions)))
+        steps = prices * len(self._extensions) * extended_prices * (self.life_cycle + _STEPS_PER_POINT)
+        if steps > _MAX_STEPS:
+            raise InputError(
+                f"the exact optimum of {len(self._bases) * len(self._extensions):,} pairs of warranties over "
+                f"{self.life_cycle:,} months takes {steps:.2g} steps, and the limit is {_MAX_STEPS:.0e}; "
+                "narrow the ranges of the warranties or the prices, or shorten life_cycle"
+            )
+
+    @property
+    def _table_bytes(self) -> int:
+        """The memory that this model keeps once it is solved."""
+        return 8 * (2 * self.life_cycle + self._last_month + 5 * len(self._bases) * len(self._extensions))
+
+    @property
+    def _bases(self) -> range:
+        return range(self.min_base_warranty, self.max_base_warranty + 1)
+
+    @property
+    def _extensions(self) -> range:
+        return range(self.min_extended_warranty, self.max_extended_warranty + 1)
 
     @property
     def _last_month(self) -> int:
@@ -208,7 +240,8 @@ class LedWarranty(Problem):
     def _demand_shift(self, price: float, base: int) -> float:
         return self.warranty_sensitivity * base - self.price_sensitivity * (price - self.min_price)
 
-    def _best_prices(self, base: int, extensions: Sequence[int]) -> list[Solution]:
+    def _best_prices(self, base: int, extensions: Sequence[int]) -> np.ndarray:
+        """A row for each extension: the best decision, and then its profit."""
         data, lengths = self._data, np.array(extensions, dtype=float)
         extended_prices = self._extended_price_grid(lengths)
 
@@ -221,7 +254,8 @@ class LedWarranty(Problem):
 
         prices, _ = highest_points(lambda *at: best_extended_prices(*at)[1], self._price_grid(base), len(lengths))
         extras, _ = best_extended_prices(np.arange(len(lengths)), prices)
-        return [self.solution([p, base, w, extra]) for p, w, extra in zip(prices, lengths, extras, strict=True)]
+        decisions = np.column_stack([prices, np.full(len(lengths), base), lengths, extras])
+        return np.column_stack([decisions, _led_kernel.profits(decisions, data)])
 
     def _price_grid(self, base: int) -> np.ndarray:
         """Even steps over the prices that sell anything, and finer ones between those at which a month's sales end.

@@ -35,6 +35,7 @@ _ISOELASTIC_EXAMPLE = {
 _REACH = 2
 """The search ranges reach this factor either side of the scale of the lot."""
 _MAX_SAMPLE = 2**50
+_MAX_GIVEN_SAMPLE = 2**60
 
 
 class _Plan(NamedTuple):
@@ -176,7 +177,7 @@ class LotInspection(Problem):
         elif sample_size is None:
             sample_size = self._last_sample_size()
         else:
-            sample_size = whole("sample_size", sample_size, at_least=1)
+            sample_size = whole("sample_size", sample_size, at_least=1, at_most=_MAX_GIVEN_SAMPLE)
         costs = self._economics(sample_size)
         stock = costs.alternate()
         if stock is None:
@@ -187,7 +188,7 @@ class LotInspection(Problem):
         """The most defectives a sample may hold, so that a lot at the `aql` fails with at most `producer_risk`."""
         from scipy.special import pdtrc
 
-        mean = whole("sample_size", sample_size, at_least=1) * self.aql
+        mean = whole("sample_size", sample_size, at_least=1, at_most=_MAX_GIVEN_SAMPLE) * self.aql
         counts = range(int(2 * mean) + 1000)
         return bisect.bisect_left(counts, True, key=lambda count: pdtrc(count, mean) <= self.producer_risk)
 

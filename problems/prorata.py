@@ -3,6 +3,7 @@
 Every parameter may be an array; they broadcast. With plain numbers the result is a float.
 """
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass, fields
 from typing import Any, NamedTuple
@@ -12,11 +13,13 @@ from numpy.typing import ArrayLike
 
 from lcaopt import InputError
 from lcaopt._checks import flag, number, unknown, whole
+from lcaopt.benchmark._limits import require_fit
 
 __all__ = ["DealRange", "buyer_price", "deal_range", "expected_cost", "producer_price"]
 
 _FITTED_PRODUCER_SHARE = 14.768
 _MAX_FAILURES = 100_000
+_BYTES_PER_RESULT = 64  # with the intermediate arrays
 _LIMITS: dict[str, dict[str, float]] = {
     "length": {"above": 0},
     "failure_shape": {"above": 0},
@@ -56,7 +59,8 @@ class _Terms:
     def of(cls, **given: Any) -> "_Terms":
         cls.require_known(given)
         terms = cls(**given)
-        _ = terms.shape  # so that shapes which clash are named here, and not by NumPy in the middle of a formula
+        size = math.prod(terms.shape)  # shapes that clash are named here, and not by NumPy in the middle of a formula
+        require_fit(_BYTES_PER_RESULT * size, f"parameters that broadcast to {size:,} results", "use smaller arrays")
         return terms
 
     @classmethod

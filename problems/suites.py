@@ -1,9 +1,12 @@
 """Named sets of problems to benchmark and tune on."""
 
 import copy
+import itertools
+import math
 import re
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable
+from numbers import Integral
 from typing import Any
 
 from lcaopt import InputError, Problem, get_problem
@@ -11,6 +14,7 @@ from lcaopt._checks import unknown
 from lcaopt._parameters import parameter_fields, parameters_of, parse_assignments, with_parameters
 from lcaopt._registry import describe, problem_names, split_specs
 from lcaopt.adapters.ioh import BBOB
+from lcaopt.benchmark._limits import MAX_PROBLEMS, require_size, stated_dimension
 from problems.classic import FUNCTIONS, Classic
 from problems.engineering import PressureVessel, SpeedReducer, Spring, WeldedBeam
 
@@ -30,6 +34,7 @@ SUITES = tuple(_MEMBERS)
 _FULL_NAME = re.compile(r"(?P<name>\w+?)(_(?P<dimension>\d+)d)?(_i(?P<instance>\d+))?")
 
 _Numbers = Iterable[int] | int | None
+_Sizes = dict[str, list[int]]
 
 
 def suite(name: str, *, dims: _Numbers = None, instances: _Numbers = None) -> list[Problem]:
@@ -49,6 +54,13 @@ def select(
     anything that `get_problem` takes. `dims` and `instances` apply to the problems given as text that have a parameter
     `dimension` or `instance` and do not set it themselves.
     """
+    return select_for_runs(suite, problems, dims, instances, runs=0)
+
+
+def select_for_runs(
+    suite: str | None, problems: str | Iterable[Any] | None, dims: _Numbers, instances: _Numbers, *, runs: int
+) -> list[Problem]:
+    """`select`, which also refuses the choice if there is no room for so many `runs` on each problem."""
     specs: list[Any] = []
     for name in split_specs(suite or ""):
         if name not in _MEMBERS:
@@ -58,7 +70,9 @@ def select(
     if not specs:
         raise InputError(f"no problem was chosen; name some, or one of the suites {', '.join(SUITES)}")
     sizes = {"dimension": _listed("dims", dims), "instance": _listed("instances", instances)}
-    chosen = [problem for spec in specs for problem in _expand(spec, sizes)]
+    families = [_with_sizes(spec, sizes) for spec in specs]
+    _require_room(families, runs)
+    chosen = [problem for family in families for problem in _expand(*family)]
     for option, field in (("dims", "dimension"), ("instances", "instance")):
         if sizes[field] and not any(field in parameter_fields(problem) for problem in chosen):
             raise InputError(f"{option} was given, but none of these problems has a parameter {field}; leave it out")
@@ -66,20 +80,40 @@ def select(
 
 
 def _listed(option: str, numbers: Any) -> list[int]:
-    listed = [] if numbers is None else list(numbers) if isinstance(numbers, Iterable) else [numbers]
-    if numbers is not None and not listed:
+    if numbers is None:
+        return []
+    listed = list(itertools.islice(numbers, MAX_PROBLEMS + 1)) if isinstance(numbers, Iterable) else [numbers]
+    if not listed:
         raise InputError(f"{option} is empty; give at least one number, or leave it out")
+    if len(listed) > MAX_PROBLEMS:
+        raise InputError(f"{option} takes at most {MAX_PROBLEMS:,} numbers, and has more")
     return listed
 
 
-def _expand(spec: Any, sizes: dict[str, list[int]]) -> list[Problem]:
+def _with_sizes(spec: Any, sizes: _Sizes) -> tuple[Problem, _Sizes]:
+    """The problem, and those of the sizes that apply to it."""
     if not isinstance(spec, str):
-        return [get_problem(spec)]
+        return get_problem(spec), {}
     problem, settled = _find(spec.strip())
+    free = set(parameter_fields(problem)) - settled
+    return problem, {field: numbers for field, numbers in sizes.items() if numbers and field in free}
+
+
+def _require_room(families: list[tuple[Problem, _Sizes]], runs: int) -> None:
+    """Refuse a choice that is too large before its problems are built."""
+    problems = variables = 0
+    for problem, sizes in families:
+        problems += math.prod(map(len, sizes.values()))
+        dimensions = sizes.get("dimension") or [stated_dimension(problem) or 1]
+        instances = len(sizes["instance"]) if "instance" in sizes else 1
+        variables += instances * sum(int(size) for size in dimensions if isinstance(size, Integral))
+    require_size(problems, variables, runs)
+
+
+def _expand(problem: Problem, sizes: _Sizes) -> list[Problem]:
     expanded = [problem]
     for field, numbers in sizes.items():
-        if numbers and field in parameter_fields(problem) and field not in settled:
-            expanded = [with_parameters(each, {field: number}) for each in expanded for number in numbers]
+        expanded = [with_parameters(each, {field: number}) for each in expanded for number in numbers]
     return expanded
 
 
@@ -101,21 +135,25 @@ def _find(spec: str) -> tuple[Problem, set[str]]:
 def _told_apart(problems: list[Problem]) -> list[Problem]:
     """Drop repeats. Where different problems share a name, add to it the parameters in which they differ."""
     distinct = list({repr((problem.name, describe(problem))): problem for problem in problems}.values())
-    counts = Counter(problem.name for problem in distinct)
-    named = [problem if counts[problem.name] == 1 else _renamed(problem, distinct) for problem in distinct]
+    namesakes = defaultdict(list)
+    for problem in distinct:
+        namesakes[problem.name].append(problem)
+    differing = {name: _differing_fields(group) for name, group in namesakes.items() if len(group) > 1}
+    named = [_renamed(each, differing[each.name]) if each.name in differing else each for each in distinct]
     for name, count in Counter(problem.name for problem in named).items():
         if count > 1:
             raise InputError(f"{count} different problems are called {name!r}; give each its own `name`")
     return named
 
 
-def _renamed(problem: Problem, problems: list[Problem]) -> Problem:
-    namesakes = [parameters_of(other) for other in problems if other.name == problem.name]
-    differences = [
-        f"{field}={value}"
-        for field, value in parameters_of(problem).items()
-        if any(repr(other.get(field)) != repr(value) for other in namesakes)
-    ]
+def _differing_fields(problems: list[Problem]) -> set[str]:
+    parameters = [parameters_of(problem) for problem in problems]
+    fields = {field for own in parameters for field in own}
+    return {field for field in fields if len({repr(own.get(field)) for own in parameters}) > 1}
+
+
+def _renamed(problem: Problem, fields: set[str]) -> Problem:
+    differences = [f"{field}={value}" for field, value in parameters_of(problem).items() if field in fields]
     renamed = copy.copy(problem)
     vars(renamed)["name"] = f"{problem.name}({', '.join(differences)})" if differences else problem.name
     return renamed

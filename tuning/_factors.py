@@ -1,7 +1,10 @@
 """The parameters to tune and the values that each may take: from text, from a file, or as the optimizer declares."""
 
 import dataclasses
+import itertools
+from collections import Counter
 from collections.abc import Iterable, Mapping
+from numbers import Real
 from pathlib import Path
 from typing import Any
 
@@ -12,12 +15,14 @@ from lcaopt._checks import number, unknown, whole
 from lcaopt._files import read_mapping
 from lcaopt._parameters import convert, parameter_fields, type_names, with_parameters
 from lcaopt._registry import split_specs
+from lcaopt.benchmark._limits import MAX_COUNT
 from tuning._arrays import MAX_LEVELS
 
 Domain = list[Any] | range | tuple[float, float]
 """These choices, these whole numbers, or any real number between two."""
 
 FORMAT_VERSION = 1
+MAX_LISTED = 100_000
 PAPER_LEVELS: dict[str, list[Any]] = {
     "pc": [-1.0, 0.25, 0.6, 0.9],
     "retreat": [0.2, 0.5, 1.0, 1.5],
@@ -86,18 +91,28 @@ def _domain(field: dataclasses.Field[Any], given: Any, declared: Any) -> Domain:
         return _interval(field, [given[key] for key in ("low", "high", "step") if key in given], declared)
     if isinstance(given, tuple) and len(given) == 2 and all(type(end) in (int, float) for end in given):
         return _interval(field, list(given), declared)
-    if isinstance(given, range) and len(given) > 1:
-        return given if given.step > 0 else given[::-1]
+    if isinstance(given, range) and given[1:]:
+        return _countable(name, given if given.step > 0 else given[::-1])
     values = given.tolist() if isinstance(given, np.ndarray) else given if isinstance(given, Iterable) else [given]
+    values = list(itertools.islice(values, MAX_LISTED + 1))
+    if len(values) > MAX_LISTED:
+        raise InputError(f"{name} may list at most {MAX_LISTED:,} levels; give a range, as in {name}=1:9")
     levels = [convert(field, value.item() if isinstance(value, np.generic) else value) for value in values]
     if len(levels) < 2:
         raise InputError(f"{name} needs at least two levels, got {given!r}; set a fixed value on the optimizer itself")
     for level in levels:
         if level is not None and not isinstance(level, str | int | float):
             raise InputError(f"a level of {name} must be a number, a word, true, false or none, got {level!r}")
-        if levels.count(level) > 1:
+    for level, count in Counter(levels).items():
+        if count > 1:
             raise InputError(f"{name} has the level {level!r} twice; decimals take a point, as in 0.5")
     return levels
+
+
+def _countable(name: str, numbers: range) -> range:
+    if numbers[MAX_COUNT:]:
+        raise InputError(f"the range of {name} may hold at most {MAX_COUNT} numbers; narrow it")
+    return numbers
 
 
 def _interval(field: dataclasses.Field[Any], parts: list[Any], declared: Any) -> Domain:
@@ -112,7 +127,7 @@ def _interval(field: dataclasses.Field[Any], parts: list[Any], declared: Any) ->
     if "int" in type_names(field) and "float" not in type_names(field):
         step = step or [declared.step if isinstance(declared, range) else 1]
         stride = whole(f"the step of {name}", step[0], at_least=1, at_most=whole(name, high) - whole(name, low))
-        return range(int(low), int(high) + 1, stride)
+        return _countable(name, range(int(low), int(high) + 1, stride))
     if step:
         raise InputError(f"only whole numbers take a step; list the levels of {name}, or leave the step out")
     return float(low), float(high)
@@ -147,19 +162,25 @@ def is_logarithmic(interval: tuple[float, float]) -> bool:
 
 def spread(domain: Domain, count: int, *, declared: bool = False) -> list[Any]:
     """Levels for a design: `count` of them across a range, ends included, or the choices as they are."""
+    if isinstance(domain, list) and (len(domain) <= MAX_LEVELS or not declared):
+        return domain
+    if not isinstance(domain, tuple):
+        count = min(count, len(domain))
+    whole("levels", count, at_most=MAX_LEVELS)
     if isinstance(domain, tuple):
         points = (np.geomspace if is_logarithmic(domain) else np.linspace)(*domain, count)
         resolution = np.diff(points).min() / 100
         inner = [round(float(point), -int(np.floor(np.log10(resolution)))) for point in points[1:-1]]
         return [domain[0], *inner, domain[1]]
-    if isinstance(domain, list) and (len(domain) <= MAX_LEVELS or not declared):
-        return domain
-    return [domain[round(index)] for index in np.linspace(0, len(domain) - 1, min(count, len(domain)))]
+    last = len(domain) - 1
+    return [domain[min(round(index), last)] for index in np.linspace(0, last, count)]
 
 
 def contains(domain: Domain, value: Any) -> bool:
     if isinstance(domain, tuple):
         return isinstance(value, int | float) and domain[0] <= value <= domain[1]
+    if isinstance(domain, range):  # a range looks for anything but an int by trying every number
+        return isinstance(value, Real) and value % 1 == 0 and int(value) in domain  # type: ignore[call-overload]
     return value in domain
 
 

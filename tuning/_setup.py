@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any, Literal
 from lcaopt import Problem, get_optimizer
 from lcaopt._checks import choice, whole
 from lcaopt._registry import DEFAULT_OPTIMIZER
+from lcaopt.benchmark._limits import MAX_COUNT, require_study
 from lcaopt.benchmark._plan import label_problems
 from lcaopt.benchmark._study import run_study
 from problems.suites import select
@@ -24,6 +25,7 @@ Response = Literal["gap", "anytime", "objective"]
 Progress = Callable[[float, float], None]
 
 PILOT_LENGTH = 10  # in ordinary runs
+MOST_JUDGED = 5  # settings on fresh seeds: the start, the defaults, the paper's and the choice of each tuner
 RUN_COLUMNS = [
     "problem",
     "algorithm",
@@ -72,9 +74,10 @@ class Setup:
         self.optimizer = get_optimizer(optimizer)
         self.problems = named_problems(problems)
         self.factors = resolve(self.optimizer, read_factors(factors) if isinstance(factors, str | Path) else factors)
-        self.runs = whole("runs", runs, at_least=1)
-        self.fresh_runs = whole("fresh_runs", fresh_runs, at_least=1)
-        self.max_evals = whole("max_evals", max_evals, at_least=1)
+        self.runs = whole("runs", runs, at_least=1, at_most=MAX_COUNT)
+        self.fresh_runs = whole("fresh_runs", fresh_runs, at_least=1, at_most=MAX_COUNT)
+        require_study(self.problems.values(), self.runs + MOST_JUDGED * self.fresh_runs)
+        self.max_evals = whole("max_evals", max_evals, at_least=1, at_most=MAX_COUNT)
         self.response: Response = choice("response", response, ("gap", "anytime", "objective"))
         self.seed = whole("seed", seed, at_least=0)
         self.jobs = None if jobs is None else whole("jobs", jobs, at_least=1)
@@ -113,7 +116,7 @@ def pilot_values(setup: Setup) -> dict[str, float]:
     """For each problem without a known optimum, a stand-in: what one long run reaches, if it finds anything."""
     unknown = {name: problem for name, problem in setup.problems.items() if problem.optimum is None}
     if missing := {name: problem for name, problem in unknown.items() if name not in setup._pilots}:
-        longer = variant(setup, problems=missing, max_evals=PILOT_LENGTH * setup.max_evals)
+        longer = variant(setup, problems=missing, max_evals=min(PILOT_LENGTH * setup.max_evals, MAX_COUNT))
         pilots = run(longer, {"pilot": DEFAULT_OPTIMIZER}, range(1))
         setup._pilots.update(zip(pilots["problem"], pilots["best"], strict=True))
     return {name: setup._pilots[name] for name in unknown if math.isfinite(setup._pilots[name])}

@@ -1,9 +1,6 @@
 """The 24 noiseless BBOB functions, as the `ioh` package computes them, with logs for IOHanalyzer."""
 
-import hashlib
-import json
 import os
-import re
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -16,8 +13,8 @@ import numpy as np
 
 from lcaopt import Problem, Real, State
 from lcaopt._checks import whole
-from lcaopt._files import write_atomically
 from lcaopt._memory import require_memory
+from lcaopt.adapters._ioh_logs import AUTHOR, Log, folder_name
 
 __all__ = ["BBOB"]
 
@@ -29,7 +26,12 @@ def _create(function: int, dimension: int, instance: int) -> Any:
 
 
 # An ioh problem cannot be pickled and is slow to build, so each process keeps the last few.
-_shared = lru_cache(maxsize=32)(_create)
+_small = lru_cache(maxsize=32)(_create)
+_large = lru_cache(maxsize=2)(_create)
+
+
+def _shared(function: int, dimension: int, instance: int) -> Any:
+    return (_small if dimension <= 500 else _large)(function, dimension, instance)
 
 
 @dataclass(frozen=True)
@@ -44,7 +46,7 @@ class BBOB(Problem):
     error_scale = 1.0  # BBOB's targets are absolute distances from the optimum
 
     def __post_init__(self) -> None:
-        for name, least, most in (("function", 1, 24), ("dimension", 2, None), ("instance", 1, 200_000)):
+        for name, least, most in (("function", 1, 24), ("dimension", 2, 1_000_000), ("instance", 1, 200_000)):
             object.__setattr__(self, name, whole(name, getattr(self, name), at_least=least, at_most=most))
         require_memory(64 * self.dimension**2, f"the rotations of a BBOB function of {self.dimension} variables")
 
@@ -76,22 +78,33 @@ class BBOB(Problem):
         Each run has a subfolder of its own, so parallel workers never share a file and a repeated run replaces its
         earlier log. A run that raises or is killed leaves nothing.
         """
+        with self._recording() as (problem, logs):
+            yield problem
+        for log in logs:  # IOHanalyzer takes two logs of an instance for copies unless their infos differ
+            log.named(algorithm, f"{AUTHOR}, run {run}").write(
+                Path(folder, folder_name(algorithm), f"{self.name}_run{run}")
+            )
+
+    @contextmanager
+    def _recording(self) -> Iterator[tuple[Problem, list[Log]]]:
+        """This problem, and a list that gets the run's log at the end, if anything was evaluated."""
         import ioh
 
         recorder = _create(self.function, self.dimension, self.instance)
+        logs: list[Log] = []
         with tempfile.TemporaryDirectory() as scratch:
-            logger = ioh.logger.Analyzer(root=scratch, folder_name="log", algorithm_info="lcaopt")
+            logger = ioh.logger.Analyzer(root=scratch, folder_name="log")
             recorder.attach_logger(logger)
             try:
-                yield _Recorded(self.function, self.dimension, self.instance, recorder)
+                yield _Recorded(self.function, self.dimension, self.instance, recorder), logs
             finally:
                 evaluations = recorder.state.evaluations
                 recorder.reset()  # ends the run in the log
                 recorder.detach_logger()
                 logger.close()
             if evaluations:
-                target = Path(folder, _folder_name(algorithm), f"{self.name}_run{run}")
-                _publish(Path(scratch, "log"), target, algorithm)
+                (index_path,) = Path(scratch, "log").glob("*.json")
+                logs.append(Log.read(index_path))
 
 
 @dataclass(frozen=True)
@@ -101,20 +114,3 @@ class _Recorded(BBOB):
     @staticmethod
     def kernel(x: np.ndarray, p: State) -> np.ndarray:
         return np.asarray(p.recorder(x))
-
-
-def _folder_name(algorithm: str) -> str:
-    """Legal on every system, and different for names that differ only in case or punctuation."""
-    digest = hashlib.sha256(algorithm.encode("utf-8", "replace")).hexdigest()[:8]
-    return f"{re.sub(r'[^A-Za-z0-9_]+', '-', algorithm)[:40].strip('-')}_{digest}"
-
-
-def _publish(source: Path, target: Path, algorithm: str) -> None:
-    """Copy a finished log, its index last. The name goes in here because ioh does not escape it in JSON."""
-    (index_path,) = source.glob("*.json")
-    index = json.loads(index_path.read_text(encoding="utf-8"))
-    index["algorithm"]["name"] = algorithm
-    for scenario in index["scenarios"]:
-        (target / scenario["path"]).parent.mkdir(parents=True, exist_ok=True)
-        write_atomically(target / scenario["path"], (source / scenario["path"]).read_bytes())
-    write_atomically(target / index_path.name, json.dumps(index).encode())

@@ -13,6 +13,8 @@ from lcaopt import InputError, Problem, get_optimizer, get_problem
 from lcaopt._checks import choice, whole
 from lcaopt._registry import split_specs
 
+from ._limits import MAX_COUNT
+
 Specs = Iterable[Any] | Mapping[str, Any]
 Budget = int | Callable[[Problem], int]
 
@@ -51,7 +53,8 @@ def plan(problems: dict[str, Problem], algorithms: dict[str, Any], max_evals: Bu
     seed = whole("seed", seed, at_least=0)
     entries = []
     for label, problem in problems.items():
-        budget = whole("max_evals", max_evals(problem) if callable(max_evals) else max_evals, at_least=1)
+        given = max_evals(problem) if callable(max_evals) else max_evals
+        budget = whole("max_evals", given, at_least=1, at_most=MAX_COUNT)
         optimum = problem.optimum
         optimum = float(optimum) if optimum is not None and math.isfinite(optimum) else None
         scale = getattr(problem, "error_scale", None)
@@ -66,9 +69,11 @@ def plan(problems: dict[str, Problem], algorithms: dict[str, Any], max_evals: Bu
 
 def run_numbers(runs: int | range) -> range:
     if not isinstance(runs, range):
-        return range(1, whole("runs", runs, at_least=1) + 1)
+        return range(1, whole("runs", runs, at_least=1, at_most=MAX_COUNT) + 1)
     if not runs:
         raise InputError(f"runs must hold at least one run number, got {runs}")
+    if max(abs(runs[0]), abs(runs[-1]), abs(runs[-1] - runs[0])) > MAX_COUNT:
+        raise InputError(f"run numbers must be at most {MAX_COUNT} from zero and from each other, got {runs}")
     return runs
 
 

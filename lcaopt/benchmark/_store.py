@@ -29,6 +29,12 @@ SCHEMA = (
     f"PRAGMA application_id = {APPLICATION_ID}",
     f"PRAGMA user_version = {VERSION}",
 )
+# These tables are made when they are first needed. A store without them, and a reader that ignores them, lose no run.
+LOGS = """CREATE TABLE IF NOT EXISTS logs (
+    cell TEXT NOT NULL, run INTEGER NOT NULL, log TEXT NOT NULL, PRIMARY KEY (cell, run))"""
+OWN_LOGS = """CREATE TABLE IF NOT EXISTS own_logs (
+    folder TEXT NOT NULL, labels TEXT NOT NULL, run INTEGER NOT NULL, cell TEXT NOT NULL,
+    PRIMARY KEY (folder, labels, run))"""
 FLOATS = np.dtype("<f8")
 
 
@@ -65,14 +71,43 @@ class Store:
     def add(self, entry: Entry, outcomes: dict[int, Outcome]) -> None:
         rows = [
             (self._keys[entry], run, *facts, x.astype(FLOATS).tobytes(), curve.astype(FLOATS).tobytes())
-            for run, (*facts, x, curve) in outcomes.items()
+            for run, (*facts, x, curve, _) in outcomes.items()
         ]
+        logs = [(self._keys[entry], run, outcome.log) for run, outcome in outcomes.items() if outcome.log is not None]
         with self._transaction(write=True):
-            # Another command may have finished the same run meanwhile. Only a failure gives way.
+            # Another command may have finished the same run meanwhile. Only a failure gives way, or a run without
+            # a log to one that has it.
+            for key, run, log in logs:
+                self._db.execute(LOGS)
+                if self._db.execute("INSERT OR IGNORE INTO logs VALUES (?, ?, ?)", (key, run, log)).rowcount:
+                    self._db.execute("DELETE FROM runs WHERE cell = ? AND run = ?", (key, run))
             self._db.executemany(
                 "DELETE FROM runs WHERE cell = ? AND run = ? AND status = 'failed'", [row[:2] for row in rows]
             )
             self._db.executemany("INSERT OR IGNORE INTO runs VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?)", rows)
+
+    def logs(self, entry: Entry) -> dict[int, str]:
+        return dict(self._if_present("logs", "SELECT run, log FROM logs WHERE cell = ?", self._keys[entry]))
+
+    def all_logs(self) -> Iterator[str]:
+        return (log for (log,) in self._if_present("logs", "SELECT log FROM logs"))
+
+    def add_own_logs(self, folder: Path, entry: Entry, runs: list[int]) -> None:
+        """Note that a problem has logged these runs itself, over any of another setting with the same labels."""
+        rows = [(folder.as_uri(), _labels(entry), run, self._keys[entry]) for run in runs]
+        with self._transaction(write=True):
+            self._db.execute(OWN_LOGS)
+            self._db.executemany("INSERT OR REPLACE INTO own_logs VALUES (?, ?, ?, ?)", rows)
+
+    def own_logs(self, folder: Path, entry: Entry) -> set[int]:
+        query = "SELECT run FROM own_logs WHERE folder = ? AND labels = ? AND cell = ?"
+        rows = self._if_present("own_logs", query, folder.as_uri(), _labels(entry), self._keys[entry])
+        return {run for (run,) in rows}
+
+    def forget_own_logs(self, folder: Path) -> None:
+        with self._transaction(write=True):
+            if self._has_table("own_logs"):
+                self._db.execute("DELETE FROM own_logs WHERE folder = ?", (folder.as_uri(),))
 
     def last_study(self) -> tuple[list[tuple[Cell, dict[int, Outcome]]], range, dict[str, str]]:
         """The cells, run numbers and settings of the study that was begun last, with the runs finished so far."""
@@ -90,6 +125,15 @@ class Store:
         query = "SELECT run, status, best, violation, evaluations, seconds, error, x, curve FROM runs WHERE cell = ?"
         with self._explained():
             return {run: _outcome(*row) for run, *row in self._db.execute(query, (key,)) if run in runs}
+
+    def _if_present(self, table: str, query: str, *values: str) -> Iterator[Any]:
+        """The rows of a query on a table that the store need not have."""
+        with self._explained():
+            if self._has_table(table):
+                yield from self._db.execute(query, values)
+
+    def _has_table(self, name: str) -> bool:
+        return self._db.execute("SELECT 1 FROM sqlite_master WHERE name = ?", (name,)).fetchone() is not None
 
     def _check_format(self, create: bool) -> None:
         if create and not self._db.execute("SELECT count(*) FROM sqlite_master").fetchone()[0]:
@@ -113,6 +157,10 @@ class Store:
             yield
         except sqlite3.DatabaseError as error:
             raise InputError(f"cannot use the store {self.path}: {error}") from error
+
+
+def _labels(entry: Entry) -> str:
+    return json.dumps([entry.cell.problem, entry.cell.algorithm])
 
 
 def _outcome(status: str, best: float | None, violation: float | None, *rest: Any) -> Outcome:

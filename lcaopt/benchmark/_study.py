@@ -6,10 +6,14 @@ from contextlib import closing, nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from lcaopt._checks import whole
+
 from ._execute import execute
+from ._limits import require_study, useful_jobs
+from ._logs import LogFolder
 from ._plan import Budget, Entry, Specs, label_algorithms, label_problems, plan, run_numbers
 from ._store import Store
-from ._work import Outcome
+from ._work import Outcome, returns_log
 from ._workers import hire
 
 if TYPE_CHECKING:
@@ -26,7 +30,7 @@ def run_study(
     jobs: int | None = None,
     executor: Executor | None = None,
     store: str | Path | None = None,
-    logs: str | Path | None = None,
+    logs: str | Path | LogFolder | None = None,
     progress: Callable[[float, float], None] | None = None,
 ) -> "pd.DataFrame":
     """Run every algorithm on every problem, and return a table with one row a run.
@@ -40,7 +44,8 @@ def run_study(
         jobs: how many runs at a time; by default one a core.
         executor: any `concurrent.futures` executor, to use instead of local workers.
         store: an SQLite file that takes runs as they finish. Those already in it are not done again.
-        logs: a folder for problems that write logs of their own, as BBOB's do for IOHanalyzer.
+        logs: a folder for the logs of BBOB runs, for IOHanalyzer, and of problems with a method `logged`. It ends
+            with the BBOB logs of this study alone, and a stored run without a log is done again.
         progress: called with the evaluations done and the number to do.
 
     A run that raises is a row whose `status` is "failed"; the others go on.
@@ -48,6 +53,10 @@ def run_study(
     numbers = run_numbers(runs)
     optimizers = label_algorithms(algorithms)
     labelled = label_problems(problems)
+    jobs = None if jobs is None else whole("jobs", jobs, at_least=1)
+    folder = logs if logs is None or isinstance(logs, LogFolder) else LogFolder(logs)
+    logged = sum(map(returns_log, labelled.values())) if folder and folder.record else 0
+    require_study(labelled.values(), len(optimizers) * len(numbers), logged)
     entries = plan(labelled, optimizers, max_evals, seed)
     settings = {
         "seed": str(seed),
@@ -60,18 +69,26 @@ def run_study(
         found: dict[Entry, dict[int, Outcome]] = {entry: {} for entry in entries}
         if kept:
             found = kept.begin(entries, numbers, settings)
+        if folder:
+            found = folder.begin(found, kept)
         pending = {entry: todo for entry in entries if (todo := [run for run in numbers if run not in found[entry]])}
         done, total = 0, sum(entry.cell.budget * len(todo) for entry, todo in pending.items())
         if progress and total:
             progress(done, total)
-        with hire(pending, jobs, executor, None if logs is None else Path(logs).resolve()) as workers:
+        if jobs:
+            jobs = useful_jobs(jobs, sum(map(len, pending.values())), local=executor is None)
+        with hire(pending, jobs, executor, folder.path if folder and folder.record else None) as workers:
             for entry, outcomes in execute(pending, workers):
                 if kept:
                     kept.add(entry, outcomes)
+                if kept and folder:
+                    folder.note(entry, outcomes, kept)
                 found[entry].update(outcomes)
                 done += entry.cell.budget * len(outcomes)
                 if progress:
                     progress(done, total)
+        if folder:
+            folder.finish(found, numbers, kept)
 
     from ._table import tabulate
 

@@ -3,8 +3,8 @@
 import math
 import time
 import traceback
-from collections.abc import Sequence
-from contextlib import nullcontext
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from functools import lru_cache
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -12,6 +12,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lcaopt import Problem, solve
+from lcaopt.adapters._ioh_logs import Log
+from lcaopt.adapters.ioh import BBOB
 
 from ._plan import Cell
 
@@ -19,7 +21,7 @@ TIME_SLICE = 0.25  # seconds after which a batch hands back what it has, so that
 
 
 class Outcome(NamedTuple):
-    """What is kept of a run. Its size does not depend on the budget."""
+    """What is kept of a run. But for a log, its size does not depend on the budget."""
 
     status: str
     best: float
@@ -29,6 +31,8 @@ class Outcome(NamedTuple):
     error: str
     x: np.ndarray
     curve: np.ndarray
+    log: str | None = None
+    """For a logged BBOB run, its `Log` as text. It is empty if the run evaluated nothing."""
 
 
 @lru_cache(maxsize=256)
@@ -37,7 +41,8 @@ def checkpoints(budget: int) -> np.ndarray:
 
     Stored curves depend on these, so a change needs a new version of the store.
     """
-    counts = np.concatenate([np.geomspace(1, budget, 50), np.arange(1, 51) * budget // 50])
+    even = [step * budget // 50 for step in range(1, 51)]  # these products can overflow NumPy's integers
+    counts = np.concatenate([np.geomspace(1, budget, 50), even])
     return np.unique(np.rint(counts).clip(1, budget).astype(np.int64))
 
 
@@ -46,11 +51,28 @@ def failure(cell: Cell, error: str, seconds: float = 0.0) -> Outcome:
     return Outcome("failed", math.nan, math.nan, 0, seconds, " ".join(error.split())[:500], np.empty(0), curve)
 
 
+def returns_log(problem: Any) -> bool:
+    """Whether a run's log comes back in its outcome. A problem with a `logged` of its own writes its own files."""
+    return isinstance(problem, BBOB) and type(problem).logged is BBOB.logged
+
+
+@contextmanager
+def _watched(problem: Any, logs: Path | None, algorithm: str, run: int) -> Iterator[tuple[Problem, list[Log]]]:
+    """The problem to solve, and a list that gets any log that is to be returned."""
+    if logs and returns_log(problem):
+        with problem._recording() as recording:
+            yield recording
+    elif logs and getattr(problem, "logged", None):
+        with problem.logged(logs, algorithm, run) as watched:
+            yield watched, []
+    else:
+        yield problem, []
+
+
 def run_once(cell: Cell, problem: Problem, optimizer: Any, run: int, logs: Path | None) -> Outcome:
-    logged = getattr(problem, "logged", None) if logs else None
     start = time.perf_counter()
     try:
-        with logged(logs, cell.algorithm, run) if logged else nullcontext(problem) as watched:
+        with _watched(problem, logs, cell.algorithm, run) as (watched, recorded):
             start = time.perf_counter()
             result = solve(watched, optimizer, max_evals=cell.budget, seed=cell.seed(run))
             seconds = time.perf_counter() - start
@@ -59,7 +81,8 @@ def run_once(cell: Cell, problem: Problem, optimizer: Any, run: int, logs: Path 
     status = "not finite" if not math.isfinite(result.fun) else "infeasible" if result.violation > 0 else "ok"
     best = float(result.fun) + 0.0 if status == "ok" else math.nan  # SQLite drops the sign of zero
     x, curve = np.array(result.x, dtype=float), result.history.at(checkpoints(cell.budget))
-    return Outcome(status, best, float(result.violation), int(result.nfev), seconds, "", x, curve)
+    log = "".join(log.to_text() for log in recorded) if logs and returns_log(problem) else None
+    return Outcome(status, best, float(result.violation), int(result.nfev), seconds, "", x, curve, log)
 
 
 def _place(error: BaseException) -> str:

@@ -61,7 +61,9 @@ def test_the_bbob_score_is_that_of_its_definition(capsys):
         capsys.readouterr().out.split("BBOB score")[1].split()
     )
     logs = [json.loads(path.read_text()) for path in Path("ioh").rglob("*.json")]
-    assert [log["algorithm"]["name"] for log in logs] == ["lca"] * len(runs)
+    assert [(log["algorithm"]["name"], len(log["scenarios"][0]["runs"])) for log in logs] == [("lca", 10)] * 4
+    assert benchmark.main([*options.split(), "--out", ".", "--no-logs", "--seed", "2"]) == 0
+    assert list(Path("ioh").iterdir()) == []
 
 
 def test_failures_are_shown_and_the_status_is_1_only_if_nothing_ran(capsys):
