@@ -21,6 +21,8 @@ from optuna.storages.journal import JournalFileBackend, JournalFileOpenLock
 from optuna.trial import FrozenTrial, TrialState
 
 from lcaopt import InputError
+from lcaopt._secrets import hide_secrets, looks_like_address
+from tuning._database import URL_FORM, StorageError, in_a_hurry, open_database
 
 FORMAT_VERSION = 1
 PREFIX = "lcaopt-"
@@ -67,12 +69,17 @@ def _connect(location: str | Path | None) -> optuna.storages.BaseStorage:
     if location is None:
         return optuna.storages.InMemoryStorage()
     if "://" in str(location):
-        return _database(str(location))
+        return open_database(str(location))
     path = Path(location)
+    if looks_like_address(str(location)) and not path.is_file():
+        raise InputError(
+            f"cannot open the storage {hide_secrets(str(location))}: a database URL has the form {URL_FORM}; "
+            "if you mean a file, put ./ before its name"
+        )
     if path.suffix in (".db", ".sqlite", ".sqlite3"):
         # SQLAlchemy reads "?" and "%" in a URL, so the path goes round it.
         connect = partial(sqlite3.connect, path, timeout=PATIENCE, check_same_thread=False)
-        return _database("sqlite://", creator=connect, poolclass=sqlalchemy.pool.QueuePool)
+        return open_database("sqlite://", creator=connect, poolclass=sqlalchemy.pool.QueuePool)
     try:
         if path.is_file() and not _is_journal(path):
             raise InputError(f"{path} is not an Optuna journal; name a new file, a .db file or a database URL")
@@ -86,18 +93,6 @@ def _is_journal(path: Path) -> bool:
         return file.read(10) in (b"", b'{"op_code"')
 
 
-def _database(url: str, attempts: int = 5, **engine: Any) -> optuna.storages.RDBStorage:
-    try:
-        return optuna.storages.RDBStorage(url, engine_kwargs=engine)
-    except ImportError as error:
-        raise InputError(f"the storage needs a database driver that is not installed: {error.__cause__}") from None
-    except (sqlalchemy.exc.SQLAlchemyError, optuna.exceptions.OptunaError, RuntimeError, ValueError) as error:
-        if attempts == 1:
-            raise InputError(f"cannot open the storage: {str(error).splitlines()[0]}") from None
-    time.sleep(0.2)  # processes that start together collide while they create the tables
-    return _database(url, attempts - 1, **engine)
-
-
 @contextmanager
 def holding(study: optuna.Study, trial: optuna.Trial) -> Iterator[None]:
     """Show the other processes that this trial is being worked on, and hand it back if the work is cut short."""
@@ -105,11 +100,12 @@ def holding(study: optuna.Study, trial: optuna.Trial) -> Iterator[None]:
     finished = threading.Event()
 
     def beat() -> None:
-        trial.set_user_attr("owner", {**owner, "seen": time.time()})
+        with suppress(UpdateFinishedTrialError):  # the work itself finds that out at its next write
+            trial.set_user_attr("owner", {**owner, "seen": time.time()})
 
     def keep_beating() -> None:
-        with suppress(UpdateFinishedTrialError):
-            while not finished.wait(HEARTBEAT):
+        while not finished.wait(HEARTBEAT):
+            with in_a_hurry(), suppress(StorageError):  # the next beat tries again
                 beat()
 
     heart = threading.Thread(target=keep_beating, daemon=True)
@@ -120,7 +116,8 @@ def holding(study: optuna.Study, trial: optuna.Trial) -> Iterator[None]:
     except UpdateFinishedTrialError:
         pass  # another process took this one for dead, and has queued the trial again
     except BaseException:
-        _hand_back(study, trial.number, trial.params)
+        with in_a_hurry(), suppress(StorageError):  # failing that, the next process reclaims the trial
+            _hand_back(study, trial.number, trial.params)
         raise
     finally:
         finished.set()
@@ -151,6 +148,10 @@ def _is_alive(pid: int) -> bool:
 
 
 def _hand_back(study: optuna.Study, number: int, parameters: dict[str, Any]) -> None:
-    with suppress(UpdateFinishedTrialError, ValueError):  # raised if another process was quicker
+    try:
         study.tell(number, state=TrialState.FAIL)
-        study.enqueue_trial(parameters)
+    except StorageError:  # which is a ValueError too
+        raise
+    except (UpdateFinishedTrialError, ValueError):  # another process was quicker
+        return
+    study.enqueue_trial(parameters)
