@@ -17,7 +17,7 @@ from numba.core import event
 
 from lcaopt import InputError, __version__
 from lcaopt._checks import whole
-from lcaopt._secrets import hide_secrets
+from lcaopt._secrets import hide_secrets, looks_like_address
 from lcaopt.benchmark._formatting import format_table
 from lcaopt.benchmark._limits import MAX_COUNT, MAX_PROBLEMS
 
@@ -151,6 +151,8 @@ class _CompileNotice(event.Listener):
 
 def prepare_out(out: Path) -> None:
     """Make the folder for the results and prove that it can be written, before any time is spent."""
+    if looks_like_address(str(out)) and not out.is_dir():
+        raise InputError("--out must be a folder, and this looks like a URL; a database is given as --storage")
     try:
         out.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryFile(dir=out):

@@ -12,7 +12,6 @@ from lcaopt import InputError, Problem
 from lcaopt import _cli as cli
 from lcaopt._parameters import parameter_fields
 from lcaopt._registry import split_specs
-from lcaopt._secrets import looks_like_address
 from problems.led import LIFE_CYCLES, SUPPORTS, LedWarranty
 from problems.suites import select
 from tuning._analysis import Goal, analyse
@@ -130,8 +129,6 @@ def _held_out(specs: str, options: Options) -> list[Problem]:
 
 
 def _tune(study: Callable[..., Tuning], out: Path) -> None:
-    if looks_like_address(str(out)) and not out.is_dir():
-        raise InputError("--out must be a folder, and this looks like a URL; did you mean --storage?")
     cli.prepare_out(out)
     with cli.progress("Tuning") as advance:
         tuning = study(progress=advance)

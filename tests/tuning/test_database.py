@@ -48,7 +48,7 @@ def short_pauses_in_an_empty_folder(tmp_path, monkeypatch):
         ("--password=hunter2", "--password"),
         ("--trials postgresql://me:hunter2@HOST/db", "whole number"),
         ("--algorithm postgresql://me:hunter2@HOST/db", "error"),
-        ("--out postgresql://me:hunter2@HOST/db", "did you mean --storage"),
+        ("--out postgresql://me:hunter2@HOST/db", "given as --storage"),
     ],
 )
 def test_a_mistake_does_not_show_the_password(arguments, words, address, tmp_path, capsys):
