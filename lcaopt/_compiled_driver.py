@@ -1,5 +1,6 @@
 """The driver for compiled kernels on a compiled objective. It is compiled once, for all of them."""
 
+from itertools import accumulate
 from time import perf_counter
 from typing import Any, NamedTuple
 
@@ -57,17 +58,15 @@ def link(search: Search, objective: Objective) -> Program | None:
     calls = [call for call in bound if call is not None]
     if not (ask_address and tell_address and len(calls) == len(bound)):
         return None
-    limits = [np.empty((2, 0)), *(np.array((c.lower, c.upper)) for c in constraints)]
-    lower, upper = np.hstack(limits)
     addresses = State(
         ask=ask_address,
         tell=tell_address,
         state=search.state._address,
         calls=np.array([call.addresses for call in calls]),  # the objective, then the constraints
         guards=len(objective.guards),  # so many of the first constraints have keep_feasible
-        ends=np.cumsum([limit.shape[1] for limit in limits]),  # where the limits of each end
-        lower=lower,
-        upper=upper,
+        ends=np.array([0, *accumulate(len(rule.lower) for rule in constraints)]),  # where the limits of each end
+        lower=np.array([limit for rule in constraints for limit in rule.lower]),
+        upper=np.array([limit for rule in constraints for limit in rule.upper]),
     )
     arguments = [*objective.args, *(argument for constraint in constraints for argument in constraint.args)]
     return Program(addresses, calls, [(state, state._block) for state in arguments if isinstance(state, State)])
@@ -109,7 +108,10 @@ def _advance(
                 values, violations = np.empty(len(proposals)), np.empty(len(proposals))
         stop = min(ledger.due, ledger.settled + quota)
         quota -= stop - ledger.settled
-        _evaluate(ledger, program, proposals, values, violations, stop, x)
+        if len(program.calls) == 1:
+            _evaluate(ledger, program, proposals, values, violations, stop, x)
+        else:
+            _evaluate_constrained(ledger, program, proposals, values, violations, stop, x)
         record(ledger, proposals, values, violations, stop)
         if stop == len(proposals) and not ledger.done:
             call_for_nothing(program.tell, (program.state, rng, proposals, values, violations))
@@ -123,6 +125,17 @@ def _evaluate(
     ledger: State, program: State, proposals: Floats, values: Floats, violations: Floats, stop: int, x: Floats
 ) -> None:
     objective, data = program.calls[0, 0], program.calls[0, 1]
+    for i in range(ledger.settled, stop):
+        decode(ledger, proposals, i, x)
+        values[i] = call_for_number(objective, (x, data)) if data else call_for_number(objective, (x,))
+        violations[i] = 0.0
+
+
+@compiled_once
+def _evaluate_constrained(
+    ledger: State, program: State, proposals: Floats, values: Floats, violations: Floats, stop: int, x: Floats
+) -> None:
+    objective, data = program.calls[0, 0], program.calls[0, 1]
     first_ordinary, last = 1 + program.guards, len(program.calls)
     for i in range(ledger.settled, stop):
         breach = _violation(ledger, program, proposals, i, x, np.int64(1), first_ordinary) if program.guards else 0.0
@@ -132,7 +145,7 @@ def _evaluate(
             continue
         decode(ledger, proposals, i, x)
         values[i] = call_for_number(objective, (x, data)) if data else call_for_number(objective, (x,))
-        violations[i] = _violation(ledger, program, proposals, i, x, first_ordinary, last) if last > 1 else 0.0
+        violations[i] = _violation(ledger, program, proposals, i, x, first_ordinary, last)
 
 
 @compiled_once

@@ -73,22 +73,21 @@ def decode_batch(ledger: State, proposals: Floats, points: Floats) -> None:
 @inlined
 def record(ledger: State, proposals: Floats, values: Floats, violations: Floats, stop: int) -> None:
     """Settle the batch up to point `stop`, and turn its values and violations into what the optimizer is told."""
+    sign, nfev, saw_finite = ledger.sign, ledger.nfev, ledger.saw_finite
+    best_value, best_violation = ledger.best_value, ledger.best_violation
     for i in range(ledger.settled, stop):
-        value, violation = values[i], violations[i]
-        if violation < 0:  # it breaks a constraint with keep_feasible, so it has no value
-            violation = -violation
-            values[i] = math.inf
-            violations[i] = _NOT_EVALUATED * min(max(violation, 1e-50), 1e100)
-        elif math.isnan(value) or math.isnan(violation):
-            values[i] = violations[i] = math.inf
-        else:
-            values[i], violations[i] = ledger.sign * value, min(violation, _LARGEST)  # so that NaN alone is last
-        ledger.saw_finite |= math.isfinite(values[i])
-        ledger.nfev += 1
-        if better(values[i], violations[i], ledger.best_value, ledger.best_violation) or ledger.nfev == 1:
-            ledger.best_value, ledger.best_violation = values[i], violations[i]
+        value, violation = sign * values[i], violations[i]
+        if violation != 0 or math.isnan(value):
+            value, violation = _as_ranked(value, violation)
+        saw_finite |= math.isfinite(value)
+        nfev += 1
+        if better(value, violation, best_value, best_violation) or nfev == 1:
+            best_value, best_violation = value, violation
             decode(ledger, proposals, i, ledger.best_x)
-            _note_improvement(ledger, value, math.inf if math.isnan(violation) else violation)
+            _note_improvement(ledger, nfev, values[i], math.inf if math.isnan(violations[i]) else abs(violations[i]))
+        values[i], violations[i] = value, violation
+    ledger.nfev, ledger.saw_finite = nfev, saw_finite
+    ledger.best_value, ledger.best_violation = best_value, best_violation
     ledger.settled = stop
     if stop == ledger.due:
         ledger.nit += 1
@@ -97,11 +96,21 @@ def record(ledger: State, proposals: Floats, values: Floats, violations: Floats,
 
 
 @inlined
-def _note_improvement(ledger: State, value: float, violation: float) -> None:
+def _as_ranked(value: float, violation: float) -> tuple[float, float]:
+    """A value and a violation that put the point in its place, and are never NaN."""
+    if violation < 0:  # it breaks a constraint with keep_feasible, so it has no value
+        return math.inf, _NOT_EVALUATED * min(max(-violation, 1e-50), 1e100)
+    if math.isnan(value) or math.isnan(violation):
+        return math.inf, math.inf
+    return value, min(violation, _LARGEST)  # so that NaN alone is last
+
+
+@inlined
+def _note_improvement(ledger: State, nfev: int, value: float, violation: float) -> None:
     if ledger.improvements == HISTORY_SIZE:
         _thin(ledger)
     history, row = ledger.history, ledger.improvements
-    history[row, 0], history[row, 1], history[row, 2] = ledger.nfev, value, violation
+    history[row, 0], history[row, 1], history[row, 2] = nfev, value, violation
     ledger.improvements += 1
 
 

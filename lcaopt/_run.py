@@ -147,7 +147,7 @@ class Run:
         allowed = self._allowed()
         assert self._breaches is not None
         all_values = np.full(len(allowed), np.nan)
-        all_violations = -self._breaches  # as in Objective
+        all_violations = 0.0 - self._breaches  # as in Objective
         all_values[allowed] = values
         all_violations[allowed] = violations
         self._breaches = None

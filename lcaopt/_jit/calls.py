@@ -7,6 +7,7 @@ address, which is all that a kernel compiled for that State expects.
 import ctypes
 from functools import lru_cache
 from typing import Any, NamedTuple
+from weakref import WeakKeyDictionary
 
 import numba
 import numpy as np
@@ -21,6 +22,7 @@ from lcaopt._jit.state import State, has_python_block, kind_of
 
 NUMBER, VECTOR, MATRIX = types.float64, types.float64[::1], types.float64[:, ::1]
 
+_found: WeakKeyDictionary[Any, tuple[int, tuple[Any, ...]]] = WeakKeyDictionary()  # by entry point
 _address_of_builtin = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object)(
     ("PyCFunction_GetFunction", ctypes.pythonapi)
 )
@@ -55,9 +57,10 @@ call_for_number, call_for_vector, call_for_matrix, call_for_nothing = map(_calle
 def address_of(function: Any, argument_types: tuple[Any, ...], result_type: Any) -> int:
     """Where the machine code starts, or 0 if it does not take and return exactly these types."""
     result = _overload_for(function, argument_types)
-    if result is None or result.signature.return_type != result_type or _parameters(result) != argument_types:
+    if result is None or result.signature.return_type != result_type:
         return 0
-    return _start_of(result)
+    address, parameters = _machine_code(result)
+    return address if parameters == argument_types else 0
 
 
 def _overload_for(function: Any, argument_types: tuple[Any, ...]) -> Any:
@@ -94,26 +97,25 @@ def _parameters(result: Any) -> tuple[Any, ...]:
     return tuple(flat)
 
 
-def _start_of(result: Any) -> int:
-    description = result.fndesc
-    if has_python_block(description.typemap):  # it may keep the point, whose memory the driver uses again
-        return 0
-    return _look_up(
-        result.library, description.llvm_func_name, description.llvm_cpython_wrapper_name, result.entry_point
-    )
+def _machine_code(result: Any) -> tuple[int, tuple[Any, ...]]:
+    """The address of a compile result, or 0 if it cannot be called by one, and the types of its parameters."""
+    if result.entry_point not in _found:
+        keeps_points = has_python_block(result.fndesc.typemap)  # it may, and the driver uses their memory again
+        _found[result.entry_point] = 0 if keeps_points else _look_up(result), _parameters(result)
+    return _found[result.entry_point]
 
 
-@lru_cache(maxsize=1024)
-def _look_up(library: Any, name: str, wrapper_name: str, entry_point: Any) -> int:
-    """The address of a symbol, or 0 if a later function has taken its name.
+def _look_up(result: Any) -> int:
+    """The address of a function's symbol, or 0 if a later function has taken its name.
 
     Functions that different processes put in the cache can have the same symbol, and a look-up finds the one that was
     loaded last. Numba noted the address of the wrapper for Python while that was still right, so it shows the change.
     """
+    find, names = result.library.get_pointer_to_function, result.fndesc
     with global_compiler_lock:
-        if library.get_pointer_to_function(wrapper_name) != _address_of_builtin(entry_point):
+        if find(names.llvm_cpython_wrapper_name) != _address_of_builtin(result.entry_point):
             return 0
-        return int(library.get_pointer_to_function(name))
+        return int(find(names.llvm_func_name))
 
 
 class Call(NamedTuple):
@@ -138,11 +140,11 @@ def bind(function: Any, args: tuple[Any, ...], result_type: Any) -> Call | None:
         except (NumbaError, ValueError, NotImplementedError):  # such as a long double
             return None
     result = _overload_for(function, given)
-    address = 0 if result is None else _start_of(result)
+    address, parameters = (0, ()) if result is None else _machine_code(result)
     if not address:
         return None
     owners = (result,) if state is None else (result, state._block)
-    parameters, returned = _parameters(result), result.signature.return_type
+    returned = result.signature.return_type
     if returned == result_type and parameters == given and (state is not None or not args):
         return Call((address, 0 if state is None else state._address), owners)
     if state is not None:  # which is passed as its address

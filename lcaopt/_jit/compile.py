@@ -55,11 +55,12 @@ def is_compiled(function: object) -> bool:
 
 def compile_for(function: Any, argument_types: tuple[Any, ...]) -> Any:
     """Numba's compile result for these argument types."""
-    if argument_types not in function.overloads:
-        try:
-            function.compile(argument_types)
-        except (NumbaError, TypeError) as error:
-            raise InputError(_explain(function, error)) from error
+    if result := function.overloads.get(argument_types):
+        return result
+    try:
+        function.compile(argument_types)
+    except (NumbaError, TypeError) as error:
+        raise InputError(_explain(function, error)) from error
     return function.overloads[argument_types]
 
 

@@ -145,7 +145,7 @@ class _Block:
         kinds = tuple([kind_of(value, words) for value in fields.values()])
         self.type, self.numbers, layout = _layout(tuple(fields), kinds)
         # A run may hold this block, and a caller one of its arrays, after the State has moved on.
-        owner = runtime.meminfo_new(0, [value for value, kind in zip(fields.values(), kinds, strict=True) if kind])
+        owner = runtime.meminfo_new(0, [value for value in fields.values() if type(value) in (np.ndarray, tuple)])
         self.owner = runtime._MemInfo(owner)
         self.words = ctypes.create_string_buffer(layout.pack(owner, *words))
 

@@ -79,10 +79,7 @@ class LCA:
         size = len(state.points)
         if state.iteration == 0:
             return scatter(state, rng, size)
-        next_week, first_change = state.iteration % (size - 1), state.first_change
-        for team in range(size):
-            state.scouted[team] = state.played[opponent(team, next_week, size)]
-            first_change[team + 1] = first_change[team] + number_of_changes(state.change_table, rng.random())
+        plan_week(state, rng)
         change_formations(state, rng)
         return state.points
 
@@ -148,6 +145,16 @@ def number_of_changes(table: tuple[Floats, NDArray[np.uint32]], draw: float) -> 
     while odds[count] <= draw:
         count += 1
     return count
+
+
+@inlined
+def plan_week(state: State, rng: Generator) -> None:
+    """For each team: whom its next opponent has just played, and how many of its variables will change."""
+    size, first_change = len(state.points), state.first_change
+    next_week = state.iteration % (size - 1)
+    for team in range(size):
+        state.scouted[team] = state.played[opponent(team, next_week, size)]
+        first_change[team + 1] = first_change[team] + number_of_changes(state.change_table, rng.random())
 
 
 @inlined

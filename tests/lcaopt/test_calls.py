@@ -105,6 +105,7 @@ def untested():
 def test_changed_internals_give_a_warning_and_the_same_result(monkeypatch, replacement):
     f = njit(lambda x: x[0] * x[1])
     monkeypatch.setattr("lcaopt._jit.calls._look_up", replacement)
+    monkeypatch.setattr("lcaopt._jit.calls._found", {})
     with pytest.warns(RuntimeWarning, match="calls them from Python"):
         assert lcaopt.minimize(f, BOX, **SHORT).history == called_directly(f)
 
