@@ -55,7 +55,8 @@ class Errand:
                 self.objective if threading.get_ident() == self.caller else _with_own_arrays(self.objective)
             )
         with mine.turn:
-            return Answer(*mine.objective(x), [])
+            value, violation = mine.objective(x)
+        return Answer(value, violation, [])
 
 
 def _with_own_arrays(objective: Objective) -> Objective:

@@ -19,7 +19,7 @@ def is_library(file: str | None) -> bool:
     """Whether a file belongs to Python, to an installed package or to lcaopt. A built-in module has no file."""
     if file is None or file.startswith("<frozen"):
         return True
-    folders = [sysconfig.get_path("stdlib"), *site.getsitepackages(), site.getusersitepackages(), _OURS]
+    folders = [sysconfig.get_path("stdlib"), *site.getsitepackages(), site.getusersitepackages(), str(_OURS)]
     path = Path(file).resolve()
     return any(path.is_relative_to(Path(folder).resolve()) for folder in folders)
 
