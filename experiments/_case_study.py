@@ -4,11 +4,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from lcaopt import LCA, DynamicPSO, InputError, Problem, Solution
-from lcaopt import _cli as cli
-from lcaopt.benchmark._limits import require_size, require_study
-from lcaopt.benchmark._plan import label_algorithms
-from lcaopt.benchmark._rehearsal import rehearse
+from experiments._rehearsal import rehearse
+from lcaopt import LCA, DynamicPSO, InputError, Problem, Solution, get_optimizer
+from lcaopt._support import cli
+from lcaopt._support.labels import label_algorithms
+from lcaopt._support.limits import require_size, require_study
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -30,7 +30,7 @@ class CaseStudy:
     jobs: int | None
 
     def __post_init__(self) -> None:
-        self.optimizers = label_algorithms(self.algorithms)
+        self.optimizers = label_algorithms(self.algorithms, get_optimizer)
 
     def require_room(self, scenarios: int, dimension: int) -> None:
         """Refuse too many scenarios before their models are built."""
@@ -50,8 +50,8 @@ class CaseStudy:
 
     def verdict(self, runs: "pd.DataFrame") -> list[str]:
         """How often each algorithm reached the optimum, and a test of LCA against dynamic PSO, or else of all."""
+        from lcaopt._support.wording import counted, troubles
         from lcaopt.benchmark import compare, summarize
-        from lcaopt.benchmark._verdict import counted, troubles
 
         sentences = [
             f"{name} came within 1e-6 of the exact optimum in {(rows['success'] > 0).sum()} of "
@@ -116,7 +116,7 @@ def by_method(summary: "pd.DataFrame", method: str, values: str) -> "pd.DataFram
 
 
 def report_runs(report: "Report", runs: "pd.DataFrame") -> None:
-    from lcaopt.benchmark._figures import convergence
+    from lcaopt._support.convergence import convergence
 
     report.runs(runs)
     caption = "The gap to the exact optimum as a share of it: median and quartiles over all runs of all scenarios."

@@ -3,8 +3,8 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-from lcaopt import _cli as cli
-from lcaopt._checks import number
+from lcaopt._support import cli
+from lcaopt._support.checks import number
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -23,15 +23,13 @@ Precision = Annotated[
 
 def present(runs: "pd.DataFrame", out: Path, level: float, precision: float, also: tuple[Path, ...] = ()) -> int:
     """Print the findings and write the report. The exit status is 1 if every run failed."""
-    from lcaopt.benchmark._findings import analyse
-    from lcaopt.benchmark._results_section import write_findings
+    from lcaopt.benchmark import write_report
 
-    findings = analyse(runs, level, precision)
     with cli.progress("Writing the report"):
-        files = write_findings(findings, out, "Benchmark")
-    cli.say(findings.scope, "")
-    for shown in findings.headlines:
+        files = write_report(runs, out, level=level, precision=precision)
+    cli.say(files.scope, "")
+    for shown in files.headlines:
         cli.show_table(shown.frame, shown.formats, shown.title)
-    cli.say(*findings.verdict)
+    cli.say(*files.verdict)
     cli.show_files([*files, *also])
     return int((runs["status"] == "failed").all())

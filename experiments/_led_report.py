@@ -8,13 +8,13 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from experiments._case_study import FORMATS, best_of_runs, by_method, report_runs, show_and_report
+from experiments._published import published
 from experiments._sweep import axis_label
-from lcaopt import _cli as cli
+from lcaopt._support import cli
+from lcaopt._support.style import PALETTE, add_legend, new_figure, styles
+from lcaopt._support.wording import counted
 from lcaopt.benchmark import Report
-from lcaopt.benchmark._style import PALETTE, add_legend, new_figure, styles
-from lcaopt.benchmark._verdict import counted
 from problems import LedWarranty
-from problems._published import published
 
 PRACTICE = (18, 12)
 """The months of base and extended warranty that the company offers."""

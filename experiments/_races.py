@@ -9,13 +9,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from lcaopt import LCA, AdaptiveLCA, DynamicPSO, State, minimize, solve
-from lcaopt._jit.compile import compiled_once
-from lcaopt._space import Floats
+from lcaopt import LCA, AdaptiveLCA, DynamicPSO, State, compiled, minimize, solve
+from lcaopt._support.values import Floats
 from problems import LedWarranty
-from problems._led_kernel import profit
 
 POPULATION = 50
+_led_profit = LedWarranty.kernel
 LOW, HIGH = -5.0, 10.0  # the box of pygmo's Rosenbrock
 _PATIENCE = 3.0  # seconds; a contestant that has used more is not repeated
 
@@ -104,24 +103,26 @@ def _led_race(evaluations: int, seed: int) -> Race:
         return sum(result.nfev for result in results), max(result.fun for result in results)
 
     def theirs() -> tuple[int, float]:
-        box, losses = (problem._space.lower, problem._space.upper), partial(_led_losses, data=problem._data)
+        lower, upper = np.array([(variable.low, variable.high) for variable in problem.variables], float).T
+        box = lower, upper
+        losses = partial(_led_losses, data=problem.kernel_data())
         runs = [_pymoo("PSO", evaluations, seed, losses, box) for seed in seeds]
         return sum(count for count, _ in runs), -min(loss for _, loss in runs)
 
     return Race("LED case", {"lca_case_study": ours}, "pymoo", {"pymoo PSO": theirs}, 150)
 
 
-@compiled_once
+@compiled
 def _led_losses(points: Floats, data: State) -> Floats:
     losses = np.empty(len(points))
     for i in range(len(points)):
         x = points[i].copy()
         x[1], x[2] = np.rint(x[1]), np.rint(x[2])
-        losses[i] = -profit(x, data)
+        losses[i] = -_led_profit(x, data)
     return losses
 
 
-@compiled_once
+@compiled
 def rosenbrock(x: Floats) -> float:
     total = 0.0
     for d in range(x.size - 1):

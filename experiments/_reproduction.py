@@ -10,9 +10,9 @@ import pandas as pd
 
 from experiments._case_study import best_of_runs
 from experiments._led_report import PAPER_ALGORITHMS
+from experiments._published import published
 from lcaopt import Solution
 from problems import LedWarranty, LotInspection, PerishablePricing, prorata
-from problems._published import published
 
 MARKS = ("reproduced", "reproduced with a slip or fit", "not reproduced")
 SAVING_BY_FAILURE_SCALE = {0.125: 23.700, 0.225: 24.314, 0.325: 25.034, 0.425: 25.762, 0.525: 26.446}

@@ -5,9 +5,9 @@ from pathlib import Path
 from typing import Annotated, Any
 
 from lcaopt import InputError
-from lcaopt import _cli as cli
-from lcaopt._files import read_mapping
-from lcaopt._parameters import parse_assignments
+from lcaopt._support import cli
+from lcaopt._support.files import read_mapping
+from lcaopt._support.parameters import parse_assignments
 
 Params = Annotated[Path | None, cli.option("A TOML or JSON file of parameters. --set overrides it.")]
 

@@ -9,8 +9,8 @@ import numpy as np
 
 from experiments._scenarios import split_values
 from lcaopt import InputError, Problem
-from lcaopt import _cli as cli
-from lcaopt._parameters import parse_assignments
+from lcaopt._support import cli
+from lcaopt._support.parameters import parse_assignments
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -93,7 +93,7 @@ def _tabulate(sweep: Sweep, outcome: Outcome) -> "pd.DataFrame":
 
 
 def _draw(table: "pd.DataFrame", parameter: str, results: list[str], units: Mapping[str, str]) -> "Figure":
-    from lcaopt.benchmark._style import add_legend, new_figure
+    from lcaopt._support.style import add_legend, new_figure
 
     numeric = all(isinstance(value, Real) and not isinstance(value, bool) for value in table[parameter])
     table = table.sort_values(parameter, kind="stable") if numeric else table.astype({parameter: str})
@@ -131,7 +131,7 @@ def _fit_axis(ax: "Axes", name: Literal["x", "y"], values: "pd.Series") -> None:
 
 def overlapping_styles(labels: Iterable[str]) -> dict[str, dict[str, Any]]:
     """Styles for lines that often lie on top of each other: dashes and hollow markers let the lower ones show."""
-    from lcaopt.benchmark._style import LINES, styles
+    from lcaopt._support.style import LINES, styles
 
     dashed = zip(styles(labels).items(), cycle(LINES))
     return {label: style | {"linestyle": dashes, "fillstyle": "none"} for (label, style), dashes in dashed}

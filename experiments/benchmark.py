@@ -7,18 +7,18 @@ from contextlib import nullcontext
 from pathlib import Path
 from typing import Annotated
 
+from experiments._cluster import dask_executor
 from experiments._findings import Level, Precision, present
-from lcaopt import InputError, Problem
-from lcaopt import _cli as cli
-from lcaopt._checks import whole
-from lcaopt.benchmark._audit import with_centred_twins
-from lcaopt.benchmark._cluster import dask_executor
-from lcaopt.benchmark._limits import MAX_COUNT, require_study
-from lcaopt.benchmark._logs import LogFolder
-from lcaopt.benchmark._plan import label_algorithms, label_problems
-from lcaopt.benchmark._rehearsal import rehearse
-from lcaopt.benchmark._store import STORE_NAME
-from lcaopt.benchmark._study import run_study
+from experiments._rehearsal import rehearse
+from lcaopt import InputError, Problem, get_optimizer, get_problem
+from lcaopt._support import cli
+from lcaopt._support.checks import whole
+from lcaopt._support.constants import STORE_NAME, UNLIMITED
+from lcaopt._support.handover import Unlogged
+from lcaopt._support.labels import label_algorithms, label_problems
+from lcaopt._support.limits import dimension_of, require_study
+from lcaopt._support.twins import with_centred_twins
+from lcaopt.benchmark import run_study
 from problems.suites import select_for_runs
 
 RUNS, EVALS_PER_DIM = 10, 2000
@@ -33,9 +33,9 @@ def benchmark(
     instances: cli.Instances = None,
     algorithms: cli.Algorithms = "adaptive_lca,lca,dynamic_pso,pymoo_pso,pymoo_de,pymoo_ga",
     runs: Annotated[
-        int | None, cli.count("Runs on each problem. By default 10, shared among its instances.", at_most=MAX_COUNT)
+        int | None, cli.count("Runs on each problem. By default 10, shared among its instances.", at_most=UNLIMITED)
     ] = None,
-    max_evals: Annotated[int | None, cli.count("Evaluations in a run.", at_most=MAX_COUNT)] = None,
+    max_evals: Annotated[int | None, cli.count("Evaluations in a run.", at_most=UNLIMITED)] = None,
     evals_per_dim: Annotated[int | None, cli.count("Or: evaluations for each variable. By default 2000.")] = None,
     audit: Annotated[bool, cli.option("Also test for a bias toward the centre of the box.", negative=())] = False,
     logs: Annotated[bool, cli.option("Write BBOB runs to OUT/ioh, for IOHanalyzer.")] = True,
@@ -56,9 +56,11 @@ def benchmark(
     dimensions = cli.whole_numbers("--dims", dims)
     if suite is None and problems is None:
         suite, dimensions, evals_per_dim = "classic", dimensions or QUICK_DIMS, evals_per_dim or QUICK_EVALS_PER_DIM
-    optimizers = label_algorithms(algorithms)
+    optimizers = label_algorithms(algorithms, get_optimizer)
     numbers = cli.whole_numbers("--instances", instances)
-    chosen = label_problems(select_for_runs(suite, problems, dimensions, numbers, runs=len(optimizers) * (runs or 1)))
+    chosen = label_problems(
+        select_for_runs(suite, problems, dimensions, numbers, runs=len(optimizers) * (runs or 1)), get_problem
+    )
     most_instances = max(Counter(getattr(problem, "family", name) for name, problem in chosen.items()).values())
     grid = with_centred_twins(chosen) if audit else chosen
     runs = runs or math.ceil(RUNS / most_instances)
@@ -67,8 +69,8 @@ def benchmark(
     rehearse(chosen.values(), optimizers.values())
 
     def budget(problem: Problem) -> int:
-        evaluations = max_evals or (evals_per_dim or EVALS_PER_DIM) * problem._space.dimension
-        return whole("--evals-per-dim times the number of variables", evaluations, at_most=MAX_COUNT)
+        evaluations = max_evals or (evals_per_dim or EVALS_PER_DIM) * dimension_of(problem)
+        return whole("--evals-per-dim times the number of variables", evaluations, at_most=UNLIMITED)
 
     cluster = nullcontext((None, None)) if scheduler is None else dask_executor(scheduler)
     with cluster as (executor, threads), cli.progress("Running") as advance:
@@ -81,7 +83,7 @@ def benchmark(
             jobs=jobs or threads,
             executor=executor,
             store=out / STORE_NAME,
-            logs=LogFolder(out / "ioh", record=logs),
+            logs=out / "ioh" if logs else Unlogged(out / "ioh"),
             progress=advance,
         )
     if reused := table.attrs["reused"]:

@@ -8,9 +8,9 @@ from typing import Annotated, Any
 from experiments._case_study import CaseStudy
 from experiments._scenarios import Params, read_changes, scenario_values
 from experiments._sweep import Sweeps, plan_sweeps, report_sweeps
-from lcaopt import _cli as cli
-from lcaopt._parameters import with_parameters
-from lcaopt.benchmark._limits import require_fit
+from lcaopt._support import cli
+from lcaopt._support.limits import require_fit
+from lcaopt._support.parameters import with_parameters
 from problems.led import LIFE_CYCLES, SUPPORTS, LedWarranty
 
 

@@ -6,13 +6,13 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from experiments._case_study import FORMATS, CaseStudy, by_method, report_runs, show_and_report, side_by_side
+from experiments._published import published
 from experiments._scenarios import Params, read_changes, scenario_values, split_values
 from experiments._sweep import Sweeps, exact_outcome, plan_sweeps, report_sweeps
-from lcaopt import _cli as cli
-from lcaopt._parameters import with_parameters
+from lcaopt._support import cli
+from lcaopt._support.parameters import with_parameters
 from problems import LotInspection
-from problems._lot_economics import NoProfitError
-from problems._published import published
+from problems.lot import NoProfitError
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -132,7 +132,7 @@ def _best_policies(optima: "pd.DataFrame") -> list[str]:
 
 
 def _draw_policies(optima: "pd.DataFrame") -> "Figure":
-    from lcaopt.benchmark._style import PALETTE, new_figure
+    from lcaopt._support.style import PALETTE, new_figure
 
     figure, axes = new_figure(optima["demand"].nunique(), panel_size=(4.4, 2.8))
     for ax, (demand, rows) in zip(axes, optima.groupby("demand", sort=False), strict=True):

@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING, Annotated, Any
 import numpy as np
 
 from experiments._case_study import CaseStudy, report_runs, show_and_report, side_by_side
+from experiments._published import published
 from experiments._scenarios import Params, read_changes, scenario_values, split_values
 from experiments._sweep import Sweeps, overlapping_styles, plan_sweeps, report_sweeps
-from lcaopt import _cli as cli
-from lcaopt._parameters import with_parameters
+from lcaopt._support import cli
+from lcaopt._support.parameters import with_parameters
 from problems import PerishablePricing
-from problems._published import published
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -91,7 +91,7 @@ def _with_paper(outcomes: list[dict[str, Any]], problems: list[PerishablePricing
 
 
 def _draw_stock(problems: list[PerishablePricing]) -> "Figure":
-    from lcaopt.benchmark._style import add_legend, new_figure
+    from lcaopt._support.style import add_legend, new_figure
 
     figure, [ax] = new_figure()
     lines = overlapping_styles(problem.backlog for problem in problems)

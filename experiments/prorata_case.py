@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING, Annotated, Any
 import numpy as np
 
 from experiments._case_study import show_and_report
+from experiments._published import published
 from experiments._scenarios import Params, read_changes, scenario_values, split_values
 from experiments._sweep import Sweeps, plan_sweeps, report_sweeps
 from lcaopt import InputError
-from lcaopt import _cli as cli
-from lcaopt._parameters import with_parameters
+from lcaopt._support import cli
+from lcaopt._support.parameters import with_parameters
 from problems import prorata
-from problems._published import published
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -137,7 +137,7 @@ def _verdict(summary: "pd.DataFrame", terms: prorata._Terms) -> list[str]:
 
 
 def _draw_prices(summary: "pd.DataFrame") -> "Figure":
-    from lcaopt.benchmark._style import add_legend, new_figure, styles
+    from lcaopt._support.style import add_legend, new_figure, styles
 
     lines = styles(PRICES.values())
     figure, [ax] = new_figure()

@@ -6,7 +6,8 @@ from typing import Annotated, Literal
 
 from experiments._findings import Level, Precision, present
 from lcaopt import InputError
-from lcaopt import _cli as cli
+from lcaopt._support import cli
+from lcaopt._support.constants import REPORT_TABLES
 
 
 def report(
@@ -21,13 +22,11 @@ def report(
     out: cli.Out = Path("results/report"),
 ) -> int:
     """Redraw a benchmark's report from its store, or compare results from elsewhere in a CSV file."""
-    from lcaopt.benchmark._load import load_runs
+    from lcaopt.benchmark import load_runs
 
     runs = load_runs(source, sense=sense)
 
-    from lcaopt.benchmark._results_section import TABLES
-
-    if any(table.exists() and table.samefile(source) for table in (out / f"{name}.csv" for name in TABLES)):
+    if any(table.exists() and table.samefile(source) for table in (out / f"{name}.csv" for name in REPORT_TABLES)):
         raise InputError(f"the report would overwrite {source}; choose another --out")
     cli.prepare_out(out)
     return present(runs, out, level, precision)

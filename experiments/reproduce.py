@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 from experiments._case_study import CaseStudy, show_and_report
-from lcaopt import _cli as cli
+from lcaopt._support import cli
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -106,7 +106,7 @@ def _finding(paper: Paper, figures: "pd.DataFrame") -> str:
 
 
 def _draw(by_paper: "pd.DataFrame") -> "Figure":
-    from lcaopt.benchmark._style import PALETTE, add_legend, new_figure
+    from lcaopt._support.style import PALETTE, add_legend, new_figure
 
     figure, [ax] = new_figure(panel_size=(7.5, 2.8))
     shares = 100 * by_paper.div(by_paper.sum(axis="columns"), axis="index")

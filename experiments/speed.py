@@ -6,7 +6,7 @@ from typing import Annotated
 
 from experiments._overheads import overheads
 from experiments._races import race_rows, races
-from lcaopt import _cli as cli
+from lcaopt._support import cli
 
 _FORMATS = {"ns": ",.0f", "peer ns": ",.0f", "value": ".3g", "peer value": ".3g", "ratio": ",.1f"}
 

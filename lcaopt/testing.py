@@ -12,20 +12,22 @@ import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from itertools import cycle, islice
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from lcaopt._checks import InputError
-from lcaopt._jit.compile import compiled_once, is_compiled
+from lcaopt._api.minimize import maximize, minimize
+from lcaopt._api.run import Run
+from lcaopt._jit.compile import compiled, is_compiled
 from lcaopt._jit.state import State
-from lcaopt._minimize import maximize, minimize
-from lcaopt._optimizer import Optimizer, Task
-from lcaopt._registry import get_optimizer
-from lcaopt._result import Result
-from lcaopt._run import Run
-from lcaopt._space import Floats, Integer, Real
+from lcaopt._loading.resolve import get_optimizer
+from lcaopt._model.capabilities import Capabilities, capabilities_of
+from lcaopt._model.optimizer import Optimizer, Task
+from lcaopt._model.result import Result
+from lcaopt._support.checks import InputError
+from lcaopt._support.values import Floats
 
 __all__ = ["check_optimizer"]
 
@@ -36,9 +38,11 @@ def check_optimizer(optimizer: Any, *, quick: bool = False) -> None:
     """Raise an AssertionError that lists every way in which `optimizer` breaks the contract of a run.
 
     `optimizer` is anything that `get_optimizer` takes. `quick` makes the runs short, and leaves out those with 2,000
-    variables and with a converged population. An optimizer that refuses to be saved passes only with `quick`.
+    variables and with a converged population. What its `capabilities` rule out is not tried. One that cannot be saved
+    and does not declare so passes only with `quick`.
     """
     subject = _Subject(get_optimizer(optimizer), 250 if quick else 1_000, quick)
+    capabilities_of(subject.optimizer)  # a mistake in them is raised as it is
     failures = []
     for check in _CHECKS if quick else _CHECKS + _LONG_CHECKS:
         try:
@@ -59,7 +63,7 @@ def _require(condition: Any, otherwise: str) -> None:
         raise AssertionError(otherwise)
 
 
-@compiled_once
+@compiled
 def _bowl(x: Floats) -> float:
     total = 0.0
     for value in x:
@@ -71,7 +75,9 @@ class _Inspected:
     """An optimizer with its proposals checked, before the engine clips them and so hides the fault."""
 
     def __init__(self, optimizer: Optimizer) -> None:
-        self.optimizer, self.tell = optimizer, optimizer.tell
+        self.optimizer = optimizer
+        self.tell = optimizer.tell
+        self.capabilities = getattr(optimizer, "capabilities", None)
 
     def init(self, task: Task, rng: np.random.Generator) -> State:
         slack = 1e-12 * np.maximum(np.abs(task.lower), np.abs(task.upper))  # for rounding
@@ -81,7 +87,9 @@ class _Inspected:
     def ask(self, state: State, rng: np.random.Generator) -> Any:
         points = self.optimizer.ask(state, rng)
         if np.shape(points)[1:] == self.lower.shape:  # any other shape is the engine's to report
-            for i, d in np.argwhere(~((self.lower <= points) & (points <= self.upper)))[:1]:
+            inside = (self.lower <= points) & (points <= self.upper)
+            if not inside.all():
+                i, d = np.argwhere(~inside)[0]
                 box = f"({self.lower[d]:.6g}, {self.upper[d]:.6g})"
                 raise AssertionError(f"ask gave {points[i][d]} for variable {d}, outside the box {box}; clip it.")
         return points
@@ -93,27 +101,41 @@ class _Subject:
     budget: int
     quick: bool
 
+    @property
+    def can(self) -> Capabilities:
+        return capabilities_of(self.optimizer)
+
+    @property
+    def box(self) -> list[Any]:
+        return self.sized(_BOX)
+
+    def sized(self, entries: list[Any]) -> list[Any]:
+        """These entries, one for each variable, repeated or cut to a number that the optimizer takes."""
+        count = min(max(len(entries), self.can.min_variables), self.can.max_variables)
+        return list(islice(cycle(entries), count))
+
     def run(self, f: Any = _bowl, bounds: Any = _BOX, search: Any = minimize, **options: Any) -> tuple[Result, Floats]:
         """A result, and every point evaluated. Whatever the objective, the points must be in the box and counted."""
-        options, seen = {"max_evals": self.budget, "seed": 1, **options}, []
+        options = {"max_evals": self.budget, "seed": 1, **options}
+        seen = []
 
         def watched(x: Floats) -> float:
             seen.append(x.copy())
             return float(f(x))
 
-        result = search(watched, bounds, _Inspected(self.optimizer), **options)
+        result = search(watched, self.sized(bounds), _Inspected(self.optimizer), **options)
         _require(len(seen) == result.nfev == options["max_evals"], f"{len(seen)} of {options['max_evals']} were made.")
         return result, np.array(seen)
 
     def step(self, run: Run, batches: float = np.inf) -> Floats:
-        seen = [np.empty((0, len(_BOX)))]
+        seen = [np.empty((0, len(self.box)))]
         while not run.done and len(seen) <= batches:
             seen.append(run.ask())
             run.tell([_bowl(x) for x in seen[-1]])
         return np.concatenate(seen)
 
     def start(self, seed: int = 1) -> Run:
-        return Run(_BOX, self.optimizer, max_evals=self.budget, seed=seed)
+        return Run(self.box, self.optimizer, max_evals=self.budget, seed=seed)
 
 
 @contextmanager
@@ -146,7 +168,8 @@ def _variables(subject: _Subject) -> None:
     subject.run(bounds=[(-1, 2)])
     subject.run(bounds=[(2, 2), (-1, 1)])
     subject.run(bounds=[(2, 2)])
-    subject.run(bounds=[Integer("count", 0, 2), Real("size", -1, 1)])
+    if subject.can.integers:
+        subject.run(bounds=[(0, 2), (-1, 1)], integrality=subject.sized([True, False]))
 
 
 def _values(subject: _Subject) -> None:
@@ -160,13 +183,14 @@ def _values(subject: _Subject) -> None:
 
 def _constraints(subject: _Subject) -> None:
     """Constraints must work, also when they are NaN or cannot be met."""
-    subject.run(constraints=lambda x: np.nan if x[1] > 3 else 1 - x[0])
-    subject.run(constraints=lambda x: 10 - x[0])
+    if subject.can.constraints:
+        subject.run(constraints=lambda x: np.nan if x[0] < -4 else 1 - x[0])
+        subject.run(constraints=lambda x: 10 - x[0])
 
 
 def _starts(subject: _Subject) -> None:
     """Starting points must be accepted."""
-    subject.run(x0=[[0.5, 1.0, 0.25], [3.0, 4.0, -0.5]])
+    subject.run(x0=[subject.sized([0.5, 1.0, 0.25]), subject.sized([3.0, 4.0, -0.5])])
 
 
 def _global_generators(subject: _Subject) -> None:
@@ -205,6 +229,8 @@ def _independence(subject: _Subject) -> None:
 
 def _checkpoints(subject: _Subject) -> None:
     """A run that is saved and loaded must go on as the unbroken one does."""
+    if not subject.can.checkpoints:
+        return
     with tempfile.TemporaryDirectory() as folder:
         path, run = Path(folder) / "run.npz", subject.start()
         parts = [subject.step(run, 2)]
@@ -228,7 +254,7 @@ def _checkpoints(subject: _Subject) -> None:
 def _drivers(subject: _Subject) -> None:
     """The compiled and the Python driver must agree to the bit."""
     if is_compiled(subject.optimizer.ask):
-        direct = minimize(_bowl, _BOX, subject.optimizer, max_evals=subject.budget, seed=1)
+        direct = minimize(_bowl, subject.box, subject.optimizer, max_evals=subject.budget, seed=1)
         _require(direct.history == subject.run()[0].history, "they differ; does a kernel read an array from np.empty?")
 
 

@@ -1,6 +1,5 @@
 """Models from five operations-research papers, each with a solver that needs no metaheuristic."""
 
-from problems import prorata
 from problems.led import LedWarranty
 from problems.lot import LotInspection
 from problems.perishable import PerishablePricing

@@ -4,31 +4,30 @@ import math
 
 import numpy as np
 
-from lcaopt import State
-from lcaopt._jit.compile import compiled_once
+from lcaopt import State, compiled
 
 LONGEST_TAIL = 1_000_000  # months; the table of prices has an entry for each
 
 
-@compiled_once
+@compiled
 def uptake(extended_warranty: float, extended_price: float, sensitivity: float) -> float:
     """Share of buyers who take the extension."""
     return math.exp(-sensitivity * extended_price / extended_warranty) if extended_warranty > 0 else 0.0
 
 
-@compiled_once
+@compiled
 def spares(failures: float, safety_stock: float) -> float:
     """Spares to hold in a month: a normal quantile of the number of failures, with a continuity correction."""
     return max(0.0, failures + safety_stock - 0.5)
 
 
-@compiled_once
+@compiled
 def inflated_months(month: int, rate: float) -> float:
     """The sum of (1 + rate)^t over t = 1..month."""
     return (1 + rate) * math.expm1(month * math.log1p(rate)) / rate if rate != 0 else float(month)
 
 
-@compiled_once
+@compiled
 def profit_parts(
     price: float, base_warranty: float, extended_warranty: float, extended_price: float, p: State
 ) -> tuple[float, float, float, float]:
@@ -74,13 +73,13 @@ def profit_parts(
     return margin, share * extended_price * sets, p.spare_price * sold, p.spare_cost * (free + sold)
 
 
-@compiled_once
+@compiled
 def profit(x: np.ndarray, p: State) -> float:
     sales, extensions, spares_sold, spares_cost = profit_parts(x[0], x[1], x[2], x[3], p)
     return sales + extensions + spares_sold - spares_cost
 
 
-@compiled_once
+@compiled
 def profits(decisions: np.ndarray, p: State) -> np.ndarray:
     values = np.empty(len(decisions))
     for row in range(len(decisions)):

@@ -7,20 +7,19 @@ import math
 
 import numpy as np
 
-from lcaopt import State
-from lcaopt._jit.compile import compiled_once
+from lcaopt import State, compiled
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(10)
 
 
-@compiled_once
+@compiled
 def exp_slope(a: float, b: float) -> float:
     """The divided difference (exp(a) - exp(b)) / (a - b), and its limit."""
     spread = abs(a - b)
     return math.exp(max(a, b)) * (-math.expm1(-spread) / spread if spread > 0 else 1.0)
 
 
-@compiled_once
+@compiled
 def exp_curvature(a: float, b: float, c: float) -> float:
     """The second divided difference of exp at three points, and its limits."""
     low, middle, high = min(a, b, c), max(min(a, b), min(max(a, b), c)), max(a, b, c)
@@ -34,14 +33,14 @@ def exp_curvature(a: float, b: float, c: float) -> float:
     return math.exp(low) * total
 
 
-@compiled_once
+@compiled
 def stock_needed(start: float, stockout: float, trend: float, decay: float) -> float:
     """The stock at `start` that lasts until `stockout`."""
     span = stockout - start
     return span * exp_slope(trend * start, trend * stockout + decay * span)
 
 
-@compiled_once
+@compiled
 def backlog(start: float, cycle: float, p: State) -> tuple[float, float]:
     """The demand between `start` and the next delivery that waits for it, and the sum of its waiting times."""
     span = cycle - start
@@ -53,7 +52,7 @@ def backlog(start: float, cycle: float, p: State) -> tuple[float, float]:
     return p.backlog_share * waiting, p.backlog_share * waited
 
 
-@compiled_once
+@compiled
 def hyperbolic_backlog(span: float, cycle: float, trend: float, impatience: float) -> tuple[float, float]:
     """Gauss-Legendre over the wait, on panels so short that neither demand nor patience changes much across one."""
     reach = 1 / abs(trend) if trend != 0 else math.inf
@@ -74,7 +73,7 @@ def hyperbolic_backlog(span: float, cycle: float, trend: float, impatience: floa
     return waiting, waited
 
 
-@compiled_once
+@compiled
 def sales_and_cost(stockout: float, cycle: float, p: State) -> tuple[float, float]:
     """The units sold in a cycle, and all its costs but the order's."""
     fresh, decayed = p.trend * stockout, (p.trend + p.decay) * stockout
@@ -90,19 +89,19 @@ def sales_and_cost(stockout: float, cycle: float, p: State) -> tuple[float, floa
     return sales, cost
 
 
-@compiled_once
+@compiled
 def profit(x: np.ndarray, p: State) -> float:
     price, stockout, cycle = x[0], min(x[1], x[2]), x[2]
     sales, cost = sales_and_cost(stockout, cycle, p)
     return (max(0.0, p.demand_scale - p.demand_slope * price) * (price * sales - cost) - p.order_cost) / cycle
 
 
-@compiled_once
+@compiled
 def runs_out_in_time(x: np.ndarray, p: State) -> np.ndarray:
     return np.array((x[1] - x[2],))
 
 
-@compiled_once
+@compiled
 def sales_and_costs(stockouts: np.ndarray, cycles: np.ndarray, p: State) -> tuple[np.ndarray, np.ndarray]:
     sales, costs = np.empty(len(cycles)), np.empty(len(cycles))
     for row in range(len(cycles)):

@@ -11,10 +11,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lcaopt import Problem, Real, State
-from lcaopt._checks import flag, unknown, whole
-from lcaopt._jit.compile import compiled_once
-from lcaopt.benchmark._limits import require_size
+from lcaopt import Problem, Real, State, compiled
+from lcaopt._support.checks import flag, unknown, whole
+from lcaopt._support.limits import require_size
 
 __all__ = ["FUNCTIONS", "Classic"]
 
@@ -22,7 +21,7 @@ _SCHWEFEL_PEAK = 420.96874635998205  # where y sin(sqrt|y|) is greatest on [-500
 _STYBLINSKI_ROOT = -2.903534027771177  # where y^4 - 16 y^2 + 5 y is least
 
 
-@compiled_once
+@compiled
 def _sphere(x: np.ndarray, p: State) -> float:
     total = 0.0
     for i in range(x.size):
@@ -30,7 +29,7 @@ def _sphere(x: np.ndarray, p: State) -> float:
     return total
 
 
-@compiled_once
+@compiled
 def _ellipsoid(x: np.ndarray, p: State) -> float:
     """Weights rise geometrically from 1 to a million."""
     total, weight, growth = 0.0, 1.0, 1e6 ** (1 / max(x.size - 1, 1))
@@ -40,7 +39,7 @@ def _ellipsoid(x: np.ndarray, p: State) -> float:
     return total
 
 
-@compiled_once
+@compiled
 def _schwefel_1_2(x: np.ndarray, p: State) -> float:
     total, running = 0.0, 0.0
     for i in range(x.size):
@@ -49,7 +48,7 @@ def _schwefel_1_2(x: np.ndarray, p: State) -> float:
     return total
 
 
-@compiled_once
+@compiled
 def _schwefel_2_21(x: np.ndarray, p: State) -> float:
     largest = 0.0
     for i in range(x.size):
@@ -57,7 +56,7 @@ def _schwefel_2_21(x: np.ndarray, p: State) -> float:
     return largest
 
 
-@compiled_once
+@compiled
 def _zakharov(x: np.ndarray, p: State) -> float:
     squares, weighted = 0.0, 0.0
     for i in range(x.size):
@@ -67,7 +66,7 @@ def _zakharov(x: np.ndarray, p: State) -> float:
     return squares + weighted**2 + weighted**4
 
 
-@compiled_once
+@compiled
 def _rosenbrock(x: np.ndarray, p: State) -> float:
     """In y = z + 1. The usual sum is empty in one variable, where (y - 1)^2 stands for it."""
     z = x[0] - p.minimiser[0]
@@ -79,7 +78,7 @@ def _rosenbrock(x: np.ndarray, p: State) -> float:
     return total
 
 
-@compiled_once
+@compiled
 def _rastrigin(x: np.ndarray, p: State) -> float:
     total = 0.0
     for i in range(x.size):
@@ -88,7 +87,7 @@ def _rastrigin(x: np.ndarray, p: State) -> float:
     return total
 
 
-@compiled_once
+@compiled
 def _ackley(x: np.ndarray, p: State) -> float:
     squares, waves = 0.0, 0.0
     for i in range(x.size):
@@ -98,7 +97,7 @@ def _ackley(x: np.ndarray, p: State) -> float:
     return abs(20 * math.expm1(-0.2 * math.sqrt(squares / x.size)) + math.e * math.expm1(waves / x.size))
 
 
-@compiled_once
+@compiled
 def _griewank(x: np.ndarray, p: State) -> float:
     squares, product = 0.0, 1.0
     for i in range(x.size):
@@ -108,7 +107,7 @@ def _griewank(x: np.ndarray, p: State) -> float:
     return squares / 4000 + (1 - product)
 
 
-@compiled_once
+@compiled
 def _levy(x: np.ndarray, p: State) -> float:
     """In v = w - 1 = z / 4."""
     last = x.size - 1
@@ -120,7 +119,7 @@ def _levy(x: np.ndarray, p: State) -> float:
     return total + v * v * (1 + math.sin(2 * math.pi * v) ** 2)
 
 
-@compiled_once
+@compiled
 def _styblinski_tang(x: np.ndarray, p: State) -> float:
     """The usual quartic, expanded about its minimum so that nothing cancels there."""
     total = 0.0
@@ -130,7 +129,7 @@ def _styblinski_tang(x: np.ndarray, p: State) -> float:
     return total
 
 
-@compiled_once
+@compiled
 def _schwefel_2_26(x: np.ndarray, p: State) -> float:
     """Wrapped round at -500 and 500, because the formula has deeper minima beyond them."""
     total, peak = 0.0, _SCHWEFEL_PEAK * math.sin(math.sqrt(_SCHWEFEL_PEAK))

@@ -9,8 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lcaopt import Integer, Problem, Real, State
-from lcaopt._jit.compile import compiled_once
+from lcaopt import Integer, Problem, Real, State, compiled
 
 __all__ = ["PressureVessel", "SpeedReducer", "Spring", "WeldedBeam"]
 
@@ -27,13 +26,13 @@ class Spring(Problem):
     optimum = 0.012665232788319417
 
     @staticmethod
-    @compiled_once
+    @compiled
     def kernel(x: np.ndarray, p: State) -> float:
         wire, coil, coils = x[0], x[1], x[2]
         return (coils + 2) * coil * wire**2
 
     @staticmethod
-    @compiled_once
+    @compiled
     def constraints(x: np.ndarray, p: State) -> np.ndarray:
         wire, coil, coils = x[0], x[1], x[2]
         deflection = coil**3 * coils / (71785 * wire**4)
@@ -57,13 +56,13 @@ class WeldedBeam(Problem):
     optimum = 1.724852308597365
 
     @staticmethod
-    @compiled_once
+    @compiled
     def kernel(x: np.ndarray, p: State) -> float:
         weld, length, height, thickness = x[0], x[1], x[2], x[3]
         return 1.10471 * weld**2 * length + 0.04811 * height * thickness * (14 + length)
 
     @staticmethod
-    @compiled_once
+    @compiled
     def constraints(x: np.ndarray, p: State) -> np.ndarray:
         weld, length, height, thickness = x[0], x[1], x[2], x[3]
         load, span, elasticity, rigidity = 6000.0, 14.0, 30e6, 12e6
@@ -105,14 +104,14 @@ class PressureVessel(Problem):
     optimum = 6059.714335048435
 
     @staticmethod
-    @compiled_once
+    @compiled
     def kernel(x: np.ndarray, p: State) -> float:
         shell, head, radius, length = _PLATE_STEP * x[0], _PLATE_STEP * x[1], x[2], x[3]
         material = 0.6224 * shell * radius * length + 1.7781 * head * radius**2
         return material + 3.1661 * shell**2 * length + 19.84 * shell**2 * radius
 
     @staticmethod
-    @compiled_once
+    @compiled
     def constraints(x: np.ndarray, p: State) -> np.ndarray:
         shell, head, radius, length = _PLATE_STEP * x[0], _PLATE_STEP * x[1], x[2], x[3]
         volume = math.pi * radius**2 * (length + 4 * radius / 3)
@@ -137,7 +136,7 @@ class SpeedReducer(Problem):
     optimum = 2994.47106614682
 
     @staticmethod
-    @compiled_once
+    @compiled
     def kernel(x: np.ndarray, p: State) -> float:
         width, module, teeth, length_1, length_2, diameter_1, diameter_2 = x[0], x[1], x[2], x[3], x[4], x[5], x[6]
         gears = 0.7854 * width * module**2 * (3.3333 * teeth**2 + 14.9334 * teeth - 43.0934)
@@ -145,7 +144,7 @@ class SpeedReducer(Problem):
         return gears + hubs + 0.7854 * (length_1 * diameter_1**2 + length_2 * diameter_2**2)
 
     @staticmethod
-    @compiled_once
+    @compiled
     def constraints(x: np.ndarray, p: State) -> np.ndarray:
         width, module, teeth, length_1, length_2, diameter_1, diameter_2 = x[0], x[1], x[2], x[3], x[4], x[5], x[6]
         pinion = module * teeth

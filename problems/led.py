@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lcaopt import InputError, Integer, Problem, Real, Solution, State
-from lcaopt._checks import flag, number, whole
+from lcaopt._support.checks import flag, number, whole
 from problems import _led_kernel
 from problems._fields import check_fields
 from problems._peaks import highest_points

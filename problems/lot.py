@@ -16,10 +16,8 @@ from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
-from lcaopt import InputError, Integer, Problem, Real, Solution, State
-from lcaopt._checks import choice, number, whole
-from lcaopt._jit.compile import compiled_once
-from lcaopt._space import Space, make_space
+from lcaopt import InputError, Integer, Problem, Real, Solution, State, compiled
+from lcaopt._support.checks import choice, number, whole
 from problems._fields import check_fields
 from problems._lot_economics import Economics, NoProfitError
 
@@ -45,7 +43,7 @@ class _Plan(NamedTuple):
     sample_size: int
 
 
-@compiled_once
+@compiled
 def _profit(x: np.ndarray, p: State) -> float:
     lot_size, price, sample_size = x[0], x[1], x[2] if p.sampling else 0.0
     stock = p.kept_share * lot_size - p.discarded_per_sample * sample_size
@@ -57,7 +55,7 @@ def _profit(x: np.ndarray, p: State) -> float:
     return demand * (price - cost) - p.holding_cost * stock / 2
 
 
-@compiled_once
+@compiled
 def _sample_limit(x: np.ndarray, p: State) -> np.ndarray:
     return np.array((x[2] - p.max_sample_share * x[0],))
 
@@ -192,11 +190,9 @@ class LotInspection(Problem):
         counts = range(int(2 * mean) + 1000)
         return bisect.bisect_left(counts, True, key=lambda count: pdtrc(count, mean) <= self.producer_risk)
 
-    @cached_property
-    def _layout(self) -> Space:
-        """The variables without their ranges, so that a decision can be evaluated where no best one exists."""
+    def _variables_without_ranges(self) -> list[Any]:
         variables = [Real("lot_size", 0, 1), Real("price", 0, 1), Integer("sample_size", 0, 1)]
-        return make_space(variables[: 2 + self._sampling])
+        return variables if self._sampling else variables[:2]
 
     @property
     def _sampling(self) -> bool:

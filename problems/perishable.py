@@ -4,14 +4,13 @@ import math
 from collections.abc import Callable
 from dataclasses import asdict, dataclass
 from functools import cached_property
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from lcaopt import InputError, Problem, Real, Solution, State
-from lcaopt._checks import choice, number
-from lcaopt._space import Space, make_space
+from lcaopt._support.checks import choice, number
 from problems import _perishable_kernel
 from problems._fields import check_fields
 from problems._peaks import highest_points
@@ -121,10 +120,8 @@ class PerishablePricing(Problem):
 
         return self._demand(price) * np.vectorize(level, otypes=[float])(times)
 
-    @cached_property
-    def _layout(self) -> Space:
-        """The variables without their ranges, so that a decision can be evaluated where no best one exists."""
-        return make_space([Real(name, 0, 1) for name in ("price", "stockout_time", "cycle")])
+    def _variables_without_ranges(self) -> list[Any]:
+        return [Real(name, 0, 1) for name in ("price", "stockout_time", "cycle")]
 
     @property
     def _choke_price(self) -> float:

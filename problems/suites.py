@@ -10,11 +10,18 @@ from numbers import Integral
 from typing import Any
 
 from lcaopt import InputError, Problem, get_problem
-from lcaopt._checks import unknown
-from lcaopt._parameters import parameter_fields, parameters_of, parse_assignments, with_parameters
-from lcaopt._registry import describe, problem_names, split_specs
+from lcaopt._support.checks import unknown
+from lcaopt._support.entry_points import installed
+from lcaopt._support.limits import MAX_PROBLEMS, require_size, stated_dimension
+from lcaopt._support.parameters import (
+    as_plain_data,
+    parameter_fields,
+    parameters_of,
+    parse_assignments,
+    split_specs,
+    with_parameters,
+)
 from lcaopt.adapters.ioh import BBOB
-from lcaopt.benchmark._limits import MAX_PROBLEMS, require_size, stated_dimension
 from problems.classic import FUNCTIONS, Classic
 from problems.engineering import PressureVessel, SpeedReducer, Spring, WeldedBeam
 
@@ -127,14 +134,18 @@ def _find(spec: str) -> tuple[Problem, set[str]]:
         return with_parameters(_NAMED[parts["name"]], parameters), set(parameters)
     if head in _MEMBERS:
         raise InputError(f"{head!r} is a suite, not a single problem; give it as the suite")
-    if parts and ":" not in spec and head.strip() not in problem_names():
-        raise unknown("problem", head.strip(), [*problem_names(), *_NAMED])
+    if parts and ":" not in spec and head.strip() not in installed("problem"):
+        raise unknown("problem", head.strip(), [*installed("problem"), *_NAMED])
     return get_problem(spec), set(re.findall(r"(\w+)\s*=", tail))
 
 
 def _told_apart(problems: list[Problem]) -> list[Problem]:
     """Drop repeats. Where different problems share a name, add to it the parameters in which they differ."""
-    distinct = list({repr((problem.name, describe(problem))): problem for problem in problems}.values())
+    distinct = list(
+        {
+            repr((problem.name, type(problem), as_plain_data(parameters_of(problem)))): problem for problem in problems
+        }.values()
+    )
     namesakes = defaultdict(list)
     for problem in distinct:
         namesakes[problem.name].append(problem)

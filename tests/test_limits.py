@@ -9,9 +9,10 @@ import pytest
 
 import tuning._commands
 from experiments import benchmark, led_case, lot_case, speed
-from lcaopt import InputError, _cli
-from lcaopt.benchmark import _limits, run_study
-from lcaopt.benchmark._work import checkpoints
+from lcaopt import InputError
+from lcaopt._support import cli, limits
+from lcaopt._support.curves import checkpoints
+from lcaopt.benchmark import run_study
 from problems import LedWarranty, LotInspection, prorata
 from problems._peaks import highest_points
 from problems.classic import Classic
@@ -26,7 +27,7 @@ COUNT = f"at most {2**62}"
 
 @pytest.fixture(autouse=True)
 def on_a_machine_of_16_gb(monkeypatch, tmp_path):
-    monkeypatch.setattr(_limits, "memory_limit", lambda: 8 * 10**9)
+    monkeypatch.setattr(limits, "memory_limit", lambda: 8 * 10**9)
     monkeypatch.chdir(tmp_path)
 
 
@@ -85,10 +86,10 @@ def test_functions_name_the_limit(call, words):
 
 
 def test_large_numbers_within_the_limits_are_taken():
-    assert _cli.whole_numbers("--dims", "1000000,1000000") == [1_000_000]
-    assert len(_cli.whole_numbers("--instances", "1-200000,5-9")) == 200_000
+    assert cli.whole_numbers("--dims", "1000000,1000000") == [1_000_000]
+    assert len(cli.whole_numbers("--instances", "1-200000,5-9")) == 200_000
     assert select(problems="sphere", dims=10**6)[0].name == "sphere_1000000d"
-    _limits.require_study([Classic()], runs=2_000_000)
+    limits.require_study([Classic()], runs=2_000_000)
     assert spread(range(2**62), 2) == [0, 2**62 - 1]
     assert spread(range(3), 10**12) == [0, 1, 2]
     assert [contains(range(2**62), value) for value in (None, 0.5, 2.0**61)] == [False, False, True]
@@ -102,8 +103,8 @@ def test_checkpoints_of_the_largest_budget_do_not_overflow():
 
 def test_jobs_without_work_or_memory_are_not_started(monkeypatch):
     monkeypatch.setattr("loky.cpu_count", lambda: 4)
-    assert [_limits.useful_jobs(10**9, runs, local=True) for runs in (1, 9, 10**6)] == [4, 9, 40]
-    assert _limits.useful_jobs(500, 10**6, local=False) == 500
+    assert [limits.useful_jobs(10**9, runs, local=True) for runs in (1, 9, 10**6)] == [4, 9, 40]
+    assert limits.useful_jobs(500, 10**6, local=False) == 500
     assert list(run_study([Classic()], "de", runs=2, max_evals=10, jobs=10**30)["evaluations"]) == [10, 10]
 
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from lcaopt import _cli
+from lcaopt._support import cli
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
@@ -40,10 +40,10 @@ def test_the_commands_take_the_options_shown(page, monkeypatch):
     """Most take too long to run here, so each is parsed by the real command and stopped there."""
 
     def parse(commands, argv, *, name, help=""):
-        _cli._application(commands, name, help).parse_args(sys.argv[1:], print_error=False, exit_on_error=False)
+        cli._application(commands, name, help).parse_args(sys.argv[1:], print_error=False, exit_on_error=False)
         return "parsed"
 
-    monkeypatch.setattr(_cli, "run", parse)
+    monkeypatch.setattr(cli, "run", parse)
     for module, options in re.findall(r"python -m (experiments\.\w+|tuning)(.*)", "".join(blocks(page, "sh"))):
         monkeypatch.setattr(sys, "argv", [module, *shlex.split(options, comments=True)])
         monkeypatch.delitem(sys.modules, module if "." in module else "tuning.__main__", raising=False)

@@ -1,14 +1,15 @@
-"""The direction of imports, and the public names that later releases must keep."""
+"""The layers and the direction of imports, and the public names that later releases must keep."""
 
 import ast
 import dataclasses
+import graphlib
 import importlib
 import inspect
 from pathlib import Path
 
-import pytest
-
-from lcaopt import _cli, _minimize, _registry
+from lcaopt._api import minimize as _minimize
+from lcaopt._loading import registry
+from lcaopt._support import cli
 
 ROOT = Path(__file__).parent.parent
 MAY_IMPORT = {
@@ -19,24 +20,83 @@ MAY_IMPORT = {
 }
 
 
-@pytest.mark.parametrize("package", MAY_IMPORT)
-def test_imports_point_one_way(package):
-    for path in (ROOT / package).rglob("*.py"):
-        imported = set()
-        for node in ast.walk(ast.parse(path.read_bytes())):
-            if isinstance(node, ast.Import):
-                imported |= {alias.name.partition(".")[0] for alias in node.names}
-            elif isinstance(node, ast.ImportFrom) and not node.level:
-                imported.add(node.module.partition(".")[0])
-        assert imported & set(MAY_IMPORT) <= MAY_IMPORT[package] | {package}, path
+LAYERS = [  # of lcaopt, from the bottom: a part imports only itself and those before it
+    "_support",
+    "_jit",
+    "_model",
+    "optimizers",
+    "_engine",
+    "_loading",
+    "_api",
+    "",  # the public names, in lcaopt/__init__.py
+    "testing",
+    "adapters",
+    "benchmark._running",
+    "benchmark._analysis",
+    "benchmark._reporting",
+    "benchmark",
+]
+
+
+def module_name(path):
+    return ".".join(part for part in path.relative_to(ROOT).with_suffix("").parts if part != "__init__")
+
+
+FILES = {module_name(path): path for package in MAY_IMPORT for path in sorted((ROOT / package).rglob("*.py"))}
+
+
+def imports(module):
+    """Each import from the project, in functions and for annotations too, as a module and a name in it."""
+    for node in ast.walk(ast.parse(FILES[module].read_bytes())):
+        if isinstance(node, ast.Import):
+            yield from ((alias.name, "") for alias in node.names if alias.name in FILES)
+        elif isinstance(node, ast.ImportFrom):
+            assert not node.level, f"{module} has a relative import"
+            for alias in node.names if node.module in FILES else ():
+                inner = f"{node.module}.{alias.name}"
+                yield (inner, "") if inner in FILES else (node.module, alias.name)
+
+
+def package_of(module):
+    return module.partition(".")[0]
+
+
+def layer_of(module):
+    inner = module.partition(".")[2]
+    return next(i for i, layer in enumerate(LAYERS) if inner == layer or inner.startswith(f"{layer}."))
+
+
+def test_another_package_is_used_by_its_public_names_or_through_support():
+    for module in FILES:
+        for source, name in imports(module):
+            if package_of(source) != package_of(module):
+                assert package_of(source) in MAY_IMPORT[package_of(module)], f"{module} imports {source}"
+                is_private = "._" in f"{source}.{name}".replace("lcaopt._support", "", 1)
+                assert not is_private, f"{module} imports {source}.{name}"
+
+
+def test_the_layers_of_lcaopt_import_downward():
+    for module in FILES:
+        for source, _ in imports(module) if package_of(module) == "lcaopt" else ():
+            assert layer_of(source) <= layer_of(module), f"{module} imports {source}"
+
+
+def test_there_are_no_circles():
+    graph = {module: {source for source, _ in imports(module)} for module in FILES}
+    assert len(list(graphlib.TopologicalSorter(graph).static_order())) == len(FILES)
+
+
+def test_only_the_jit_folder_extends_numba():
+    """The fingerprint of a kernel relies on this: it follows names, and takes that folder whole."""
+    harmless = ("register_jitable", "is_jitted", "event")
+    for module, path in FILES.items():
+        for node in ast.walk(ast.parse(path.read_bytes())) if not module.startswith("lcaopt._jit") else ():
+            if isinstance(node, ast.ImportFrom) and package_of(node.module) in ("numba", "llvmlite"):
+                assert all(alias.name in harmless for alias in node.names), module
 
 
 def public_modules():
-    for package in MAY_IMPORT:
-        for path in sorted((ROOT / package).rglob("*.py")):
-            parts = [part for part in path.relative_to(ROOT).with_suffix("").parts if part != "__init__"]
-            if not any(part.startswith("_") for part in parts):
-                yield importlib.import_module(".".join(parts))
+    return [importlib.import_module(module) for module in FILES if "._" not in module]
 
 
 def signature(function):
@@ -60,7 +120,7 @@ def describe(name, value):
 
 
 def public_api(monkeypatch):
-    monkeypatch.setattr(_cli, "run", lambda commands, *args, **kwargs: commands)
+    monkeypatch.setattr(cli, "run", lambda commands, *args, **kwargs: commands)
     seen = set()
     for module in public_modules():
         if module.__name__.startswith("experiments."):
@@ -76,7 +136,7 @@ def public_api(monkeypatch):
         yield f"python -m tuning {word} {signature(command)}"
     yield f"options of minimize: {', '.join(_minimize.FunctionOptions.__annotations__)}"
     yield f"options of solve: {', '.join(_minimize.RunOptions.__annotations__)}"
-    yield f"optimizers: {', '.join(_registry._OPTIMIZERS)}"
+    yield f"optimizers: {', '.join(registry._OPTIMIZERS)}"
 
 
 def test_the_public_api_is_the_pinned_one(monkeypatch, tmp_path):

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 
 from lcaopt import InputError
-from lcaopt._checks import choice
+from lcaopt._support.checks import choice
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -92,9 +92,9 @@ class Analysis:
 
     def main_effects(self) -> Figure:
         """The main-effects plot, as a matplotlib figure."""
-        from tuning._figures import main_effects
+        from tuning._main_effects import main_effects
 
-        return main_effects(self)
+        return main_effects(self.effects, self.best, float(self.ratios.mean()))
 
     def _squares(self) -> dict[str, float]:
         mean = self.ratios.mean()

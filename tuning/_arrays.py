@@ -9,7 +9,7 @@ from functools import cache
 import numpy as np
 
 from lcaopt import InputError
-from lcaopt._checks import whole
+from lcaopt._support.checks import whole
 
 MAX_LEVELS = 5
 

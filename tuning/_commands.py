@@ -9,9 +9,8 @@ from typing import Annotated
 from cyclopts import Parameter
 
 from lcaopt import InputError, Problem
-from lcaopt import _cli as cli
-from lcaopt._parameters import parameter_fields
-from lcaopt._registry import split_specs
+from lcaopt._support import cli
+from lcaopt._support.parameters import parameter_fields, split_specs
 from problems.led import LIFE_CYCLES, SUPPORTS, LedWarranty
 from problems.suites import select
 from tuning._analysis import Goal, analyse

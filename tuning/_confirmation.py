@@ -8,9 +8,10 @@ import numpy as np
 import pandas as pd
 
 from lcaopt import LCA, InputError, get_optimizer
-from lcaopt._registry import describe
-from lcaopt.benchmark._comparison import compare
-from lcaopt.benchmark._statistics import LEVEL, holm, wilcoxon
+from lcaopt._support.constants import LEVEL
+from lcaopt._support.parameters import as_plain_data, parameters_of
+from lcaopt._support.statistics import holm, wilcoxon
+from lcaopt.benchmark import compare
 from tuning._responses import failure_notes, ratios, responses
 from tuning._setup import Progress, Setup, pilot_values, run
 
@@ -47,7 +48,7 @@ def baselines(start: Any) -> dict[str, Any]:
 
 
 def _same(one: Any, other: Any) -> bool:
-    return describe(one) == describe(other)
+    return type(one) is type(other) and as_plain_data(parameters_of(one)) == as_plain_data(parameters_of(other))
 
 
 def confirm(setup: Setup, chosen: dict[str, Any], where: str, progress: Progress | None) -> Confirmation:

@@ -11,11 +11,10 @@ from typing import Any
 import numpy as np
 
 from lcaopt import LCA, InputError
-from lcaopt._checks import number, unknown, whole
-from lcaopt._files import read_mapping
-from lcaopt._parameters import convert, parameter_fields, type_names, with_parameters
-from lcaopt._registry import split_specs
-from lcaopt.benchmark._limits import MAX_COUNT
+from lcaopt._support.checks import number, unknown, whole
+from lcaopt._support.constants import UNLIMITED
+from lcaopt._support.files import read_mapping
+from lcaopt._support.parameters import convert, parameter_fields, split_specs, type_names, with_parameters
 from tuning._arrays import MAX_LEVELS
 
 Domain = list[Any] | range | tuple[float, float]
@@ -110,8 +109,8 @@ def _domain(field: dataclasses.Field[Any], given: Any, declared: Any) -> Domain:
 
 
 def _countable(name: str, numbers: range) -> range:
-    if numbers[MAX_COUNT:]:
-        raise InputError(f"the range of {name} may hold at most {MAX_COUNT} numbers; narrow it")
+    if numbers[UNLIMITED:]:
+        raise InputError(f"the range of {name} may hold at most {UNLIMITED} numbers; narrow it")
     return numbers
 
 

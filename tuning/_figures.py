@@ -1,4 +1,4 @@
-"""The figures of a tuning: main effects, Optuna's history, and the importance of the parameters."""
+"""The figures of a tuning: Optuna's history, and the importance of the parameters."""
 
 from collections.abc import Mapping
 
@@ -7,38 +7,8 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
-from lcaopt.benchmark._formatting import format_value
-from lcaopt.benchmark._style import PALETTE, Style, add_legend, new_figure, plain
-from tuning._analysis import Analysis
+from lcaopt._support.style import BLUE, GREY, RED, Style, add_legend, new_figure, plain
 from tuning._responses import FAILURE_SCORE
-
-BLUE, RED, GREY = PALETTE[0], PALETTE[1], "#888888"
-
-
-def main_effects(analysis: Analysis) -> Figure:
-    panels = len(analysis.effects)
-    columns = 3 if panels in (5, 6, 9) else 4
-    figure, axes = new_figure(panels, columns, panel_size=(max(2.3, 5.5 / panels), 2.8), sharey=True)
-    lines: dict[str, Style] = {
-        "mean at the level": {"color": BLUE, "marker": "o"},
-        "best level": {"color": RED, "marker": "D", "linestyle": "none"},
-        "mean of all rows": {"color": GREY, "linestyle": "--", "linewidth": 1},
-    }
-    for position, (ax, (factor, means)) in enumerate(zip(axes, analysis.effects.items(), strict=True)):
-        best = analysis.best[factor]
-        ax.axhline(analysis.ratios.mean(), **lines["mean of all rows"])
-        ax.plot(list(means.values()), **lines["mean at the level"])
-        ax.plot(list(means).index(best), means[best], markersize=8, **lines["best level"])
-        labels = [plain(str(level) if level is None else format_value(level), 20) for level in means]
-        crowded = len(labels) * max(map(len, labels)) > 22
-        ax.set_xticks(range(len(labels)), labels, rotation=40 * crowded, ha="right" if crowded else "center")
-        ax.set_xlim(-0.4, len(labels) - 0.6)
-        ax.margins(y=0.1)
-        ax.set_xlabel(plain(factor, 24))
-        if position % columns == 0:
-            ax.set_ylabel("Mean S/N ratio (dB)")
-    add_legend(figure, lines)
-    return figure
 
 
 def history(trials: pd.DataFrame, label: str) -> Figure:

@@ -16,8 +16,8 @@ from optuna.trial import FrozenTrial, TrialState
 
 import lcaopt
 from lcaopt import InputError
-from lcaopt._fingerprint import fingerprints
-from lcaopt._parameters import parameters_of, with_parameters
+from lcaopt._support.fingerprint import fingerprints
+from lcaopt._support.parameters import parameters_of, with_parameters
 from tuning._factors import Domain, contains, is_logarithmic, rejection
 from tuning._responses import FAILURE_SCORE, failure_notes, scores
 from tuning._setup import RUN_COLUMNS, Progress, Setup, pilot_values, run

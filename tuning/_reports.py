@@ -6,17 +6,17 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from lcaopt import save_settings
-from lcaopt._parameters import parameters_of
+from lcaopt._support.convergence import convergence
+from lcaopt._support.formatting import format_value
+from lcaopt._support.measures import settings_of
+from lcaopt._support.parameters import parameters_of
 from lcaopt.benchmark import Report
-from lcaopt.benchmark._figures import convergence
-from lcaopt.benchmark._formatting import format_value
-from lcaopt.benchmark._table import settings_of
 from tuning import _figures
 from tuning._analysis import Analysis
 from tuning._confirmation import Confirmation, baselines
 from tuning._factors import in_words
+from tuning._outcome import Outcome
 from tuning._setup import RUN_COLUMNS, Setup
-from tuning._tune import Tuning
 
 if TYPE_CHECKING:
     from tuning._optuna import OptunaStudy
@@ -31,7 +31,7 @@ FORMATS = {
 SCORES = {"gap": "Mean log10 of the gap", "anytime": "Mean log10 of the anytime gap", "objective": "Mean cost"}
 
 
-def summary(tuning: Tuning) -> pd.DataFrame:
+def summary(tuning: Outcome) -> pd.DataFrame:
     """One row a setting: its parameters, and how it did on fresh seeds."""
     settings = {**baselines(tuning.setup.optimizer), **tuning.choices}
     parameters = pd.DataFrame([parameters_of(setting) for setting in settings.values()], dtype=object)
@@ -47,7 +47,7 @@ def summary(tuning: Tuning) -> pd.DataFrame:
     return pd.concat([fresh["setting"], parameters[names], results], axis=1)
 
 
-def _prediction(tuning: Tuning, setting: Any) -> float | None:
+def _prediction(tuning: Outcome, setting: Any) -> float | None:
     """The additive prediction, for a setting that is the start but for levels of the design."""
     assert tuning.taguchi
     analysis, start = tuning.taguchi.analysis, parameters_of(tuning.setup.optimizer)
@@ -84,7 +84,7 @@ def write_analysis(analysis: Analysis, goal: str, source: Path, out: Path) -> li
     return report.write()
 
 
-def write_tuning(tuning: Tuning, out: Path) -> list[Path]:
+def write_tuning(tuning: Outcome, out: Path) -> list[Path]:
     setup, tuners = tuning.setup, " and ".join(name.title() for name in tuning.choices)
     report = Report(f"Tuning {type(setup.optimizer).__name__} with {tuners}", out, _settings(tuning))
     files = [out / f"{name}.json" for name in tuning.choices]
@@ -114,7 +114,7 @@ def write_tuning(tuning: Tuning, out: Path) -> list[Path]:
     return files + written
 
 
-def _settings(tuning: Tuning) -> dict[str, Any]:
+def _settings(tuning: Outcome) -> dict[str, Any]:
     setup = tuning.setup
     settings = {"start": repr(setup.optimizer)}
     settings |= {name: getattr(setup, name) for name in ("seed", "runs", "fresh_runs", "max_evals", "response")}

@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 
 from lcaopt import InputError
-from lcaopt.benchmark._table import PRECISION, anytime_gaps, costs, gaps, groups, references, scales, signs
+from lcaopt._support.constants import PRECISION
+from lcaopt._support.measures import anytime_gaps, costs, gaps, groups, references, scales, signs
 from tuning._analysis import signal_to_noise
 from tuning._setup import Response
 

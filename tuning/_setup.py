@@ -9,12 +9,12 @@ from concurrent.futures import Executor
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
-from lcaopt import Problem, get_optimizer
-from lcaopt._checks import choice, whole
-from lcaopt._registry import DEFAULT_OPTIMIZER
-from lcaopt.benchmark._limits import MAX_COUNT, require_study
-from lcaopt.benchmark._plan import label_problems
-from lcaopt.benchmark._study import run_study
+from lcaopt import Problem, get_optimizer, get_problem
+from lcaopt._support.checks import choice, whole
+from lcaopt._support.constants import DEFAULT_OPTIMIZER, UNLIMITED
+from lcaopt._support.labels import label_problems
+from lcaopt._support.limits import require_study
+from lcaopt.benchmark import run_study
 from problems.suites import select
 from tuning._factors import read_factors, resolve
 
@@ -74,10 +74,10 @@ class Setup:
         self.optimizer = get_optimizer(optimizer)
         self.problems = named_problems(problems)
         self.factors = resolve(self.optimizer, read_factors(factors) if isinstance(factors, str | Path) else factors)
-        self.runs = whole("runs", runs, at_least=1, at_most=MAX_COUNT)
-        self.fresh_runs = whole("fresh_runs", fresh_runs, at_least=1, at_most=MAX_COUNT)
+        self.runs = whole("runs", runs, at_least=1, at_most=UNLIMITED)
+        self.fresh_runs = whole("fresh_runs", fresh_runs, at_least=1, at_most=UNLIMITED)
         require_study(self.problems.values(), self.runs + MOST_JUDGED * self.fresh_runs)
-        self.max_evals = whole("max_evals", max_evals, at_least=1, at_most=MAX_COUNT)
+        self.max_evals = whole("max_evals", max_evals, at_least=1, at_most=UNLIMITED)
         self.response: Response = choice("response", response, ("gap", "anytime", "objective"))
         self.seed = whole("seed", seed, at_least=0)
         self.jobs = None if jobs is None else whole("jobs", jobs, at_least=1)
@@ -94,8 +94,8 @@ def variant(setup: Setup, **changes: Any) -> Setup:
 
 def named_problems(problems: str | Problem | Iterable[Any]) -> dict[str, Problem]:
     if isinstance(problems, Mapping):
-        return label_problems(problems)
-    return label_problems(select(problems=problems if isinstance(problems, Iterable) else [problems]))
+        return label_problems(problems, get_problem)
+    return label_problems(select(problems=problems if isinstance(problems, Iterable) else [problems]), get_problem)
 
 
 def run(setup: Setup, settings: Mapping[str, Any], runs: range, progress: Progress | None = None) -> pd.DataFrame:
@@ -116,7 +116,7 @@ def pilot_values(setup: Setup) -> dict[str, float]:
     """For each problem without a known optimum, a stand-in: what one long run reaches, if it finds anything."""
     unknown = {name: problem for name, problem in setup.problems.items() if problem.optimum is None}
     if missing := {name: problem for name, problem in unknown.items() if name not in setup._pilots}:
-        longer = variant(setup, problems=missing, max_evals=min(PILOT_LENGTH * setup.max_evals, MAX_COUNT))
+        longer = variant(setup, problems=missing, max_evals=min(PILOT_LENGTH * setup.max_evals, UNLIMITED))
         pilots = run(longer, {"pilot": DEFAULT_OPTIMIZER}, range(1))
         setup._pilots.update(zip(pilots["problem"], pilots["best"], strict=True))
     return {name: setup._pilots[name] for name in unknown if math.isfinite(setup._pilots[name])}

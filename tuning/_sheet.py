@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from lcaopt import InputError
-from lcaopt.benchmark._spreadsheet import Sheet, read_sheet
+from lcaopt._support.sheets import Sheet, read_sheet
 
 RESPONSE = re.compile(r"(y|response)[\s_.-]*\d*", re.IGNORECASE)
 COUNTER = re.compile(r"(#|no\.?|id|row|run|trial|experiment)", re.IGNORECASE)

@@ -21,7 +21,7 @@ from optuna.storages.journal import JournalFileBackend, JournalFileOpenLock
 from optuna.trial import FrozenTrial, TrialState
 
 from lcaopt import InputError
-from lcaopt._secrets import hide_secrets, looks_like_address
+from lcaopt._support.secrets import hide_secrets, looks_like_address
 from tuning._database import URL_FORM, StorageError, in_a_hurry, open_database
 
 FORMAT_VERSION = 1

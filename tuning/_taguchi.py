@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from lcaopt import LCA, InputError
-from lcaopt._checks import whole
-from lcaopt._parameters import parameters_of, with_parameters
+from lcaopt._support.checks import whole
+from lcaopt._support.parameters import parameters_of, with_parameters
 from tuning._analysis import TIE, Analysis, analyse_ratios
 from tuning._arrays import orthogonal_array
 from tuning._factors import PAPER_LEVELS, rejection, spread
@@ -52,7 +52,7 @@ def plan_rows(setup: Setup, levels: int | None, array: str | None) -> Rows:
 
 
 def run_taguchi(setup: Setup, rows: Rows, progress: Progress | None) -> TaguchiStudy:
-    from lcaopt.benchmark._table import PRECISION
+    from lcaopt._support.constants import PRECISION
     from tuning._responses import failure_notes, ratios, responses
 
     settings = {f"row {number}": with_parameters(setup.optimizer, row) for number, row in enumerate(rows, start=1)}

@@ -8,52 +8,21 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from lcaopt import LCA, InputError, Problem, get_optimizer
-from lcaopt._checks import flag, number, whole
-from tuning._factors import PAPER_LEVELS
+from lcaopt import InputError, Problem
+from lcaopt._support.checks import flag, number, whole
+from tuning._outcome import Outcome, choices_of
 from tuning._setup import Progress, Setup, named_problems, variant
 from tuning._taguchi import TaguchiStudy, plan_rows, run_taguchi
 
 if TYPE_CHECKING:
-    from tuning._confirmation import Confirmation
     from tuning._optuna import OptunaStudy
 
 DEFAULT_TRIALS = 50
 
 
 @dataclass(frozen=True, eq=False)
-class Tuning:
+class Tuning(Outcome):
     """What the tuners chose, and how their choices did. A part that the study did not have is None."""
-
-    setup: Setup
-    taguchi: TaguchiStudy | None
-    optuna: OptunaStudy | None
-    fresh: Confirmation
-    """On the problems of the tuning, with other seeds."""
-    held_out: Confirmation | None = None
-    """On problems that were left out of the tuning."""
-
-    @property
-    def choices(self) -> dict[str, Any]:
-        """Each tuner's optimizer, under "taguchi" or "optuna"."""
-        return _choices(self.taguchi, self.optuna)
-
-    @property
-    def optimizer(self) -> Any:
-        """The chosen optimizer; of two, the one with the smaller gap on fresh seeds."""
-        gaps = self.fresh.summary.set_index("setting")["gap"]
-        return self.choices[min(self.choices, key=gaps.get)]
-
-    @property
-    def verdict(self) -> list[str]:
-        """The findings in plain sentences."""
-        sentences = [*self.fresh.verdict, *(self.held_out.verdict if self.held_out else [])]
-        if self.taguchi and self.optuna:
-            spent = len(self.taguchi.runs), len(self.optuna.runs)
-            sentences.append(f"Taguchi took {spent[0]:,} runs and Optuna {spent[1]:,}.")
-        if self.taguchi:
-            sentences += _beside_the_paper(self.taguchi) + self.taguchi.notes
-        return sentences + (self.optuna.notes if self.optuna else [])
 
     def write(self, out: str | Path) -> list[Path]:
         """Write the settings files, the tables, the figures and report.html into a folder."""
@@ -150,7 +119,7 @@ def _judge(
 ) -> Tuning:
     from tuning._confirmation import confirm
 
-    chosen = _choices(taguchi, optuna)
+    chosen = choices_of(taguchi, optuna)
     share = len(setup.problems) / (len(setup.problems) + len(unseen or ()))
     fresh = confirm(setup, chosen, "on fresh seeds", _part(progress, 0, share))
     if unseen is None:
@@ -159,22 +128,6 @@ def _judge(
     return Tuning(setup, taguchi, optuna, fresh, held_out)
 
 
-def _choices(taguchi: TaguchiStudy | None, optuna: OptunaStudy | None) -> dict[str, Any]:
-    studies: dict[str, Any] = {"taguchi": taguchi, "optuna": optuna}
-    return {name: study.optimizer for name, study in studies.items() if study}
-
-
 def _part(progress: Progress | None, start: float, end: float) -> Progress | None:
     """A stage's progress, as a stretch of the whole."""
     return None if progress is None else lambda done, total: progress(start + (end - start) * done / total, 1.0)
-
-
-def _beside_the_paper(study: TaguchiStudy) -> list[str]:
-    names = [name for name in PAPER_LEVELS if name in study.analysis.design]
-    if type(study.optimizer) is not LCA or not names:
-        return []
-    paper = get_optimizer("lca_case_study")
-    values = {name: (getattr(study.optimizer, name), getattr(paper, name)) for name in names}
-    agreed = sum(ours == theirs for ours, theirs in values.values())
-    listed = ", ".join(f"{name} {ours:g} (paper {theirs:g})" for name, (ours, theirs) in values.items())
-    return [f"Taguchi's choice agrees with the LED paper's on {agreed} of {len(names)} factors: {listed}."]

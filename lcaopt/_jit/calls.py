@@ -16,11 +16,14 @@ from numba.core.compiler_lock import global_compiler_lock
 from numba.core.errors import ForceLiteralArg, NumbaError
 from numba.extending import intrinsic, overload
 
-from lcaopt._checks import InputError
 from lcaopt._jit.compile import compile_for, is_compiled
 from lcaopt._jit.state import State, has_python_block, kind_of
+from lcaopt._support.checks import InputError
 
-NUMBER, VECTOR, MATRIX = types.float64, types.float64[::1], types.float64[:, ::1]
+NUMBER = types.float64
+VECTOR = types.float64[::1]
+MATRIX = types.float64[:, ::1]
+NOTHING = types.none
 
 _found: WeakKeyDictionary[Any, tuple[int, tuple[Any, ...]]] = WeakKeyDictionary()  # by entry point
 _address_of_builtin = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object)(
@@ -51,7 +54,10 @@ def _caller(result_type: Any, parameter_types: tuple[Any, ...] | None = None) ->
     return call
 
 
-call_for_number, call_for_vector, call_for_matrix, call_for_nothing = map(_caller, (NUMBER, VECTOR, MATRIX, types.none))
+call_for_number = _caller(NUMBER)
+call_for_vector = _caller(VECTOR)
+call_for_matrix = _caller(MATRIX)
+call_for_nothing = _caller(NOTHING)
 
 
 def address_of(function: Any, argument_types: tuple[Any, ...], result_type: Any) -> int:
@@ -83,7 +89,7 @@ def _overload_for(function: Any, argument_types: tuple[Any, ...]) -> Any:
         if isinstance(error.__cause__, ForceLiteralArg):  # it is compiled anew for each value of an argument
             return None
         raise
-    return None if result.objectmode else result
+    return None if result.objectmode or isinstance(result.signature.return_type, types.Optional) else result
 
 
 def _parameters(result: Any) -> tuple[Any, ...]:

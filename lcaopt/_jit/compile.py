@@ -1,52 +1,61 @@
 """Compiling kernels, and saying where one that does not compile went wrong."""
 
 import dis
+import inspect
 import re
-import zlib
 from collections.abc import Callable
-from functools import partial
 from pathlib import Path
 from types import CodeType
 from typing import Any
 
 import numba
+from numba.core.compiler import Compiler
 from numba.core.errors import NumbaError
+from numba.core.registry import CPUDispatcher
 
-from lcaopt._checks import InputError
+from lcaopt._jit.cache import KernelCache
+from lcaopt._support.checks import InputError
+from lcaopt._support.references import PACKAGE
 
-_LIBRARY = Path(__file__).parent.parent
-_SHARED = ("_jit/*.py", "optimizers/*.py", "_ranking.py", "_ledger.py", "_violation.py")
+# A callee would take over any of these that it did not state from an inlined caller.
+_OPTIONS = {"nopython": True, "nogil": True, "error_model": "numpy", "forceinline": False, "_nrt": True}
 
-# Numba's cache does not notice a change to a callee in another file, but it does key on argument types. Every kernel
-# takes a State, whose type carries this stamp, so new shared code retires all old machine code.
-STAMP = zlib.crc32(b"".join(path.read_bytes() for pattern in _SHARED for path in sorted(_LIBRARY.glob(pattern))))
+
+class Kernel(CPUDispatcher):
+    """A Numba function with our cache. It keeps that when it is sent to another process."""
+
+    def __init__(self, py_func: Any, locals: dict[str, Any], targetoptions: dict[str, Any]) -> None:
+        cache = KernelCache(py_func, targetoptions)
+
+        class Pipeline(Compiler):
+            def define_pipelines(self) -> Any:
+                self.state.func_id.unique_id = cache.symbol  # Numba's own counter repeats from process to process
+                return super().define_pipelines()
+
+        super().__init__(py_func, locals, targetoptions, pipeline_class=Pipeline)
+        self._cache = cache
+
+    def enable_caching(self) -> None:
+        """It is always on."""
 
 
 def compiled(function: Callable[..., Any]) -> Any:
     """Like `numba.njit`, without the GIL and with NumPy's division by zero.
 
-    It is not cached on disk, where it would keep stale globals and be confused with a file of the same name.
+    The machine code is kept on disk for as long as the function, its globals and all that it calls are unchanged.
     """
-    return _jit(function, cache=False)
-
-
-def compiled_once(function: Callable[..., Any]) -> Any:
-    """For our own kernels: cached on disk, where that is possible."""
-    return _jit(function)
+    return _kernel(function)
 
 
 def inlined(function: Callable[..., Any]) -> Any:
     """For the steps of an inner loop: compiled into the caller, with no reference counts. They cannot make arrays."""
-    return _jit(function, forceinline=True, _nrt=False, no_cfunc_wrapper=True)
+    return _kernel(function, forceinline=True, _nrt=False, no_cfunc_wrapper=True)
 
 
-def _jit(function: Callable[..., Any], cache: bool = True, **options: bool) -> Any:
-    options = {"forceinline": False, "_nrt": True, **options}  # or else it would take these over from an inlined caller
-    jit = partial(numba.njit, function, nogil=True, error_model="numpy", **options)
-    try:
-        return jit(cache=cache)
-    except RuntimeError:  # no writable folder
-        return jit()
+def _kernel(function: Any, **options: bool) -> Any:
+    if not inspect.isfunction(function):
+        raise TypeError(f"compiled takes a plain function, with @staticmethod above it if needed, got {function!r:.80}")
+    return function if numba.config.DISABLE_JIT else Kernel(function, {}, _OPTIONS | options)
 
 
 def is_compiled(function: object) -> bool:
@@ -67,7 +76,7 @@ def compile_for(function: Any, argument_types: tuple[Any, ...]) -> Any:
 def _explain(function: Any, error: Exception) -> str:
     source = function.py_func
     text = re.sub(r"\x1b\[[0-9;]*m", "", str(error))
-    ours = (_LIBRARY.resolve(), Path(numba.__file__).parent.resolve())
+    ours = (PACKAGE, Path(numba.__file__).parent.resolve())
     places = [
         (file, line)
         for file, line in re.findall(r'File "([^"]+)", line (\d+)', text)

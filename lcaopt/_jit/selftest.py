@@ -8,14 +8,14 @@ import numba
 import numpy as np
 
 from lcaopt._jit.calls import NUMBER, bind, call_for_number
-from lcaopt._jit.compile import compiled_once, is_compiled
+from lcaopt._jit.compile import compiled, is_compiled
 from lcaopt._jit.rng import Rng
 from lcaopt._jit.state import State
 
 _VERSIONS = f"Numba {numba.__version__} and NumPy {np.__version__}"
 
 
-@compiled_once
+@compiled
 def _callee(x: Any, state: State) -> float:
     if x[0] < 0:
         raise ArithmeticError
@@ -23,12 +23,12 @@ def _callee(x: Any, state: State) -> float:
     return x[1] * state.table[1, 2]
 
 
-@compiled_once
+@compiled
 def _call(address: int, x: Any, state: State) -> float:
     return call_for_number(address, (x, state))
 
 
-@compiled_once
+@compiled
 def _draw(state: State, rng: Any) -> float:
     state.calls += 1
     return state.table[1, 2] + rng.random()

@@ -10,7 +10,8 @@ import ctypes
 import hashlib
 import struct
 import threading
-from functools import cache
+import weakref
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
@@ -31,9 +32,9 @@ from numba.extending import (
 )
 from numba.np.numpy_support import from_dtype
 
-from lcaopt._jit.compile import STAMP
+from lcaopt._jit.digest import extensions_digest
 
-_PACKING = threading.Lock()
+_PACKING = threading.RLock()
 _WORD = ir.IntType(64)
 _NUMBERS = {"?": types.boolean, "q": types.int64, "d": types.float64}  # by struct format
 _FORMATS: dict[type, str] = {bool: "?", np.bool_: "?", int: "q", float: "d"}
@@ -47,13 +48,13 @@ _DTYPES = frozenset(map(np.dtype, "?fdFD" + np.typecodes["AllInteger"]))
 class State:
     """Named values, read and assigned as attributes: `State(week=0, teams=np.zeros((30, 5)))`.
 
-    Compiled kernels see the numbers, the numeric arrays and tuples of these. They may assign to a number, and write
-    into an array but not replace it. Plain Python kernels may assign anything.
+    Compiled kernels see the numbers, the numeric arrays, other States and tuples of these. They may assign to a number,
+    and write into an array or a State but not replace it. Plain Python kernels may assign anything.
     """
 
     # Numba reads `_numba_type_` and `_address` on every call. They are slots, filled on first use, and not
     # properties, because it would swallow a Ctrl-C that arrived in a property.
-    __slots__ = ("_address", "_block", "_fields", "_numba_type_")
+    __slots__ = ("__weakref__", "_address", "_block", "_fields", "_numba_type_")
     _address: int
     _block: "_Block | None"
     _fields: dict[str, Any]
@@ -81,9 +82,7 @@ class State:
             writer, offset = block.numbers[name]
             writer.pack_into(block.words, offset, value)
         elif block is not None:
-            self._fields.update(fields_of(self))
-            del self._address, self._numba_type_
-            object.__setattr__(self, "_block", None)
+            self._unpack()
         self._fields[name] = value
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -98,6 +97,19 @@ class State:
             object.__setattr__(self, "_block", block)
             object.__setattr__(self, "_address", ctypes.addressof(block.words))
             object.__setattr__(self, "_numba_type_", block.type)
+            for part in block.parts:
+                part.holders.add(self)
+
+    def _unpack(self) -> None:
+        """Leave the block. So must each State that holds this one, since its own block has the old address."""
+        block = self._block
+        if block is None:
+            return
+        self._fields.update(fields_of(self))
+        del self._address, self._numba_type_
+        object.__setattr__(self, "_block", None)
+        for holder in list(block.holders):
+            holder._unpack()
 
 
 def fields_of(state: State) -> dict[str, Any]:
@@ -121,6 +133,9 @@ def kind_of(value: Any, words: list[Any]) -> Any:
             words += (_data_address(value), *value.shape, *value.strides)
             order = "C" if flags.c_contiguous else "F" if flags.f_contiguous else "A"
             return dtype, value.ndim, order, not flags.writeable
+    if type(value) is State:
+        words.append(value._address)
+        return value._numba_type_
     if type(value) is tuple:
         inner: list[Any] = []
         kinds = [kind_of(item, inner) for item in value]
@@ -148,6 +163,25 @@ class _Block:
         owner = runtime.meminfo_new(0, [value for value in fields.values() if type(value) in (np.ndarray, tuple)])
         self.owner = runtime._MemInfo(owner)
         self.words = ctypes.create_string_buffer(layout.pack(owner, *words))
+        self.parts = [part._block for part in states_in(tuple(fields.values()))] if self.type.has_parts else []
+
+    @cached_property
+    def holders(self) -> "weakref.WeakSet[State]":
+        return weakref.WeakSet()
+
+
+def states_in(value: Any) -> list[Any]:
+    """The value if it is a State, or the States in a tuple."""
+    if type(value) is tuple:
+        return [state for item in value for state in states_in(item)]
+    return [value] if isinstance(value, State) else []
+
+
+def bytes_in(state: State) -> int:
+    """The memory of the arrays of a State, and of the States in it."""
+    values = tuple(state._fields.values())
+    own = sum([value.nbytes for value in values if isinstance(value, np.ndarray)])
+    return own + sum([bytes_in(value) for value in values if isinstance(value, State)])
 
 
 @cache
@@ -160,6 +194,8 @@ def _layout(names: tuple[str, ...], all_kinds: tuple[Any, ...]) -> tuple["StateT
 
 
 def _numba_type(kind: Any) -> Any:
+    if isinstance(kind, StateType):
+        return kind
     if isinstance(kind, str):
         return _NUMBERS[kind]
     if isinstance(kind[0], str):
@@ -172,6 +208,8 @@ def _codes(field: Any) -> str:
     """One struct format character for each word of a field."""
     if isinstance(field, types.Array):
         return "Q" + "qq" * field.ndim
+    if isinstance(field, StateType):
+        return "Q"
     if isinstance(field, types.BaseTuple):
         return "".join(map(_codes, field))
     return next(code for code, number in _NUMBERS.items() if number == field)
@@ -184,13 +222,14 @@ class AddressType(types.Type):
 class StateType(AddressType):
     def __init__(self, fields: tuple[tuple[str, Any], ...]) -> None:
         self.fields = dict(fields)
+        self.has_parts = any(isinstance(field, StateType | types.BaseTuple) for _, field in fields)
         self.offsets = {}
         offset = 1  # after the owner
         for name, field in fields:
             self.offsets[name] = offset
             offset += len(_codes(field))
-        # Numba tells types apart by name, in its cache and in the symbols of machine code.
-        digest = hashlib.sha256(repr((fields, STAMP)).encode()).hexdigest()[:12]
+        # Numba tells types apart by name, in its cache and in symbols. So a new layout retires what it has cached.
+        digest = hashlib.sha256(repr(fields).encode() + extensions_digest()).hexdigest()[:12]
         super().__init__(f"State({', '.join(self.fields)})#{digest}")
 
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from lcaopt._memory import require_memory
+from lcaopt._support.memory import require_memory
 from lcaopt.adapters._peer import Box, Search
 
 

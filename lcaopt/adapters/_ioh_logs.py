@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self
 
-from lcaopt._files import write_atomically
+from lcaopt._support.files import write_atomically
 
 AUTHOR = "lcaopt"  # every index that we write has this at the start of the algorithm's info
 _FOLDER = re.compile(r"bbob_f\d+_\d+d(?P<single>_i\d+_run-?\d+)?")

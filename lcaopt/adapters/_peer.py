@@ -4,7 +4,7 @@ import importlib.util
 from collections.abc import Generator
 from dataclasses import dataclass
 from functools import partial
-from typing import NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -45,8 +45,11 @@ class Told(NamedTuple):
 Search = Generator[np.ndarray, Told, None]
 
 
+@dataclass(frozen=True)
 class Peer:
     """An optimizer written as one generator, `_search`, which is started afresh whenever it gives up."""
+
+    capabilities: ClassVar[dict[str, Any]] = {"checkpoints": False}  # a generator cannot be stored without pickle
 
     def _search(self, box: Box, rng: np.random.Generator) -> Search:
         """Yield batches of points, and receive each one's outcome."""

@@ -11,7 +11,7 @@ from pymoo.core import variable
 from pymoo.core.problem import Problem as PymooProblem
 
 from lcaopt import InputError, Integer, Problem, Real, Solution, State
-from lcaopt._values import as_floats, as_rows
+from lcaopt._support.values import as_floats, as_rows
 
 Kernel = Callable[[np.ndarray, State], np.ndarray]
 

@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from lcaopt._checks import number
+from lcaopt._support.checks import number
 from lcaopt.adapters import _cma_setup
 from lcaopt.adapters._peer import Box, Peer, Search, Told, require_package
 

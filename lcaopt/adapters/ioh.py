@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 
 from lcaopt import Problem, Real, State
-from lcaopt._checks import whole
-from lcaopt._memory import require_memory
+from lcaopt._support.checks import whole
+from lcaopt._support.memory import require_memory
 from lcaopt.adapters._ioh_logs import AUTHOR, Log, folder_name
 
 __all__ = ["BBOB"]

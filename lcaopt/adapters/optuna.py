@@ -14,7 +14,7 @@ from optuna.study import Study, StudyDirection
 from optuna.trial import FrozenTrial, TrialState
 
 from lcaopt import InputError, Integer, Real, Run, get_optimizer
-from lcaopt._checks import whole
+from lcaopt._support.checks import whole
 
 __all__ = ["Sampler"]
 

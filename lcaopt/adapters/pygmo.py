@@ -6,8 +6,8 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from lcaopt._checks import whole
-from lcaopt._memory import require_memory
+from lcaopt._support.checks import whole
+from lcaopt._support.memory import require_memory
 from lcaopt.adapters._peer import Box, Peer, Search, require_package
 
 __all__ = ["PygmoSADE"]

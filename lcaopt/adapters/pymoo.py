@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import numpy as np
 
 from lcaopt import InputError, Problem
-from lcaopt._checks import choice, flag, number, whole
-from lcaopt._memory import require_memory
+from lcaopt._support.checks import choice, flag, number, whole
+from lcaopt._support.memory import require_memory
 from lcaopt.adapters import _cma_setup
 from lcaopt.adapters._peer import Box, Peer, Search
 

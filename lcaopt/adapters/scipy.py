@@ -10,7 +10,7 @@ import numpy as np
 from scipy.optimize import Bounds, OptimizeResult, OptimizeWarning
 
 from lcaopt import InputError, Result, get_optimizer, minimize
-from lcaopt._checks import unknown, whole
+from lcaopt._support.checks import unknown, whole
 
 __all__ = ["as_method"]
 

@@ -4,13 +4,13 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from ._audit import audit_centre_bias
-    from ._comparison import Comparison, compare
-    from ._load import load_runs
-    from ._report import Report
-    from ._results_section import write_report
-    from ._study import run_study
-    from ._summary import summarize
+    from lcaopt.benchmark._analysis.audit import audit_centre_bias
+    from lcaopt.benchmark._analysis.comparison import Comparison, compare
+    from lcaopt.benchmark._analysis.load import load_runs
+    from lcaopt.benchmark._analysis.summary import summarize
+    from lcaopt.benchmark._reporting.report import Report
+    from lcaopt.benchmark._reporting.results_section import write_report
+    from lcaopt.benchmark._running.study import run_study
 
 __all__ = [
     "Comparison",
@@ -24,14 +24,14 @@ __all__ = [
 ]
 
 _HOMES = {
-    "Comparison": "_comparison",
-    "Report": "_report",
-    "audit_centre_bias": "_audit",
-    "compare": "_comparison",
-    "load_runs": "_load",
-    "run_study": "_study",
-    "summarize": "_summary",
-    "write_report": "_results_section",
+    "Comparison": "_analysis.comparison",
+    "Report": "_reporting.report",
+    "audit_centre_bias": "_analysis.audit",
+    "compare": "_analysis.comparison",
+    "load_runs": "_analysis.load",
+    "run_study": "_running.study",
+    "summarize": "_analysis.summary",
+    "write_report": "_reporting.results_section",
 }
 
 

@@ -1,7 +1,11 @@
-"""The adaptive league: seasons in which one team trains alone, and then all play and the weakest are relegated.
+"""The adaptive league: seasons of a run of CMA-ES, followed by an adaptive differential evolution.
 
-The moves are those of current-to-pbest differential evolution (JADE, L-SHADE), with the difference taken from the
-loser to the winner of a match. The training is CMA-ES, in `_camp.py`.
+The differential evolution is near to L-SHADE, and departs from it in these ways:
+
+- The difference in a mutation runs from the loser to the winner of a match, and there is no archive.
+- F and CR are drawn round one pair of means, as in JADE, with no memory. The draw of CR is triangular, not normal.
+- Successes are weighted by CR + 0.1 and not by their gain, so that only the order of the values matters.
+- A mutant is clipped to the box.
 """
 
 import math
@@ -11,22 +15,24 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.random import Generator
 
-from lcaopt._checks import choice, number
-from lcaopt._jit.compile import compiled_once, inlined
+from lcaopt._jit.compile import compiled, inlined
 from lcaopt._jit.state import State
-from lcaopt._optimizer import Task
-from lcaopt._ranking import better
-from lcaopt._space import Floats
-from lcaopt.optimizers._camp import camp, learn_from_drills, open_camp, propose_drills
+from lcaopt._model.optimizer import Task
+from lcaopt._support.checks import choice, number
+from lcaopt._support.values import Floats
+from lcaopt.optimizers import _adaptive_de, _cma
+from lcaopt.optimizers._adaptive_lca_v1 import from_version_1
+from lcaopt.optimizers._draws import below
 from lcaopt.optimizers._fixtures import opponent
-from lcaopt.optimizers._population import clip, copy_row, population, scatter
-from lcaopt.optimizers._standings import alike, rank
+from lcaopt.optimizers._population import clip, scatter
+from lcaopt.optimizers._sorting import alike
 
 MECHANISMS = ("camp", "mirroring", "league", "matches", "contenders", "learning", "relegation", "seasons")
 
-_MOST_TEAMS = 500
-_FIRST_SEASON = 2_000  # evaluations a variable
-_BREAK, _TRYOUTS, _CAMP, _LEAGUE = range(4)
+_MOST_POINTS = 500
+_FIRST_SEASON = 2_000  # evaluations per variable
+_FIRST_SIGMA = 0.2
+_BREAK, _SAMPLING, _CMA, _DE = range(4)
 
 
 @dataclass(frozen=True)
@@ -34,10 +40,10 @@ class AdaptiveLCA:
     """A league that sets its own size and steps from the budget and from what succeeds. It needs no tuning.
 
     Attributes:
-        league_scale: Multiplies the number of teams that start a season.
-        camp_scale: Multiplies the number of points in a round of training.
-        contenders: The share of the standings, from the top, that teams move toward.
-        learning_rate: How fast the step length and the share of changed variables follow recent successes.
+        league_scale: Multiplies the first population of the differential evolution (N_init).
+        camp_scale: Multiplies the population of CMA-ES (lambda).
+        contenders: The share of the best members that the others move toward (p).
+        learning_rate: How fast the means of F and CR follow recent successes (c).
         without: One mechanism to leave out, for an ablation; by default "nothing".
     """
 
@@ -54,6 +60,9 @@ class AdaptiveLCA:
         "learning_rate": (0.02, 0.5),
     }
 
+    state_version: ClassVar[int] = 2
+    migrate: ClassVar[Any] = staticmethod(from_version_1)
+
     def __post_init__(self) -> None:
         number("league_scale", self.league_scale, above=0, at_most=100)
         number("camp_scale", self.camp_scale, above=0, at_most=100)
@@ -62,96 +71,112 @@ class AdaptiveLCA:
         choice("without", self.without, ("nothing", *MECHANISMS))
 
     def init(self, task: Task, rng: Generator) -> State:
-        uses = {mechanism: mechanism != self.without for mechanism in MECHANISMS}
+        n = task.dimension
+        separable = n > 100 or (n > 1 and task.max_evals < 20 * n**2)  # too few evaluations to learn a whole matrix
         return State(
-            **population(task, _MOST_TEAMS),
-            **camp(task, _MOST_TEAMS, uses["mirroring"]),
-            **{f"use_{name}": uses[name] for name in ("camp", "league", "matches", "relegation", "seasons")},
-            league_scale=float(self.league_scale),
-            camp_scale=float(self.camp_scale),
-            contenders=float(self.contenders) if uses["contenders"] else 1.0,
-            learning_rate=float(self.learning_rate) * uses["learning"],
-            left=task.max_evals,
+            cma=_cma.cma_part(
+                task, _MOST_POINTS, separable=separable, mirrored=self.without != "mirroring", simplified=True
+            ),
+            de=_adaptive_de.de_part(task, _MOST_POINTS),
+            use_cma=self.without != "camp",
+            use_de=self.without != "league",
+            use_matches=self.without != "matches",
+            use_reduction=self.without != "relegation",
+            use_seasons=self.without != "seasons",
+            de_scale=float(self.league_scale),
+            cma_scale=float(self.camp_scale),
+            p=1.0 if self.without == "contenders" else float(self.contenders),
+            c=0.0 if self.without == "learning" else float(self.learning_rate),
+            mu_f=0.0,
+            mu_cr=0.0,
             season=0,
             phase=_BREAK,
+            left=task.max_evals,
             left_after_starts=task.max_evals - task.starts,
-            left_at_kickoff=0,
-            left_at_end=0,
-            entrants=0,
-            size=0,
-            standings=np.zeros(_MOST_TEAMS, np.int64),
-            places=np.zeros(_MOST_TEAMS),
-            won=np.zeros(_MOST_TEAMS, np.bool_),
-            strides=np.zeros(_MOST_TEAMS),  # each team's step length this week (F)
-            shares=np.zeros(_MOST_TEAMS),  # and its share of changed variables (CR)
-            usual_stride=0.0,
-            usual_share=0.0,
-            coins=np.zeros(task.dimension),
+            left_at_first_week=0,
+            left_at_end=0,  # of the season
+            first_size=0,
+            cma_size=0,
+            week=0,
+            places=np.zeros(_MOST_POINTS),
+            won=np.zeros(_MOST_POINTS, np.bool_),
         )
 
     @staticmethod
-    @compiled_once
+    @compiled
     def ask(state: State, rng: Generator) -> Floats:
+        de = state.de
         if state.phase == _BREAK:
             plan_season(state)
-        if state.phase == _TRYOUTS:
-            return scatter(state, rng, state.size)
-        if state.phase == _CAMP:
-            return propose_drills(state, rng)
-        week = state.iteration % (state.size - 1)
-        play_matches(state, rng, week)
-        for team in range(state.size):
-            move(state, rng, team, week)
-        return state.points[: state.size]
+        if state.phase == _SAMPLING:
+            return scatter(de.trials[: de.size], de.lower, de.upper, rng)
+        if state.phase == _CMA:
+            _cma.sample(state.cma, rng)
+            return state.cma.points[: state.cma.size]
+        play_matches(state, rng)
+        make_trials(state, rng)
+        return de.trials[: de.size]
 
     @staticmethod
-    @compiled_once
+    @compiled
     def tell(state: State, rng: Generator, points: Floats, values: Floats, violations: Floats) -> None:
+        de = state.de
         state.left -= len(points)
-        if state.phase == _CAMP:
-            # The camp's result stays out of the league, which it would draw into the same valley.
-            if learn_from_drills(state, values, violations):
-                state.phase = _LEAGUE if state.use_league and state.left > state.left_at_end else _BREAK
-                state.left_at_kickoff = state.left
+        if state.phase == _CMA:
+            # Its result stays out of the population, which it would draw into the same valley.
+            _cma.update(state.cma, values, violations)
+            if cma_is_over(state.cma, values, violations):
+                state.phase = _DE if state.use_de and state.left > state.left_at_end else _BREAK
+                state.left_at_first_week = state.left
             return
-        if state.phase == _LEAGUE:
-            learn(state, values, violations)
-        adopt(state, points, values, violations)
-        update_standings(state)
-        if state.phase == _LEAGUE:
-            state.phase = _BREAK if state.use_seasons and season_is_over(state) else _LEAGUE
-        elif state.left <= state.left_after_starts:  # the tryouts go on until all the user's points have had one
-            state.phase, state.left_at_kickoff = _CAMP if state.use_camp else _LEAGUE, state.left
-            open_camp(state, state.standings[0])
+        if state.phase == _DE:
+            adapt_means(state, values, violations)
+        _adaptive_de.select(de, points, values, violations)
+        end_week(state)
+        if state.phase == _DE:
+            state.phase = _BREAK if state.use_seasons and season_is_over(state) else _DE
+        elif state.left <= state.left_after_starts:  # the sampling goes on until all the user's points are evaluated
+            state.phase = _CMA if state.use_cma else _DE
+            state.left_at_first_week = state.left
+            _cma.start(state.cma, de.members[de.order[0]], _FIRST_SIGMA, state.cma_size)
 
 
-@compiled_once
+@inlined
 def plan_season(state: State) -> None:
-    """Each season may be twice as long as the last, and a longer one affords more teams and more drills."""
-    dimension = state.lower.size
-    length = _FIRST_SEASON * dimension << min(state.season, 6)
+    """Each season may be twice as long as the last, and a longer one affords larger populations."""
+    n = state.de.lower.size
+    length = _FIRST_SEASON * n << min(state.season, 6)
     if state.left < 1.5 * length or not state.use_seasons:
         length = state.left
-    state.phase, state.season, state.left_at_end = _TRYOUTS, state.season + 1, state.left - length
-    state.size = state.entrants = even(state.league_scale * 0.2 * math.sqrt(float(length) * min(dimension, 30)), 8)
-    roomy = math.sqrt(max(1.0, length / (200 * dimension)))
-    state.drills = even(state.camp_scale * (4 + 3 * math.log(dimension)) * roomy, 6)
-    state.usual_stride = state.usual_share = 0.5
-    for team in range(state.size):
-        state.standings[team] = team
-        state.best_values[team] = state.best_violations[team] = math.inf
+    state.phase = _SAMPLING
+    state.season += 1
+    state.left_at_end = state.left - length
+    state.first_size = even(state.de_scale * 0.2 * math.sqrt(float(length) * min(n, 30)), 8)
+    roomy = math.sqrt(max(1.0, length / (200 * n)))
+    state.cma_size = even(state.cma_scale * (4 + 3 * math.log(n)) * roomy, 6)
+    state.mu_f = state.mu_cr = 0.5
+    _adaptive_de.start(state.de, state.first_size)
 
 
-@compiled_once
+@inlined
 def even(count: float, fewest: int) -> int:
-    return max(fewest, 2 * int(min(count, _MOST_TEAMS) / 2))
+    return max(fewest, 2 * int(min(count, _MOST_POINTS) / 2))
 
 
-@compiled_once
-def play_matches(state: State, rng: Generator, week: int) -> None:
+@inlined
+def cma_is_over(cma: State, values: Floats, violations: Floats) -> bool:
+    if _cma.has_converged(cma, values, violations) or cma.stalled > 20 + 60 * cma.mean.size / cma.size:
+        return True
+    return not _cma.factorise(cma)
+
+
+@inlined
+def play_matches(state: State, rng: Generator) -> None:
     """The odds come from places in the standings, so that rescaling the objective changes nothing."""
-    for team in range(state.size):
-        rival = opponent(team, week, state.size)
+    size = state.de.size
+    week = state.week % (size - 1)
+    for team in range(size):
+        rival = opponent(team, week, size)
         if team < rival:
             own, other = state.places[team] ** 3, state.places[rival] ** 3
             state.won[team] = rng.random() < (other / (own + other) if state.use_matches else 0.5)
@@ -159,74 +184,50 @@ def play_matches(state: State, rng: Generator, week: int) -> None:
 
 
 @inlined
-def move(state: State, rng: Generator, team: int, week: int) -> None:
-    """Step toward a contender, and along the line from the loser to the winner of one of this week's matches."""
-    stride = 0.0
-    while stride <= 0:
-        stride = min(1.0, state.usual_stride + 0.1 * math.tan(math.pi * (rng.random() - 0.5)))
-    share = clip(state.usual_share + 0.25 * (rng.random() - rng.random()), 0.0, 1.0)
-    state.strides[team], state.shares[team] = stride, share
-
-    contender = state.standings[rng.integers(0, max(2, int(state.contenders * state.size)))]
-    home = rng.integers(0, state.size)
-    away = opponent(home, week, state.size)
-    winner, loser = (home, away) if state.won[home] else (away, home)
-
-    best, coins = state.best, state.coins
-    rng.random(out=coins)
-    coins[rng.integers(0, coins.size)] = -1.0  # one variable always changes
-    for d in range(coins.size):
-        own = best[team, d]
-        moved = own + stride * (best[contender, d] - own + best[winner, d] - best[loser, d])
-        state.points[team, d] = clip(moved, state.lower[d], state.upper[d]) if coins[d] < share else own
+def make_trials(state: State, rng: Generator) -> None:
+    """Each member steps toward one of the best, and along the line from the loser to the winner of a match."""
+    de = state.de
+    week = state.week % (de.size - 1)
+    for i in range(de.size):
+        de.f[i] = _adaptive_de.draw_f(rng, state.mu_f)
+        de.cr[i] = clip(state.mu_cr + 0.25 * (rng.random() - rng.random()), 0.0, 1.0)
+        pbest = _adaptive_de.draw_pbest(de, rng, state.p)
+        home = below(rng, de.size)
+        away = opponent(home, week, de.size)
+        winner, loser = (home, away) if state.won[home] else (away, home)
+        _adaptive_de.make_trial(de, rng, i, pbest, winner, loser)
 
 
-@compiled_once
-def learn(state: State, values: Floats, violations: Floats) -> None:
-    """Follow the teams that improved. Bold moves succeed less often but gain more, so they count for more."""
-    strides = stride_weights = shares = share_weights = 0.0
-    for team in range(state.size):
-        improved = better(values[team], violations[team], state.best_values[team], state.best_violations[team])
-        weight = improved * (state.shares[team] + 0.1)
-        shares += weight * state.shares[team]
-        share_weights += weight
-        strides += weight * state.strides[team] ** 2
-        stride_weights += weight * state.strides[team]
-    if stride_weights > 0:
-        state.usual_stride += state.learning_rate * (strides / stride_weights - state.usual_stride)
-        state.usual_share += state.learning_rate * (shares / share_weights - state.usual_share)
+@inlined
+def adapt_means(state: State, values: Floats, violations: Floats) -> None:
+    """Follow the Lehmer mean of the successful F and the mean of their CR. Bold trials succeed less, and count more."""
+    de = state.de
+    sum_w = sum_cr = sum_f = sum_f_squared = 0.0
+    for i in range(de.size):
+        if _adaptive_de.improves(de, i, values, violations):
+            w = de.cr[i] + 0.1
+            sum_w += w
+            sum_cr += w * de.cr[i]
+            sum_f += w * de.f[i]
+            sum_f_squared += w * de.f[i] ** 2
+    if sum_f > 0:
+        state.mu_f += state.c * (sum_f_squared / sum_f - state.mu_f)
+        state.mu_cr += state.c * (sum_cr / sum_w - state.mu_cr)
 
 
-@compiled_once
-def adopt(state: State, points: Floats, values: Floats, violations: Floats) -> None:
-    """A team keeps its new formation unless that is worse, so that it can drift across a plateau."""
-    for team in range(state.size):
-        if not better(state.best_values[team], state.best_violations[team], values[team], violations[team]):
-            copy_row(points, team, state.best, team)
-            state.best_values[team], state.best_violations[team] = values[team], violations[team]
+@inlined
+def end_week(state: State) -> None:
+    """Linear population size reduction, so that four are left when the season ends; and the new standings."""
+    de = state.de
+    if state.phase == _DE and state.use_reduction:
+        to_come = (state.left - state.left_at_end) / max(1, state.left_at_first_week - state.left_at_end)
+        _adaptive_de.shrink(de, even(5 + (state.first_size - 4) * to_come, 4))
+    for place in range(de.size):
+        state.places[de.order[place]] = place + 1
+    state.week += 1
 
 
-@compiled_once
-def update_standings(state: State) -> None:
-    """Rank the teams, and relegate from the bottom so that four are left when the season ends."""
-    standings = state.standings
-    rank(standings, state.best_values, state.best_violations, state.size)
-    if state.phase == _LEAGUE and state.use_relegation:
-        to_come = (state.left - state.left_at_end) / max(1, state.left_at_kickoff - state.left_at_end)
-        while state.size > even(5 + (state.entrants - 4) * to_come, 4):
-            state.size -= 1
-            relegated, last = standings[state.size], state.size  # the last team takes over the number that falls free
-            copy_row(state.best, last, state.best, relegated)
-            state.best_values[relegated] = state.best_values[last]
-            state.best_violations[relegated] = state.best_violations[last]
-            for place in range(state.size):
-                standings[place] = relegated if standings[place] == last else standings[place]
-    for place in range(state.size):
-        state.places[standings[place]] = place + 1
-    state.iteration += 1
-
-
-@compiled_once
+@inlined
 def season_is_over(state: State) -> bool:
-    first, last = state.standings[0], state.standings[state.size - 1]
-    return state.left <= state.left_at_end or alike(state.best_values, state.best_violations, first, last)
+    de = state.de
+    return state.left <= state.left_at_end or alike(de.values, de.violations, de.order[0], de.order[de.size - 1])

@@ -5,11 +5,12 @@ from typing import Any, ClassVar
 
 from numpy.random import Generator
 
-from lcaopt._checks import number, whole
-from lcaopt._jit.compile import compiled_once, inlined
+from lcaopt._jit.compile import compiled
 from lcaopt._jit.state import State
-from lcaopt._optimizer import Task
-from lcaopt._space import Floats
+from lcaopt._model.optimizer import Task
+from lcaopt._support.checks import number, whole
+from lcaopt._support.values import Floats
+from lcaopt.optimizers._draws import another, below
 from lcaopt.optimizers._population import clip, keep_improvements, population, scatter
 
 
@@ -43,17 +44,17 @@ class DE:
         return State(**fields, mutation=float(self.mutation), recombination=float(self.recombination))
 
     @staticmethod
-    @compiled_once
+    @compiled
     def ask(state: State, rng: Generator) -> Floats:
         members = state.best
         size, dimension = members.shape
         if state.iteration == 0:
-            return scatter(state, rng, size)
+            return scatter(state.points, state.lower, state.upper, rng)
         for i in range(size):
             base = another(rng, size, i, i, i)
             head = another(rng, size, i, base, base)
             tail = another(rng, size, i, base, head)
-            certain = rng.integers(0, dimension)
+            certain = below(rng, dimension)
             for d in range(dimension):
                 mutant = members[base, d] + state.mutation * (members[head, d] - members[tail, d])
                 crosses = (rng.random() < state.recombination) | (d == certain)
@@ -61,15 +62,6 @@ class DE:
         return state.points
 
     @staticmethod
-    @compiled_once
+    @compiled
     def tell(state: State, rng: Generator, points: Floats, values: Floats, violations: Floats) -> None:
         keep_improvements(state, points, values, violations)
-
-
-@inlined
-def another(rng: Generator, size: int, first: int, second: int, third: int) -> int:
-    """A random member that is none of these three."""
-    member = first
-    while member == first or member == second or member == third:  # noqa: SIM109  # a tuple would be searched in a loop
-        member = int(rng.integers(0, size))
-    return member

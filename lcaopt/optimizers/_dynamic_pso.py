@@ -6,10 +6,10 @@ from typing import Any, ClassVar
 
 from numpy.random import Generator
 
-from lcaopt._jit.compile import compiled_once, inlined
+from lcaopt._jit.compile import compiled, inlined
 from lcaopt._jit.state import State
-from lcaopt._optimizer import Task
-from lcaopt._space import Floats
+from lcaopt._model.optimizer import Task
+from lcaopt._support.values import Floats
 from lcaopt.optimizers._population import scatter
 from lcaopt.optimizers._swarm import check_swarm, fly, swarm, tell
 
@@ -35,11 +35,11 @@ class DynamicPSO:
         return State(**swarm(task, self.swarm_size, self.max_velocity))
 
     @staticmethod
-    @compiled_once
+    @compiled
     def ask(state: State, rng: Generator) -> Floats:
         size, table = len(state.points), state.coefficients
         if state.iteration == 0:
-            return scatter(state, rng, size)
+            return scatter(state.points, state.lower, state.upper, rng)
         for i in range(size):
             table[i, 0], table[i, 1], table[i, 2] = coefficients(i + 1, size, rng.random(), rng.random())
         fly(state, rng)

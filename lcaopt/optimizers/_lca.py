@@ -8,12 +8,12 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
-from lcaopt._checks import InputError, choice, number, whole
-from lcaopt._jit.compile import compiled_once, inlined
+from lcaopt._jit.compile import compiled, inlined
 from lcaopt._jit.state import State
-from lcaopt._optimizer import Task
-from lcaopt._ranking import better
-from lcaopt._space import Floats
+from lcaopt._model.optimizer import Task
+from lcaopt._model.ranking import better
+from lcaopt._support.checks import InputError, choice, number, whole
+from lcaopt._support.values import Floats
 from lcaopt.optimizers._fixtures import opponent
 from lcaopt.optimizers._population import clip, copy_rows, keep_improvements, population, scatter
 
@@ -74,17 +74,16 @@ class LCA:
         )
 
     @staticmethod
-    @compiled_once
+    @compiled
     def ask(state: State, rng: Generator) -> Floats:
-        size = len(state.points)
         if state.iteration == 0:
-            return scatter(state, rng, size)
+            return scatter(state.points, state.lower, state.upper, rng)
         plan_week(state, rng)
         change_formations(state, rng)
         return state.points
 
     @staticmethod
-    @compiled_once
+    @compiled
     def tell(state: State, rng: Generator, points: Floats, values: Floats, violations: Floats) -> None:
         size = len(points)
         week = state.iteration % (size - 1)

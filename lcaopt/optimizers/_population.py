@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 from numpy.random import Generator
 
-from lcaopt._jit.compile import compiled_once, inlined
+from lcaopt._jit.compile import compiled, inlined
 from lcaopt._jit.state import State
-from lcaopt._optimizer import Task
-from lcaopt._ranking import better
-from lcaopt._space import Floats
+from lcaopt._model.optimizer import Task
+from lcaopt._model.ranking import better
+from lcaopt._support.values import Floats
 
 
 def population(task: Task, size: int) -> dict[str, Any]:
@@ -27,13 +27,13 @@ def population(task: Task, size: int) -> dict[str, Any]:
     }
 
 
-@compiled_once
-def scatter(state: State, rng: Generator, count: int) -> Floats:
-    """Put the first `count` members anywhere in the box."""
-    for i in range(count):
-        for d in range(state.lower.size):
-            state.points[i, d] = state.lower[d] + (state.upper[d] - state.lower[d]) * rng.random()
-    return state.points[:count]
+@compiled
+def scatter(points: Floats, lower: Floats, upper: Floats, rng: Generator) -> Floats:
+    """Put the points anywhere in the box."""
+    for i in range(len(points)):
+        for d in range(lower.size):
+            points[i, d] = lower[d] + (upper[d] - lower[d]) * rng.random()
+    return points
 
 
 @inlined

@@ -6,11 +6,11 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.random import Generator
 
-from lcaopt._checks import number
-from lcaopt._jit.compile import compiled_once
+from lcaopt._jit.compile import compiled
 from lcaopt._jit.state import State
-from lcaopt._optimizer import Task
-from lcaopt._space import Floats
+from lcaopt._model.optimizer import Task
+from lcaopt._support.checks import number
+from lcaopt._support.values import Floats
 from lcaopt.optimizers._population import scatter
 from lcaopt.optimizers._swarm import check_swarm, fly, swarm, tell
 
@@ -51,10 +51,10 @@ class PSO:
         return State(**swarm(task, self.swarm_size, self.max_velocity), constants=constants)
 
     @staticmethod
-    @compiled_once
+    @compiled
     def ask(state: State, rng: Generator) -> Floats:
         if state.iteration == 0:
-            return scatter(state, rng, len(state.points))
+            return scatter(state.points, state.lower, state.upper, rng)
         for i in range(len(state.points)):
             for k in range(3):
                 state.coefficients[i, k] = state.constants[k]

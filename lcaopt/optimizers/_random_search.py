@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.random import Generator
 
-from lcaopt._checks import whole
-from lcaopt._jit.compile import compiled_once
+from lcaopt._jit.compile import compiled
 from lcaopt._jit.state import State
-from lcaopt._optimizer import Task
-from lcaopt._space import Floats
+from lcaopt._model.optimizer import Task
+from lcaopt._support.checks import whole
+from lcaopt._support.values import Floats
 
 
 @dataclass(frozen=True)
@@ -25,7 +25,7 @@ class RandomSearch:
         return State(lower=task.lower, upper=task.upper, points=np.zeros((int(self.batch_size), task.dimension)))
 
     @staticmethod
-    @compiled_once
+    @compiled
     def ask(state: State, rng: Generator) -> Floats:
         for i in range(len(state.points)):
             for d in range(state.lower.size):
@@ -33,6 +33,6 @@ class RandomSearch:
         return state.points
 
     @staticmethod
-    @compiled_once
+    @compiled
     def tell(state: State, rng: Generator, points: Floats, values: Floats, violations: Floats) -> None:
         """There is nothing to learn, and the engine keeps the best point."""

@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 from numpy.random import Generator
 
-from lcaopt._checks import number, whole
-from lcaopt._jit.compile import compiled_once, inlined
+from lcaopt._jit.compile import compiled, inlined
 from lcaopt._jit.state import State
-from lcaopt._optimizer import Task
-from lcaopt._space import Floats
+from lcaopt._model.optimizer import Task
+from lcaopt._support.checks import number, whole
+from lcaopt._support.values import Floats
 from lcaopt.optimizers._population import clip, copy_rows, keep_improvements, population
 
 
@@ -44,7 +44,7 @@ def fly(state: State, rng: Generator) -> None:
             velocities[i, d] = velocity if landing == x + velocity else 0.0
 
 
-@compiled_once
+@compiled
 def tell(state: State, rng: Generator, points: Floats, values: Floats, violations: Floats) -> None:
     copy_rows(points, state.points)
     keep_improvements(state, points, values, violations)

@@ -9,8 +9,8 @@ import pytest
 
 import lcaopt
 from experiments import __main__ as listing
-from experiments import benchmark, report
-from lcaopt.benchmark import Report, _cluster
+from experiments import _cluster, benchmark, report
+from lcaopt.benchmark import Report
 
 PLUGINS = Path(__file__).parents[1] / "data" / "benchmark_plugins.py"
 

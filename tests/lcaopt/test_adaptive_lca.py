@@ -41,9 +41,10 @@ def test_it_is_the_default():
 def test_the_camp_learns_the_inverse_of_the_hessian():
     matrix = slanted_valley(5, 1e4)
     _, state = batches(AdaptiveLCA(), lambda points: [quadratic(x, matrix) for x in points], 5, 1500)
-    assert state.factor == pytest.approx(np.linalg.cholesky(state.covariance), rel=1e-6)
-    reflections = np.where(state.centre % 2 < 1, 1, -1)
-    assert np.linalg.cond(matrix * reflections @ state.factor) ** 2 < 30
+    factor, covariance = state.cma.factor[:5, :5].T, state.cma.covariance[:5, :5].T
+    assert factor == pytest.approx(np.linalg.cholesky(covariance), rel=1e-6)
+    reflections = np.where(state.cma.mean % 2 < 1, 1, -1)
+    assert np.linalg.cond(matrix * reflections @ factor) ** 2 < 30
 
 
 def test_a_slanted_narrow_valley_is_solved():

@@ -6,7 +6,8 @@ import pytest
 from numba import njit
 
 import lcaopt
-from lcaopt import State, _python_driver
+from lcaopt import State
+from lcaopt._engine import python_driver
 from lcaopt._jit import selftest
 
 BOX = [(0.1, 5)] * 2
@@ -37,7 +38,7 @@ def called_directly(f, *args):
 )
 def test_arguments_keep_their_types(f, args, monkeypatch):
     expected = called_directly(f, *args)
-    monkeypatch.delattr(_python_driver, "drive")
+    monkeypatch.delattr(python_driver, "drive")
     assert lcaopt.minimize(f, BOX, args=args, **SHORT).history == expected
 
 

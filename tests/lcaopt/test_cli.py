@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from lcaopt import InputError
-from lcaopt import _cli as cli
+from lcaopt._support import cli
 
 
 class Terminal(io.StringIO):

@@ -8,7 +8,8 @@ from numba import njit
 from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
 
 import lcaopt
-from lcaopt import InputError, Run, _python_driver, minimize
+from lcaopt import InputError, Run, minimize
+from lcaopt._engine import python_driver
 from problems import LotInspection
 
 BOX = [(-5, 5)] * 2
@@ -57,7 +58,7 @@ def test_the_objective_is_never_called_where_a_kept_constraint_is_broken(path, m
         run = Run.load(path, constraints=BUDGET)
         run.tell(list(map(cost, points)))
     assert finish(run, cost).history == result.history
-    monkeypatch.delattr(_python_driver, "drive")
+    monkeypatch.delattr(python_driver, "drive")
     assert minimize(njit(cost), SHARES, **options).history == result.history
 
 

@@ -11,7 +11,8 @@ from hypothesis import strategies as st
 from numba import njit
 
 import lcaopt
-from lcaopt import InputError, Integer, Real, Run, _compiled_driver, _python_driver
+from lcaopt import InputError, Integer, Real, Run
+from lcaopt._engine import compiled_driver, python_driver
 
 OURS = ["adaptive_lca", "lca", "lca_case_study", "dynamic_pso", "pso", "de", "random"]
 BOX = [(-3.0, 5.0), (-2.0, 1.0), (0.5, 4.0)]
@@ -69,7 +70,7 @@ def optimizer(request):
 @pytest.fixture(params=["compiled", "python"])
 def run(request, optimizer, monkeypatch):
     """Run on one driver, with the other taken away, and check what holds for every run."""
-    monkeypatch.delattr(_python_driver if request.param == "compiled" else _compiled_driver, "drive")
+    monkeypatch.delattr(python_driver if request.param == "compiled" else compiled_driver, "drive")
     f = logged if request.param == "compiled" else lambda *args: logged(*args)
 
     def run(shape=BOWL, bounds=BOX, search=lcaopt.minimize, max_evals=1500, seed=1, **options):

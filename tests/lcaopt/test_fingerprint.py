@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 import lcaopt
-from lcaopt._fingerprint import fingerprints
+from lcaopt._support.fingerprint import fingerprints
 
 MODEL = """
 import dataclasses, functools, os, pathlib
@@ -50,7 +50,7 @@ def test_each_thing_that_a_model_reads_counts(python, tmp_path):
     (tmp_path / "model.py").write_text(MODEL)
     script = """
         import os, pathlib, importlib, model
-        from lcaopt._fingerprint import fingerprints
+        from lcaopt._support.fingerprint import fingerprints
         def show():
             problem = importlib.reload(model).Model()
             before = fingerprints([problem])
@@ -93,7 +93,7 @@ def test_an_upgraded_library_changes_those_that_use_it(monkeypatch, package, aff
 
 def test_a_change_to_the_engine_changes_all(python, tmp_path):
     shutil.copytree(Path(lcaopt.__file__).parent, tmp_path / "lcaopt", ignore=shutil.ignore_patterns("__pycache__"))
-    script = "import lcaopt; from lcaopt._fingerprint import fingerprints; print(*fingerprints([lcaopt.DE()]))"
+    script = "import lcaopt; from lcaopt._support.fingerprint import fingerprints; print(*fingerprints([lcaopt.DE()]))"
     assert python(script) == fingerprints([lcaopt.DE()])[0]
     (ledger,) = tmp_path.glob("lcaopt/**/*ledger.py")
     ledger.write_text(ledger.read_text() + "\nCHANGED = True\n")

@@ -57,3 +57,15 @@ def test_compiled_distributions():
     assert min(stats.kstest(sample, stats.norm(3, 2).cdf).pvalue for sample in (one_by_one, together)) > 0.001
     assert stats.chisquare(np.bincount(integers - 2)).pvalue > 0.001
     assert (integers.max(), zero) == (6, 0)
+
+
+def test_a_state_in_a_state_is_shared_too_and_may_move():
+    @njit
+    def step(state):
+        state.part.count += 1
+        return state.part.row[0] * state.part.count
+
+    state = State(part=State(count=0, row=np.array([2.0])))
+    assert (step(state), state.part.count) == (2, 1)
+    state.part.row = np.array([5])
+    assert (step(state), state.part.count) == (10, 2)

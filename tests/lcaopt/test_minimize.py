@@ -11,7 +11,8 @@ from numba import njit
 from scipy import optimize
 
 import lcaopt
-from lcaopt import LCA, InputError, Integer, Problem, Real, _python_driver, minimize
+from lcaopt import LCA, InputError, Integer, Problem, Real, minimize
+from lcaopt._engine import python_driver
 
 BOX = [(-2, 3)] * 3
 SHORT = {"max_evals": 400, "seed": 3}
@@ -26,7 +27,7 @@ fast_bowl = njit(bowl)
 
 @pytest.fixture
 def compiled_only(monkeypatch):
-    monkeypatch.delattr(_python_driver, "drive")
+    monkeypatch.delattr(python_driver, "drive")
 
 
 def test_every_form_of_bounds_gives_the_same_run():
@@ -197,7 +198,7 @@ def test_bad_arguments_fail_before_the_first_evaluation(options, message):
 
 
 def test_a_population_that_would_only_just_be_allocated_is_refused_too(monkeypatch):
-    monkeypatch.setattr("lcaopt._memory.memory_limit", lambda: 10**9)
+    monkeypatch.setattr("lcaopt._support.memory.memory_limit", lambda: 10**9)
     with pytest.raises(
         InputError, match=r"LCA in 1,000 variables needs 2.8 GB of memory, more than the limit of 1.0 GB"
     ):

@@ -11,8 +11,8 @@ from numba import njit
 
 import lcaopt
 from lcaopt import LCA, InputError, State, get_optimizer, get_problem, save_settings
-from lcaopt._fingerprint import fingerprints
-from lcaopt._registry import split_specs
+from lcaopt._support.fingerprint import fingerprints
+from lcaopt._support.parameters import split_specs
 from lcaopt.testing import check_optimizer
 
 SAMPLES = Path(__file__).parent.parent / "data" / "formats"
@@ -323,7 +323,7 @@ def test_the_digest_follows_the_values_that_the_code_reads(python, tmp_path):
         "import os, numpy as np\nTABLE = np.array([float(os.environ['COST'])])\n"
         "def cost(): return TABLE[0]\nclass Model:\n    kernel = staticmethod(lambda x, p: cost())\n"
     )
-    script = "import model; from lcaopt._fingerprint import fingerprints; print(fingerprints([model.Model()]))"
+    script = "import model; from lcaopt._support.fingerprint import fingerprints; print(fingerprints([model.Model()]))"
     first, again, other = (python(script, COST=cost) for cost in ("1", "1", "2"))
     assert first == again != other
 

@@ -2,8 +2,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from lcaopt import _cli as cli
-from lcaopt._secrets import hide_secrets, looks_like_address
+from lcaopt._support import cli
+from lcaopt._support.secrets import hide_secrets, looks_like_address
 
 FORMS = [
     "postgresql://me:{}@127.0.0.1:5432/db",

@@ -3,12 +3,12 @@ import pandas as pd
 import pytest
 from scipy import stats
 
+from lcaopt._support.curves import checkpoints
+from lcaopt._support.measures import anytime_gaps, gaps, targets_reached
+from lcaopt._support.statistics import holm
 from lcaopt.benchmark import compare, run_study, summarize
-from lcaopt.benchmark._figures import cliques
-from lcaopt.benchmark._statistics import holm
-from lcaopt.benchmark._summary import scores_by_dimension
-from lcaopt.benchmark._table import anytime_gaps, gaps, targets_reached
-from lcaopt.benchmark._work import checkpoints
+from lcaopt.benchmark._analysis.summary import scores_by_dimension
+from lcaopt.benchmark._reporting.figures import cliques
 from problems.suites import suite
 
 

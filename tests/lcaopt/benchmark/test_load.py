@@ -6,9 +6,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from lcaopt import InputError
+from lcaopt._support.measures import settings_of
+from lcaopt._support.sheets import read_sheet, write_csv
 from lcaopt.benchmark import load_runs
-from lcaopt.benchmark._spreadsheet import read_sheet, write_csv
-from lcaopt.benchmark._table import settings_of
 
 HEADER = "problem,algorithm,run,best\n"
 CLEAN = HEADER + "f1,Müller,1,1234.5\nf1,NA,1,-2.5e-07\n"

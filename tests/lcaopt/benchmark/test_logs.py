@@ -10,7 +10,7 @@ import pytest
 from lcaopt import InputError, solve
 from lcaopt.adapters.ioh import BBOB
 from lcaopt.benchmark import load_runs, run_study
-from lcaopt.benchmark._logs import LogFolder
+from lcaopt.benchmark._running.logs import LogFolder
 
 PROBLEMS = [BBOB(1, 2, 1), BBOB(1, 2, 2), BBOB(8, 3, 1)]
 PLUGINS = Path(__file__).parents[2] / "data" / "benchmark_plugins.py"

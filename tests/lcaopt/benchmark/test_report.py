@@ -11,9 +11,10 @@ import pandas as pd
 import pytest
 
 from lcaopt import InputError
+from lcaopt._support.convergence import convergence
+from lcaopt._support.style import KNOWN, styles
 from lcaopt.benchmark import Report, run_study, write_report
-from lcaopt.benchmark._figures import convergence, target_shares
-from lcaopt.benchmark._style import KNOWN, styles
+from lcaopt.benchmark._reporting.figures import target_shares
 
 PLUGINS = Path(__file__).parents[2] / "data" / "benchmark_plugins.py"
 NAMES = ["<b>a_b & 50%</b>", "=1+1", "[*] $\\x{ #~^ \N{GREEK SMALL LETTER LAMDA} é 中", "_" + "a long name " * 9 + "!"]

@@ -8,10 +8,10 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 import lcaopt
-from lcaopt import InputError
+from lcaopt import InputError, get_optimizer
+from lcaopt._support.curves import checkpoints
+from lcaopt._support.labels import label_algorithms
 from lcaopt.benchmark import audit_centre_bias, run_study
-from lcaopt.benchmark._plan import label_algorithms
-from lcaopt.benchmark._work import checkpoints
 from problems.suites import select, suite
 
 PLUGINS = Path(__file__).parents[2] / "data" / "benchmark_plugins.py"
@@ -86,8 +86,16 @@ def test_only_the_run_that_ends_its_worker_fails():
 def test_labels_are_short_unless_that_would_confuse_them(tmp_path):
     lcaopt.save_settings(lcaopt.LCA(pc=0.5), tmp_path / "tuned.json")
     specs = ["lca(pc=0.1, league_size=8)", f"{CLIMBER}(pull=0.1)", tmp_path / "tuned.json", lcaopt.DE()]
-    assert list(label_algorithms(specs)) == ["lca(pc=0.1, league_size=8)", "Climber(pull=0.1)", "tuned", "DE"]
-    assert list(label_algorithms([lcaopt.LCA(), lcaopt.LCA(pc=0.5)])) == [str(lcaopt.LCA()), str(lcaopt.LCA(pc=0.5))]
+    assert list(label_algorithms(specs, get_optimizer)) == [
+        "lca(pc=0.1, league_size=8)",
+        "Climber(pull=0.1)",
+        "tuned",
+        "DE",
+    ]
+    assert list(label_algorithms([lcaopt.LCA(), lcaopt.LCA(pc=0.5)], get_optimizer)) == [
+        str(lcaopt.LCA()),
+        str(lcaopt.LCA(pc=0.5)),
+    ]
 
 
 @pytest.mark.parametrize(

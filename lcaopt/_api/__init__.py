@@ -1,0 +1,1 @@
+"""The ways in: whole runs, ask and tell, and checkpoints."""

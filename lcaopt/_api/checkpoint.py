@@ -1,0 +1,257 @@
+"""The checkpoint format: an .npz archive of plain arrays and one JSON header. It holds no pickle and no code."""
+
+import io
+import json
+import sys
+from collections.abc import Callable
+from functools import reduce
+from pathlib import Path
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+from lcaopt._engine.search import Search
+from lcaopt._jit.compile import is_compiled
+from lcaopt._jit.state import State, fields_of, kind_of
+from lcaopt._loading.registry import describe, optimizer_names, problem_names
+from lcaopt._loading.resolve import get_optimizer
+from lcaopt._model.capabilities import capabilities_of
+from lcaopt._model.constraints import listed
+from lcaopt._model.objective import Objective
+from lcaopt._model.problem import Problem
+from lcaopt._model.space import Integer, Real, make_space
+from lcaopt._support.checks import InputError, whole
+from lcaopt._support.files import StrPath, write_atomically
+from lcaopt._support.parameters import hides_parameters, is_opaque, parameter_fields, with_parameters
+
+FORMAT, VERSION = "lcaopt-checkpoint", 2
+
+
+class Sources(NamedTuple):
+    """Where the constraints of a run came from, so that a loaded run never goes on without them unnoticed."""
+
+    problem: dict[str, Any] | None
+    added: int
+    """How many were given as an argument. Version 1 says only whether there were any, as true or false."""
+    equality_tolerance: float
+    guarded: bool = False
+    """Whether one has `keep_feasible`."""
+    told: bool = False
+    """Whether values of others have been given to `tell`."""
+
+    @classmethod
+    def of(cls, problem: Problem | None, constraints: Any, rules: Objective, equality_tolerance: float) -> Self:
+        constrained = problem is not None and problem._objective().constraints
+        described = describe(problem) if constrained else None
+        return cls(described, len(listed(constraints)), float(equality_tolerance), bool(rules.guards))
+
+    def joined(self, other: Self) -> Self:
+        return self._replace(
+            problem=self.problem or other.problem,
+            added=max(self.added, other.added),
+            guarded=self.guarded or other.guarded,
+        )
+
+
+def save(search: Search, sources: Sources, path: StrPath) -> None:
+    if not capabilities_of(search.optimizer).checkpoints:
+        raise InputError(
+            f"a run of {type(search.optimizer).__name__} cannot be saved; use an optimizer whose state is numbers and "
+            "arrays, such as the default"
+        )
+    arrays = {"proposals": search.proposals}
+    generator = search.rng.bit_generator.state
+    header = {
+        "format": FORMAT,
+        "version": VERSION,
+        "optimizer": describe(search.optimizer),
+        "state_version": _state_version(search.optimizer),
+        "names": search.space.names,
+        "seed": search.seed,
+        "constrained": search.constrained,
+        "sources": sources._asdict(),
+        "rng": {**generator, "state": generator["state"]["state"].tolist()},
+        "ledger": _split(search.ledger, "ledger", arrays, search),
+        "state": _split(search.state, "state", arrays, search),
+    }
+    content = io.BytesIO()
+    np.savez_compressed(content, header=np.frombuffer(json.dumps(header).encode(), np.uint8), **arrays)  # type: ignore[arg-type]
+    write_atomically(path, content.getvalue())
+
+
+def _split(state: State, prefix: str, arrays: dict[str, Any], search: Search) -> dict[str, Any]:
+    """Put a State's arrays into `arrays`, and return its fields for the header, with a reference for each array."""
+
+    def encode(value: Any, key: str) -> Any:
+        if isinstance(value, np.ndarray | np.generic) and not value.dtype.hasobject:
+            arrays[key] = value
+            return {"array" if isinstance(value, np.ndarray) else "scalar": key}
+        if isinstance(value, State):
+            return {"state": _split(value, key, arrays, search)}
+        if type(value) in (list, tuple):
+            return {type(value).__name__: [encode(item, f"{key}.{i}") for i, item in enumerate(value)]}
+        if value is None or isinstance(value, str | int | float):
+            return value
+        raise InputError(
+            f"a run of {type(search.optimizer).__name__} cannot be saved: {key} is a {type(value).__name__}, which "
+            "would take pickle; use an optimizer whose state is numbers and arrays, such as the default"
+        )
+
+    return {name: encode(value, f"{prefix}.{name}") for name, value in fields_of(state).items()}
+
+
+def _join(fields: dict[str, Any], arrays: dict[str, Any]) -> State:
+    def decode(value: Any) -> Any:
+        if not isinstance(value, dict):
+            return value
+        ((kind, content),) = value.items()
+        if kind in ("array", "scalar"):
+            return arrays[content] if kind == "array" else arrays[content][()]
+        if kind == "state":
+            return _join(content, arrays)
+        return {"list": list, "tuple": tuple}[kind](map(decode, content))
+
+    return State(**{name: decode(value) for name, value in fields.items()})
+
+
+def load(path: StrPath, optimizer: Any) -> tuple[Search, Sources]:
+    header, arrays = _read(path)
+    try:
+        search = _restore(header, arrays, _optimizer(header["optimizer"], optimizer))
+        return search, Sources(**header["sources"])
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from error
+    except (KeyError, AttributeError, TypeError, ValueError, IndexError) as error:
+        raise InputError(f"{path} is a damaged checkpoint: it has no sound {error}") from error
+
+
+def _read(path: StrPath) -> tuple[dict[str, Any], dict[str, Any]]:
+    try:
+        content = Path(path).read_bytes()
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}") from error
+    foreign = InputError(f"{path} is not an lcaopt checkpoint; give a file that Run.save wrote")
+    if not b"PK".startswith(content[:2]):
+        raise foreign
+    try:
+        with np.load(io.BytesIO(content), allow_pickle=False) as archive:
+            arrays = {name: archive[name] for name in archive.files} if "header" in archive.files else {}
+    except Exception as error:  # zipfile, zlib and NumPy each have several ways to say so
+        raise InputError(
+            f"{path} is cut short or damaged, so it is no usable checkpoint; use an earlier one"
+        ) from error
+    try:
+        header = json.loads(arrays.pop("header").tobytes())
+        ours, newer = header["format"] == FORMAT, header["version"] > VERSION
+    except (KeyError, TypeError, ValueError):
+        ours = newer = False
+    if not ours:
+        raise foreign
+    if newer:
+        raise InputError(
+            f"{path} has format version {header['version']}; this lcaopt reads up to {VERSION}, so upgrade"
+        )
+    return header, arrays
+
+
+def rebuild(description: dict[str, Any], get: Callable[..., Any]) -> Any:
+    """The optimizer or problem described, if its class is registered or already imported; otherwise None."""
+    found = description["class"]
+    if ":" in found:
+        module, _, name = found.partition(":")
+        found = reduce(lambda owner, part: getattr(owner, part, None), name.split("."), sys.modules.get(module))
+        is_optimizer = all(hasattr(found, member) for member in ("init", "ask", "tell"))
+        if not (isinstance(found, type) and (is_optimizer or issubclass(found, Problem))):
+            return None
+    elif found not in optimizer_names() + problem_names():
+        return None
+    parameters = description["parameters"]
+    if any(map(is_opaque, parameters.values())) or (isinstance(found, type) and hides_parameters(found)):
+        return None
+    instance = get(found, **parameters)
+    return None if hides_parameters(type(instance)) else instance
+
+
+def _optimizer(description: dict[str, Any], given: Any) -> Any:
+    name = description["class"]
+    if given is None:
+        optimizer = rebuild(description, get_optimizer)
+        if optimizer is None:
+            raise InputError(
+                f"its optimizer, {name}, cannot be rebuilt here; pass it, as in Run.load(path, optimizer=...)"
+            )
+        return optimizer
+    return require_same(description, get_optimizer(given), defaults_adapt=True)
+
+
+def require_same(description: dict[str, Any], instance: Any, defaults_adapt: bool = False) -> Any:
+    """Refuse another class or other parameters than the saved ones. Those left at their defaults may be filled in."""
+    found, name = describe(instance), type(instance).__name__
+    if found["class"].rpartition(":")[2] != description["class"].rpartition(":")[2]:
+        raise InputError(f"it was saved by {description['class']}, so it cannot go on with {name}")
+    stored = {key: value for key, value in description["parameters"].items() if not is_opaque(value)}
+    changed = {key: value for key, value in stored.items() if found["parameters"].get(key) != value}
+    fields = parameter_fields(instance)
+    for key, value in changed.items():
+        if not (defaults_adapt and key in fields and found["parameters"][key] == fields[key].default):
+            raise InputError(f"it was saved with {key}={value!r}, so it cannot go on with another {key} in {name}")
+    return with_parameters(instance, changed)
+
+
+def _restore(header: dict[str, Any], arrays: dict[str, Any], optimizer: Any) -> Search:
+    ledger = _join(header["ledger"], arrays)
+    state = _migrated(_join(header["state"], arrays), header.get("state_version", 1), optimizer)
+    proposals = arrays["proposals"]
+    bounds = enumerate(zip(header["names"], ledger.lower, ledger.upper, strict=True))
+    integers = set(ledger.integers.tolist())
+    search = Search(
+        make_space([(Integer if d in integers else Real)(*variable) for d, variable in bounds]),
+        optimizer,
+        sense="min" if ledger.sign > 0 else "max",
+        constrained=header["constrained"],
+        max_evals=ledger.max_evals,
+        seed=header["seed"],
+        x0=ledger.starts,
+    )
+    # Compiled code trusts shapes, so it gets only those that it would have made itself.
+    _compare(search.ledger, ledger, "ledger")
+    if is_compiled(optimizer.ask) and is_compiled(optimizer.tell):
+        _compare(search.state, state, "state")
+    if proposals.shape[1:] != (search.space.dimension,) or not 0 <= ledger.settled <= ledger.due <= len(proposals):
+        raise ValueError("batch")
+    search.ledger, search.state, search.proposals = ledger, state, proposals
+    search.rng.bit_generator.state = {**header["rng"], "state": {"state": np.array(header["rng"]["state"], np.uint64)}}
+    return search
+
+
+def _state_version(optimizer: Any) -> int:
+    return whole(f"{type(optimizer).__name__}.state_version", getattr(optimizer, "state_version", 1), at_least=1)
+
+
+def _migrated(state: State, version: int, optimizer: Any) -> State:
+    name, current = type(optimizer).__name__, _state_version(optimizer)
+    if version == current:
+        return state
+    if version > current:
+        raise InputError(f"it has version {version} of the State of {name}, which here is at {current}; upgrade it")
+    if not hasattr(optimizer, "migrate"):
+        raise InputError(f"it has version {version} of the State of {name}, which needs a migrate(state, version)")
+    migrated = optimizer.migrate(state, version)
+    if not isinstance(migrated, State):
+        raise InputError(f"{name}.migrate must return a State, got {migrated!r:.80}")
+    return migrated
+
+
+def _compare(expected: State, found: State, what: str) -> None:
+    if _shapes(expected) != _shapes(found):
+        raise InputError(
+            f"its {what} does not fit this optimizer; if its init has changed, give it a state_version and a migrate"
+        )
+
+
+def _shapes(value: Any) -> Any:
+    if isinstance(value, State):
+        return {name: _shapes(field) for name, field in fields_of(value).items()}
+    if type(value) is tuple:
+        return tuple(map(_shapes, value))
+    return (value.dtype, value.shape) if isinstance(value, np.ndarray) else kind_of(value, [])

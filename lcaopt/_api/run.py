@@ -1,0 +1,202 @@
+"""`Run`: the caller evaluates, a batch at a time."""
+
+import warnings
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from lcaopt._api import checkpoint as _checkpoint
+from lcaopt._engine.search import Search
+from lcaopt._loading.resolve import get_optimizer, get_problem, is_problem
+from lcaopt._model.constraints import EQUALITY_TOLERANCE, make_constraints
+from lcaopt._model.objective import Objective
+from lcaopt._model.problem import Problem
+from lcaopt._model.result import Result
+from lcaopt._model.space import make_space
+from lcaopt._model.violation import add_excess
+from lcaopt._support.checks import InputError
+from lcaopt._support.constants import DEFAULT_OPTIMIZER
+from lcaopt._support.files import StrPath
+from lcaopt._support.values import Floats, as_floats, as_rows
+
+_GIVE_AGAIN = (
+    "this run has constraints, and a checkpoint holds no code; give them again, as in "
+    "Run.load(path, constraints=...) or Run.load(path, problem=...)"
+)
+
+
+class Run:
+    """A run that you step yourself, with `ask` and `tell`, and that can be saved between any two calls.
+
+    It takes bounds or a `Problem`. `sense` is "min" or "max", by default the problem's own or else "min". The other
+    arguments are those of `minimize`, and the same seed gives the same result.
+    """
+
+    def __init__(
+        self,
+        bounds: Any,
+        optimizer: Any = DEFAULT_OPTIMIZER,
+        *,
+        max_evals: int | None = None,
+        seed: int | None = None,
+        x0: Any = None,
+        integrality: Any = None,
+        constraints: Any = None,
+        equality_tolerance: float = EQUALITY_TOLERANCE,
+        target: float | None = None,
+        sense: str | None = None,
+    ) -> None:
+        problem = get_problem(bounds) if is_problem(bounds) else None
+        if problem is not None and integrality is not None:
+            raise InputError("integrality goes with bounds; a problem declares its own Integer variables")
+        space = make_space(bounds, integrality) if problem is None else problem._space
+        self._constrain(problem, constraints, space.dimension, equality_tolerance)
+        self._search = Search(
+            space,
+            get_optimizer(optimizer),
+            sense=sense or ("min" if problem is None else problem.sense),
+            constrained=bool(self._rules.constraints),
+            max_evals=max_evals,
+            seed=seed,
+            x0=x0,
+            target=target,
+        )
+        self._search.compile()
+        self._sources = _checkpoint.Sources.of(problem, constraints, self._rules, equality_tolerance)
+        self._lacks_rules = False
+        self._may_repeat = False
+        self._breaches: Floats | None = None
+
+    def _constrain(self, problem: Problem | None, constraints: Any, dimension: int, tolerance: float) -> None:
+        if problem is None:
+            self._rules = Objective(None, constraints=make_constraints(constraints, dimension, tolerance))
+        else:
+            self._rules = problem._objective(constraints, tolerance)
+
+    @property
+    def done(self) -> bool:
+        """Whether the budget is used or the target is reached."""
+        return bool(self._search.ledger.done)
+
+    @property
+    def _waiting(self) -> bool:
+        return bool(self._search.ledger.settled < self._search.ledger.due)
+
+    def ask(self) -> Floats:
+        """The points to evaluate next, an `(n, dimension)` array. Integer variables are already rounded.
+
+        Points that break a constraint with `keep_feasible` are left out, so the last batch can be empty.
+        """
+        if self.done:
+            raise InputError("the run is done, so there is nothing to ask; call result()")
+        search = self._search
+        if self._waiting and not self._may_repeat:
+            raise InputError(f"ask() was called twice; first tell() the {self._allowed().sum()} values it waits for")
+        self._require_guards()
+        if not self._waiting:
+            search.ask()
+        self._may_repeat = True  # until the points are handed over, since a constraint may raise
+        while not self._allowed().any() and search.ledger.nfev + search.ledger.due < search.ledger.max_evals:
+            self._settle(np.empty(0), np.empty(0))
+            search.ask()
+        self._may_repeat = False
+        return search.points()[self._allowed()]
+
+    def tell(self, values: ArrayLike, constraints: ArrayLike | None = None) -> None:
+        """Give the values at the points last asked for, in their order. Use NaN where an evaluation failed.
+
+        `constraints` has a value or a row for each point, feasible where all are at most zero. The constraints
+        that the run was given, or its problem has, it evaluates itself.
+        """
+        if not self._waiting:
+            raise InputError("no points are waiting for values; call ask() before tell()")
+        self._require_guards()
+        points = self._search.points()[self._allowed()]
+        count, told = len(points), as_floats("tell()", values)
+        if told.shape not in ((count,), (count, 1)):
+            raise InputError(f"tell() needs {count} values, one for each point asked, got shape {told.shape}")
+        if self._lacks_rules and constraints is None:
+            raise InputError(f"{_GIVE_AGAIN}, or give their values to tell()")
+        rows = np.empty((count, 0)) if constraints is None else as_rows("constraints", constraints, count)
+        violations = self._rules.violations(points, self._rules.ordinary)
+        add_excess(rows, np.full(1, -np.inf), np.zeros(1), violations)
+        if constraints is None and self._sources.told:
+            warnings.warn(
+                "tell() got constraints for earlier points and none for these, which therefore count as meeting them",
+                RuntimeWarning,
+                stacklevel=2,
+            )
+        if constraints is not None and not self._lacks_rules:
+            self._search = self._search.with_constraints()
+            self._sources = self._sources._replace(told=True)
+        self._settle(told.ravel(), violations)
+        self._may_repeat = False
+
+    def _require_guards(self) -> None:
+        if self._sources.guarded and not self._rules.guards:
+            raise InputError(f"{_GIVE_AGAIN}; those with keep_feasible decide which points may be evaluated")
+
+    def _allowed(self) -> NDArray[np.bool_]:
+        """Which points of the open batch keep to the constraints with `keep_feasible`."""
+        if self._breaches is None:
+            self._breaches = self._rules.violations(self._search.points(), self._rules.guards)
+        return self._breaches == 0  # type: ignore[no-any-return]
+
+    def _settle(self, values: Floats, violations: Floats) -> None:
+        """Close the batch with the results at its allowed points."""
+        allowed = self._allowed()
+        assert self._breaches is not None
+        all_values = np.full(len(allowed), np.nan)
+        all_violations = 0.0 - self._breaches  # as in Objective
+        all_values[allowed] = values
+        all_violations[allowed] = violations
+        self._breaches = None
+        self._search.tell(all_values, all_violations)
+
+    def result(self) -> Result:
+        """The result so far."""
+        return self._search.result()
+
+    def save(self, path: StrPath) -> None:
+        """Write a checkpoint. An existing file is replaced only once the new one is whole."""
+        _checkpoint.save(self._search, self._sources, path)
+
+    @classmethod
+    def load(cls, path: StrPath, *, optimizer: Any = None, problem: Any = None, constraints: Any = None) -> Self:
+        """Go on from a checkpoint. If it was saved after `ask`, you may `tell`, or `ask` for those points again.
+
+        A checkpoint holds no code, and loading runs none that it names. So `optimizer` and a constrained `problem`
+        are needed if their classes are neither registered nor imported, and `constraints` if the run had any.
+        """
+        run = cls.__new__(cls)
+        run._search, run._sources = _checkpoint.load(path, optimizer)
+        sources = run._sources
+        if problem is None and sources.problem is not None:
+            problem = _checkpoint.rebuild(sources.problem, get_problem)
+        elif problem is not None:
+            problem = get_problem(problem)
+            if sources.problem is not None:
+                _checkpoint.require_same(sources.problem, problem)
+        run._constrain(problem, constraints, run._search.space.dimension, sources.equality_tolerance)
+        given = _checkpoint.Sources.of(problem, constraints, run._rules, sources.equality_tolerance)
+        run._lacks_rules = (sources.problem is not None and problem is None) or given.added < sources.added
+        run._sources = sources.joined(given)
+        run._may_repeat = run._waiting
+        run._breaches = None
+        if given.added > sources.added or (given.problem is not None and sources.problem is None):
+            run._admit_new_rules(path)
+        return run
+
+    def _admit_new_rules(self, path: StrPath) -> None:
+        """Constraints that the saved run did not have. The best point must not owe its place to their absence."""
+        ledger, rules = self._search.ledger, self._rules
+        if ledger.nfev:
+            best = ledger.best_x[np.newaxis]
+            is_allowed = rules.violations(best, rules.guards)[0] == 0
+            if not (is_allowed and rules.violations(best, rules.ordinary)[0] <= ledger.best_violation * (1 + 1e-9)):
+                raise InputError(
+                    f"{path}: the best point so far breaks constraints that the saved run did not have; start a new "
+                    "Run with them, and give it the old result as x0"
+                )
+        self._search = self._search.with_constraints()

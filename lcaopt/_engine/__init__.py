@@ -1,0 +1,1 @@
+"""An optimizer at work: the search, its books, the two drivers and the workers."""

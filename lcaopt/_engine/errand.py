@@ -1,0 +1,99 @@
+"""An objective as workers call it: on a thread of this process, or in another process."""
+
+import threading
+import uuid
+from dataclasses import replace
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import cloudpickle
+
+from lcaopt._engine.noise import generators_of, position
+from lcaopt._engine.packing import pack
+from lcaopt._jit.threads import own_copy, turn_for
+from lcaopt._model.objective import Objective
+from lcaopt._support.values import Floats
+
+_WATCHED_CALLS = 5  # a worker looks this often for draws from a generator
+
+
+class Answer(NamedTuple):
+    value: float
+    violation: float
+    positions: list[bytes]
+    """Where the generators stood that this call was the first in its worker to draw from."""
+
+
+class Errand:
+    """What a `map` is given. Each thread or process that calls it works on its own copy of the objective's arrays."""
+
+    def __init__(self, objective: Objective, initializer: Any = None) -> None:
+        self.objective = objective
+        self.initializer = initializer
+        self.run = uuid.uuid4().hex
+        self.caller = threading.get_ident()
+        self.forget_copies()
+
+    def forget_copies(self) -> None:
+        """Workers get the objective as it is now."""
+        self._threads = threading.local()
+        self._packed: bytes | None = None
+
+    def packed(self) -> bytes:
+        if self._packed is None:
+            self._packed = pack((self.run, self.objective), self.run, self.initializer)
+        return self._packed
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Parcel, (self.packed(),)
+
+    def __call__(self, x: Floats) -> Answer:
+        mine = self._threads
+        if not hasattr(mine, "objective"):
+            mine.turn = turn_for(self.objective.functions)
+            mine.objective = (
+                self.objective if threading.get_ident() == self.caller else _with_own_arrays(self.objective)
+            )
+        with mine.turn:
+            value, violation = mine.objective(x)
+        return Answer(value, violation, [])
+
+
+def _with_own_arrays(objective: Objective) -> Objective:
+    copies: dict[int, Any] = {}
+    constraints = tuple(rule._replace(args=own_copy(rule.args, copies)) for rule in objective.constraints)
+    return replace(objective, args=own_copy(objective.args, copies), constraints=constraints)
+
+
+class Parcel:
+    """An errand in another process. It is opened only when called, since a pool hangs on what it cannot unpickle."""
+
+    def __init__(self, packed: bytes) -> None:
+        self.packed = packed
+
+    def __call__(self, x: Floats) -> Answer:
+        return _received(self.packed, threading.get_ident())(x)
+
+
+class _Received:
+    """An objective that stays in its worker from batch to batch, with all that it has worked out or drawn."""
+
+    def __init__(self, objective: Objective) -> None:
+        self.objective = objective
+        self.unused = generators_of(objective)
+        self.calls = 0
+
+    def __call__(self, x: Floats) -> Answer:
+        self.calls += 1
+        if self.calls > _WATCHED_CALLS:
+            return Answer(*self.objective(x), [])
+        before = [(generator, position(generator)) for generator in self.unused]
+        value, violation = self.objective(x)
+        self.unused = [generator for generator, start in before if position(generator) == start]
+        return Answer(value, violation, [start for generator, start in before if position(generator) != start])
+
+
+@lru_cache(maxsize=8)
+def _received(packed: bytes, thread: int) -> _Received:
+    _run, objective = cloudpickle.loads(packed)  # the name of the run keeps the copies of two runs apart
+    return _Received(objective)

@@ -1,0 +1,130 @@
+"""The books of a run: budget, starting points, rounding, best point and history. Both drivers keep them here."""
+
+import math
+import sys
+
+import numpy as np
+
+from lcaopt._jit.compile import compiled, inlined
+from lcaopt._jit.state import State
+from lcaopt._model.ranking import better
+from lcaopt._model.space import Space
+from lcaopt._support.checks import InputError
+from lcaopt._support.values import Floats
+
+HISTORY_SIZE = 2048
+_LARGEST = sys.float_info.max
+_NOT_EVALUATED = 1e200  # multiplies the violation of such a point, so that it ranks below those that were evaluated
+
+
+def open_ledger(space: Space, sign: float, max_evals: int, target: float, starts: Floats) -> State:
+    """`sign` turns the objective into one to minimise. `target` is in that sense too, and NaN if there is none."""
+    return State(
+        lower=space.lower,
+        upper=space.upper,
+        integers=np.flatnonzero(space.integer),
+        sign=sign,
+        max_evals=max_evals,
+        target=target,
+        starts=starts,
+        started=0,
+        nfev=0,
+        nit=0,
+        due=0,  # points of the current batch that fit the budget
+        settled=0,  # those of them that are recorded
+        done=False,
+        saw_finite=False,
+        best_x=np.full(space.dimension, np.nan),
+        best_value=math.inf,
+        best_violation=math.inf,
+        history=np.zeros((HISTORY_SIZE, 3)),  # evaluations, value in the user's sense, violation
+        improvements=0,
+    )
+
+
+@inlined
+def admit(ledger: State, proposals: Floats) -> None:
+    """Open a batch: put waiting starting points in, and cut it to the budget."""
+    if len(proposals) == 0 or proposals.shape[1] != ledger.lower.size:
+        raise InputError("the optimizer's ask must return at least one point, in an array of shape (n, dimension)")
+    for i in range(min(len(proposals), len(ledger.starts) - ledger.started)):
+        for d in range(proposals.shape[1]):
+            proposals[i, d] = ledger.starts[ledger.started, d]
+        ledger.started += 1
+    ledger.due, ledger.settled = min(len(proposals), ledger.max_evals - ledger.nfev), 0
+
+
+@inlined
+def decode(ledger: State, proposals: Floats, i: int, x: Floats) -> None:
+    """Write proposal `i` into `x` as the objective gets it: inside the bounds, and whole where it must be."""
+    lower, upper, integers = ledger.lower, ledger.upper, ledger.integers
+    for d in range(x.size):
+        value = proposals[i, d] if proposals[i, d] > lower[d] else lower[d]
+        x[d] = value if value < upper[d] else upper[d]
+    for k in range(integers.size):
+        x[integers[k]] = np.floor(x[integers[k]] + 0.5)
+
+
+@compiled
+def decode_batch(ledger: State, proposals: Floats, points: Floats) -> None:
+    for i in range(len(points)):
+        decode(ledger, proposals, i, points[i])
+
+
+@inlined
+def record(ledger: State, proposals: Floats, values: Floats, violations: Floats, stop: int) -> None:
+    """Settle the batch up to point `stop`, and turn its values and violations into what the optimizer is told."""
+    sign, nfev, saw_finite = ledger.sign, ledger.nfev, ledger.saw_finite
+    best_value, best_violation = ledger.best_value, ledger.best_violation
+    for i in range(ledger.settled, stop):
+        value, violation = sign * values[i], violations[i]
+        if violation != 0 or math.isnan(value):
+            value, violation = _as_ranked(value, violation)
+        saw_finite |= math.isfinite(value)
+        nfev += 1
+        if better(value, violation, best_value, best_violation) or nfev == 1:
+            best_value, best_violation = value, violation
+            decode(ledger, proposals, i, ledger.best_x)
+            _note_improvement(ledger, nfev, values[i], math.inf if math.isnan(violations[i]) else abs(violations[i]))
+        values[i], violations[i] = value, violation
+    ledger.nfev, ledger.saw_finite = nfev, saw_finite
+    ledger.best_value, ledger.best_violation = best_value, best_violation
+    ledger.settled = stop
+    if stop == ledger.due:
+        ledger.nit += 1
+        reached = ledger.best_violation == 0 and ledger.best_value <= ledger.target
+        ledger.done = reached or ledger.nfev == ledger.max_evals
+
+
+@inlined
+def _as_ranked(value: float, violation: float) -> tuple[float, float]:
+    """A value and a violation that put the point in its place, and are never NaN."""
+    if violation < 0:  # it breaks a constraint with keep_feasible, so it has no value
+        return math.inf, _NOT_EVALUATED * min(max(-violation, 1e-50), 1e100)
+    if math.isnan(value) or math.isnan(violation):
+        return math.inf, math.inf
+    return value, min(violation, _LARGEST)  # so that NaN alone is last
+
+
+@inlined
+def _note_improvement(ledger: State, nfev: int, value: float, violation: float) -> None:
+    if ledger.improvements == HISTORY_SIZE:
+        _thin(ledger)
+    history, row = ledger.history, ledger.improvements
+    history[row, 0], history[row, 1], history[row, 2] = nfev, value, violation
+    ledger.improvements += 1
+
+
+@compiled
+def _thin(ledger: State) -> None:
+    """Keep the last improvement in each of HISTORY_SIZE / 2 equal steps of log(evaluations)."""
+    history, kept = ledger.history, 0
+    scale = HISTORY_SIZE / 2 / math.log(ledger.max_evals)
+    last_step = -1
+    for row in range(HISTORY_SIZE):
+        step = int(scale * math.log(history[row, 0]))
+        kept += step != last_step
+        last_step = step
+        for column in range(3):
+            history[kept - 1, column] = history[row, column]
+    ledger.improvements = kept

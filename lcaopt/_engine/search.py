@@ -1,0 +1,180 @@
+"""An optimizer at work in a space: what the two drivers and `Run` have in common."""
+
+import math
+import secrets
+from dataclasses import replace
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from lcaopt._engine.ledger import admit, decode_batch, open_ledger, record
+from lcaopt._jit.calls import MATRIX, VECTOR
+from lcaopt._jit.compile import compile_for, is_compiled
+from lcaopt._jit.rng import Rng
+from lcaopt._jit.selftest import require_shared_memory
+from lcaopt._jit.state import State, bytes_in
+from lcaopt._model.capabilities import require_capable
+from lcaopt._model.optimizer import Optimizer, Task
+from lcaopt._model.result import History, Result
+from lcaopt._model.space import Space
+from lcaopt._support.checks import InputError, choice, whole
+from lcaopt._support.constants import UNLIMITED
+from lcaopt._support.memory import require_memory, too_large
+from lcaopt._support.values import Floats, unmasked
+
+
+class Search:
+    def __init__(
+        self,
+        space: Space,
+        optimizer: Optimizer,
+        *,
+        sense: str,
+        constrained: bool,
+        max_evals: int | None,
+        seed: int | None,
+        x0: Any = None,
+        target: float | None = None,
+    ) -> None:
+        sign = 1.0 if choice("sense", sense, ("min", "max")) == "min" else -1.0
+        if max_evals is None:
+            max_evals = max(10_000, 2_000 * space.dimension)
+        max_evals = min(whole("max_evals", max_evals, at_least=1), UNLIMITED)
+        if target is not None and (not isinstance(target, Real) or math.isnan(target)):
+            raise InputError(f"target must be the value at which to stop, or None, got {target!r}")
+        self.space, self.optimizer, self.constrained = space, optimizer, constrained
+        self.seed = secrets.randbits(32) if seed is None else whole("seed", seed, at_least=0)
+        self.rng = Rng(self.seed)
+        goal = math.nan if target is None else sign * float(target)
+        starts = space.starts(x0)
+        self.ledger = open_ledger(space, sign, max_evals, goal, starts)
+        task = Task(*space.search_box(), space.integer.copy(), max_evals, constrained, len(starts))
+        require_capable(optimizer, task)
+        self.task = task
+        self.state = self._initial_state(task)
+        self.proposals = np.empty((0, space.dimension))
+
+    def compile(self) -> None:
+        require_shared_memory()
+        for kernel, argument_types in self.kernels():
+            if is_compiled(kernel):
+                compile_for(kernel, argument_types)
+
+    def with_constraints(self) -> "Search":
+        """This search, now that constraints have turned up. An optimizer that has learnt nothing starts again."""
+        ledger = self.ledger
+        if self.constrained:
+            return self
+        require_capable(self.optimizer, replace(self.task, constrained=True))
+        self.constrained = True
+        if ledger.nfev:
+            return self
+        sense = "min" if ledger.sign > 0 else "max"
+        target = None if math.isnan(ledger.target) else ledger.sign * ledger.target
+        fresh = Search(
+            self.space,
+            self.optimizer,
+            sense=sense,
+            constrained=True,
+            max_evals=ledger.max_evals,
+            seed=self.seed,
+            x0=ledger.starts,
+            target=target,
+        )
+        if ledger.due and not np.array_equal(fresh.ask(), self.points()):  # the values in hand are for those points
+            return self
+        return fresh
+
+    def _initial_state(self, task: Task) -> State:
+        what = f"{type(self.optimizer).__name__} in {task.dimension:,} variables"
+        try:
+            state = self.optimizer.init(task, self.rng)
+        except (MemoryError, ValueError) as error:
+            if isinstance(error, MemoryError) or str(error).startswith(("array is too big", "Maximum allowed")):
+                raise too_large(what) from error
+            raise
+        if not isinstance(state, State):
+            raise InputError(f"{type(self.optimizer).__name__}.init must return an lcaopt.State, got {state!r:.80}")
+        # Arrays from np.zeros and np.empty take no memory until they are written, so this is in time.
+        require_memory(bytes_in(state), what)
+        return state
+
+    def kernels(self) -> list[tuple[Any, tuple[Any, ...]]]:
+        """`ask` and `tell`, each with the Numba types of its arguments."""
+        ask, tell = self.optimizer.ask, self.optimizer.tell
+        kernels = [getattr(kernel, "__func__", kernel) for kernel in (ask, tell)]
+        if any(is_compiled(inner) and inner is not outer for inner, outer in zip(kernels, (ask, tell), strict=True)):
+            raise InputError(f"put @staticmethod above the compiled ask and tell of {type(self.optimizer).__name__}")
+        if not (is_compiled(ask) or is_compiled(tell)):
+            return [(ask, ()), (tell, ())]
+        common = (self.state._numba_type_, self.rng._numba_type_)
+        return [(ask, common), (tell, (*common, MATRIX, VECTOR, VECTOR))]
+
+    def ask(self) -> Floats:
+        """Open the next batch, and return its points as the objective gets them."""
+        proposals = self.optimizer.ask(self.state, self.rng)
+        if np.ndim(proposals) != 2:
+            name = type(self.optimizer).__name__
+            raise InputError(f"{name}.ask must return an array of shape (n, dimension), got {proposals!r:.80}")
+        proposals = np.ascontiguousarray(unmasked(proposals), dtype=float)
+        # A compiled ask often returns a view of the State, which a plain tell may overwrite while it reads the points.
+        at_risk = is_compiled(self.optimizer.ask) and not is_compiled(self.optimizer.tell)
+        self.proposals = proposals.copy() if at_risk or not proposals.flags.writeable else proposals
+        admit(self.ledger, self.proposals)
+        return self.points()
+
+    def points(self) -> Floats:
+        points = np.empty((self.ledger.due, self.space.dimension))
+        decode_batch(self.ledger, self.proposals, points)
+        return points
+
+    def tell(self, values: Floats, violations: Floats) -> None:
+        """Record the batch, or as much of it as was evaluated. The optimizer hears only of whole batches."""
+        record(self.ledger, self.proposals, values, violations, len(values))
+        if len(values) < len(self.proposals) or self.ledger.done:
+            return
+        returned = self.optimizer.tell(self.state, self.rng, self.proposals, values, violations)
+        if returned is not None and returned is not self.state:
+            name = type(self.optimizer).__name__
+            raise InputError(f"{name}.tell must change the State that it is given; what it returns would be lost")
+
+    def result(self, stopped_by: str | None = None) -> Result:
+        ledger = self.ledger
+        evaluations, values, violations = ledger.history[: ledger.improvements].T.copy()
+        x = ledger.best_x.copy()
+        fault = self._fault()
+        return Result(
+            x=x,
+            fun=float(values[-1]) if len(values) else math.nan,
+            variables=self.space.by_name(x),
+            violation=float(violations[-1]) if len(values) else math.inf,
+            success=fault is None,
+            message=f"{stopped_by or self._status()}{f', but {fault}' if fault else ''}.",
+            nfev=ledger.nfev,
+            nit=ledger.nit,
+            seed=self.seed,
+            history=History(evaluations.astype(np.int64), values, violations),
+        )
+
+    def _status(self) -> str:
+        ledger = self.ledger
+        if not ledger.done:
+            return "The run is not finished"
+        if ledger.best_violation == 0 and ledger.best_value <= ledger.target:
+            return "The target was reached"
+        return f"The budget of {ledger.max_evals:,} evaluations was used"
+
+    def _fault(self) -> str | None:
+        ledger = self.ledger
+        if ledger.nfev == 0:
+            return "nothing has been evaluated"
+        _, value, violation = ledger.history[ledger.improvements - 1]
+        if math.isnan(value) and ledger.best_violation < math.inf and violation > 0:
+            return "no point that keeps to the keep_feasible constraints had a value; this one breaks them least"
+        if not ledger.saw_finite:
+            culprit = "the objective was NaN or infinite" + (", or a constraint was NaN," * self.constrained)
+            return f"no finite value was seen: {culprit} at every point"
+        if ledger.best_violation > 0:
+            return "no feasible point was found; this one violates the constraints least"
+        return "no feasible point had a finite value" if ledger.best_value == math.inf else None

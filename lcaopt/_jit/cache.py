@@ -1,0 +1,98 @@
+"""Machine code on disk, filed under the fingerprint of its kernel.
+
+Numba's own cache goes by a function's file. It misses a changed global and a changed callee in another file, and two
+processes that write at once can mix up its entries. Here each entry is one file, named by all that went into it.
+"""
+
+import copy
+import hashlib
+import io
+import pickle
+import re
+import uuid
+from contextlib import suppress
+from functools import cached_property
+from pathlib import Path
+from types import FunctionType
+from typing import Any
+
+from numba.core import sigutils
+from numba.core.caching import CompileResultCacheImpl, NullCache
+from numba.core.compiler import CompileResult
+from numba.core.environment import Environment
+from numba.core.serialize import NumbaPickler
+
+from lcaopt._jit.digest import callees_are_current, note_compiled, outline_of
+from lcaopt._support.files import write_atomically
+
+_MOST_ENTRIES = 64  # for each name of a function; the oldest go
+
+
+class KernelCache(NullCache):
+    """The part of a dispatcher that Numba asks before it compiles, and tells afterwards."""
+
+    def __init__(self, function: FunctionType, options: dict[str, Any]) -> None:
+        self.function = function
+        self.options = repr(sorted(options.items()))
+        self.symbol = 0
+        """A number for the symbol of the code that is being compiled. Other code gets another, in any process."""
+        self._files: dict[Any, Path] = {}  # where the code that is being compiled goes, by its argument types
+
+    @cached_property
+    def cache_path(self) -> Path | None:
+        """Where Numba would cache: beside the source, or else in the user's cache. None if nothing is writable."""
+        try:
+            return Path(CompileResultCacheImpl(self.function).locator.get_cache_path())
+        except (RuntimeError, OSError):
+            return None
+
+    @property
+    def _stem(self) -> str:
+        name = f"{Path(self.function.__code__.co_filename).stem}.{self.function.__qualname__}"
+        return re.sub(r"[^A-Za-z0-9_.]", "", name)[-80:]
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        context.refresh()
+        self.symbol = uuid.uuid4().int >> 64
+        self._files.pop(signature, None)
+        outline = outline_of(self.function)
+        if outline.opaque or self.cache_path is None:
+            return None
+        facts = (outline.digest(), self.options, str(signature), context.codegen().magic_tuple())
+        key = hashlib.sha256(repr(facts).encode()).hexdigest()[:32]
+        file = self.cache_path / f"{self._stem}-{key}.kernel"
+        note_compiled(self.function, outline)
+        with suppress(Exception):  # there is none, or it is damaged
+            argument_types, parts = pickle.loads(file.read_bytes())
+            if argument_types == tuple(sigutils.normalize_signature(signature)[0]):
+                return CompileResult._rebuild(context, *parts)
+        if callees_are_current(outline):
+            self.symbol = int(key[:16], 16)
+            self._files[signature] = file
+        return None
+
+    def save_overload(self, signature: Any, result: Any) -> None:
+        file = self._files.pop(signature, None)
+        if file is None or result.lifted or result.library.has_dynamic_globals:  # it holds addresses of this process
+            return
+        with suppress(Exception):  # a full disk, or a type that cannot be stored: it is then compiled again next time
+            libraries, description, *rest = result._reduce()
+            description = copy.copy(description)
+            description.modname = __name__
+            content = io.BytesIO()
+            _Pickler(content, protocol=4).dump((tuple(result.signature.args), (libraries, description, *rest)))
+            file.parent.mkdir(parents=True, exist_ok=True)
+            write_atomically(file, content.getvalue())
+            entries = sorted(file.parent.glob(f"{self._stem}-*.kernel"), key=lambda entry: entry.stat().st_mtime)
+            for entry in entries[:-_MOST_ENTRIES]:
+                entry.unlink()
+
+
+class _Pickler(NumbaPickler):
+    """Stored code claims this module as its own. Loading would otherwise import the user's, which a worker may lack."""
+
+    def reducer_override(self, value: Any) -> Any:
+        if isinstance(value, Environment):
+            rebuild, (_, *rest) = value.__reduce__()
+            return rebuild, (__name__, *rest)
+        return super().reducer_override(value)

@@ -1,0 +1,83 @@
+"""The names of optimizers and problems, in both directions."""
+
+import sys
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from lcaopt._loading import plugins
+from lcaopt._support.checks import InputError, unknown
+from lcaopt._support.entry_points import installed
+from lcaopt._support.parameters import as_plain_data, parameters_of
+from lcaopt.optimizers import DE, LCA, PSO, AdaptiveLCA, DynamicPSO, RandomSearch
+from lcaopt.optimizers._lca import CASE_STUDY
+
+_OPTIMIZERS: dict[str, Any] = {  # ours, and then the peers', which are imported only when they are used
+    "adaptive_lca": AdaptiveLCA,
+    "lca": LCA,
+    "lca_case_study": CASE_STUDY,
+    "dynamic_pso": DynamicPSO,
+    "pso": PSO,
+    "de": DE,
+    "random": RandomSearch,
+    "pymoo_pso": "lcaopt.adapters.pymoo:PymooPSO",
+    "pymoo_de": "lcaopt.adapters.pymoo:PymooDE",
+    "pymoo_ga": "lcaopt.adapters.pymoo:PymooGA",
+    "pymoo_cmaes": "lcaopt.adapters.pymoo:PymooCMAES",
+    "bipop_cmaes": "lcaopt.adapters.cma:BipopCMAES",
+    "pygmo_sade": "lcaopt.adapters.pygmo:PygmoSADE",
+}
+
+
+@dataclass(frozen=True)
+class _Registry:
+    kind: str
+    built_in: Mapping[str, Any]
+
+    def references(self) -> dict[str, Any]:
+        """The object or its `module:Name` for each name. An installed package cannot take over one of ours."""
+        others = {name: reference for name, reference in installed(self.kind).items() if name not in self.built_in}
+        return {**self.built_in, **others}
+
+    def find(self, name: str) -> Any:
+        if ":" in name:
+            return plugins.load(name)
+        if name.lower().endswith(".py"):
+            raise InputError(f"say which {self.kind} in {name} you mean, as in {name}:Name")
+        reference = self.built_in.get(name) or self.references().get(name)
+        if reference is None:
+            raise unknown(self.kind, name, self.references())
+        return plugins.load(reference) if isinstance(reference, str) else reference
+
+
+OPTIMIZERS = _Registry("optimizer", _OPTIMIZERS)
+PROBLEMS = _Registry("problem", {})
+
+
+def optimizer_names() -> list[str]:
+    return list(OPTIMIZERS.references())
+
+
+def problem_names() -> list[str]:
+    return list(PROBLEMS.references())
+
+
+def registered_name(instance: object) -> str | None:
+    """The name under which the instance's class is registered. It imports nothing."""
+    for registry in (OPTIMIZERS, PROBLEMS):
+        for name, reference in registry.references().items():
+            if isinstance(reference, str):
+                module, _, attribute = reference.partition(":")
+                reference = getattr(sys.modules.get(module), attribute, None)
+            if reference is type(instance):
+                return name
+    return None
+
+
+def describe(instance: object) -> dict[str, Any]:
+    """The class, by its registered name if it has one, and the parameters, as plain data for JSON."""
+    owner = type(instance)
+    return {
+        "class": registered_name(instance) or f"{owner.__module__}:{owner.__qualname__}",
+        "parameters": as_plain_data(parameters_of(instance)),
+    }

@@ -1,0 +1,60 @@
+"""What an optimizer declares that it can do. That picks its checks, and the problems that it is refused for."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from typing import Any
+
+from lcaopt._model.optimizer import Task
+from lcaopt._support.checks import InputError, flag, unknown, whole
+from lcaopt._support.constants import UNLIMITED
+
+
+@dataclass(frozen=True)
+class Capabilities:
+    """The entries of an optimizer's `capabilities`, with the defaults for those that it leaves out."""
+
+    constraints: bool = True
+    integers: bool = True
+    checkpoints: bool = True
+    min_variables: int = 1
+    max_variables: int = UNLIMITED
+
+    def refusal(self, task: Task) -> str | None:
+        """Why an optimizer with these capabilities cannot take a task, if it cannot."""
+        if task.constrained and not self.constraints:
+            return "takes no constraints"
+        if not self.integers and task.integer.any():
+            return "takes no integer variables"
+        if task.dimension < self.min_variables:
+            return f"needs at least {self.min_variables:,} variables, and this problem has {task.dimension:,}"
+        if task.dimension > self.max_variables:
+            return f"takes at most {self.max_variables:,} variables, and this problem has {task.dimension:,}"
+        return None
+
+
+_DEFAULTS = Capabilities()
+
+
+class UnsupportedError(InputError):
+    """An optimizer was given a problem that it declares it cannot take."""
+
+
+def capabilities_of(optimizer: Any) -> Capabilities:
+    declared = getattr(optimizer, "capabilities", None)
+    if declared is None:
+        return _DEFAULTS
+    name = type(optimizer).__name__
+    if not isinstance(declared, Mapping):
+        raise InputError(f'{name}.capabilities must be a dictionary, as in {{"constraints": False}}, got {declared!r}')
+    known = [field.name for field in fields(Capabilities)]
+    for key, value in declared.items():
+        if key not in known:
+            raise unknown(f"capability of {name}", key, known)
+        check = flag if isinstance(getattr(_DEFAULTS, key), bool) else whole
+        check(f"the capability {key} of {name}", value)
+    return Capabilities(**declared)
+
+
+def require_capable(optimizer: Any, task: Task) -> None:
+    if reason := capabilities_of(optimizer).refusal(task):
+        raise UnsupportedError(f"{type(optimizer).__name__} {reason}; choose another optimizer, such as the default")

@@ -1,0 +1,152 @@
+"""Calling the user's functions from Python, and checking what they return."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from lcaopt._model.constraints import Constraint
+from lcaopt._model.violation import add_excess, excess
+from lcaopt._support.checks import InputError
+from lcaopt._support.values import Floats, as_excesses, as_floats, as_number, as_rows
+
+_POINTS_ARE_ROWS = (
+    "points are rows here, not columns as in SciPy, so sum over axis 1, or give a function of columns as "
+    "lambda points: f(points.T)"
+)
+
+
+@dataclass(eq=False)
+class Objective:
+    """A function with its constraints, for one run. Each gets its own copy of a point, to change or to keep.
+
+    At a point that breaks a constraint with `keep_feasible`, nothing else is called. Its value is then NaN, and its
+    violation is given with a minus sign, by which the ledger knows it.
+    """
+
+    function: Callable[..., Any] | Any
+    args: tuple[Any, ...] = ()
+    vectorized: bool = False
+    constraints: tuple[Constraint, ...] = ()
+    check_axis: bool = True
+    """Whether the vectorized functions must prove that they read points as rows."""
+    _proven: set[int] = field(default_factory=set, init=False)  # ids of the functions that have
+
+    def __post_init__(self) -> None:
+        self.guards = tuple(rule for rule in self.constraints if rule.keep_feasible)
+        self.ordinary = tuple(rule for rule in self.constraints if not rule.keep_feasible)
+
+    @property
+    def functions(self) -> list[Any]:
+        return [self.function, *(rule.function for rule in self.constraints)]
+
+    def __call__(self, x: Floats) -> tuple[float, float]:
+        """The value and the violation at one point."""
+        if self.vectorized:
+            values, violations = self.batch(x[np.newaxis])
+            return float(values[0]), float(violations[0])
+        if self.guards and (breach := _violation(self.guards, x)) != 0:
+            return math.nan, -breach
+        return as_number(self.function(x.copy(), *self.args)), _violation(self.ordinary, x)
+
+    def batch(self, points: Floats) -> tuple[Floats, Floats]:
+        """The values and the violations at many points, if the functions are vectorized."""
+        if not self.guards:
+            return self._values(points), self.violations(points, self.ordinary)
+        values = np.full(len(points), np.nan)
+        violations = -self.violations(points, self.guards)
+        allowed = violations == 0
+        if allowed.any():
+            values[allowed] = self._values(points[allowed])
+            violations[allowed] = self.violations(points[allowed], self.ordinary)
+        return values, violations
+
+    def violations(self, points: Floats, constraints: tuple[Constraint, ...]) -> Floats:
+        """By how much each point breaks these constraints."""
+        if constraints and not self.vectorized:
+            return np.array([_violation(constraints, x) for x in points])
+        totals = np.zeros(len(points))
+        for rule in constraints if len(points) else ():
+            add_excess(self._rows(rule, points), rule.lower, rule.upper, totals)
+        return totals
+
+    def _values(self, points: Floats) -> Floats:
+        """A square batch would not show along which axis it was read, so the first one is given in two parts."""
+        if not self._must_prove(self.function):
+            return self._call(points)
+        if len(points) != points.shape[1] or len(points) == 1:
+            values = _with_hint(self._call, points)
+        else:
+            values = np.concatenate([_on_fewer(self._call, points), self._call(points[-1:])])
+        self._proven.add(id(self.function))
+        return values
+
+    def _call(self, points: Floats) -> Floats:
+        values = as_floats("the objective", self.function(points.copy(), *self.args))
+        if values.size != len(points) or (values.ndim > 1 and len(points) not in values.shape):
+            raise InputError(
+                f"a vectorized objective must return one value for each row of its {points.shape} array, "
+                f"got shape {values.shape}; {_POINTS_ARE_ROWS}"
+            )
+        return values.ravel()
+
+    def _rows(self, rule: Constraint, points: Floats) -> Floats:
+        """A row of values for each point. If the shapes would also fit the other axis, it is called once more."""
+
+        def call(points: Floats) -> Floats:
+            if rule.pointwise:
+                returned = [np.ravel(as_excesses("a constraint", rule.function(x.copy(), *rule.args))) for x in points]
+            else:
+                returned = rule.function(points.copy(), *rule.args)
+            if isinstance(returned, tuple):  # one array for each constraint
+                returned = as_excesses("a constraint", returned).T
+            return as_rows("a vectorized constraint", returned, len(points))
+
+        if rule.pointwise or not self._must_prove(rule.function):
+            return call(points)
+        rows = _with_hint(call, points)
+        if len(points) > 1:
+            if len({*points.shape, rows.shape[1]}) < 3:
+                _on_fewer(call, points)
+            self._proven.add(id(rule.function))
+        return rows
+
+    def _must_prove(self, function: Any) -> bool:
+        return self.check_axis and id(function) not in self._proven
+
+
+def _violation(constraints: tuple[Constraint, ...], x: Floats) -> float:
+    total = 0.0
+    for rule in constraints:
+        values = as_excesses("a constraint", rule.function(x.copy(), *rule.args))
+        total += excess(values.ravel(), rule.lower, rule.upper)
+    return total
+
+
+def _with_hint(call: Callable[[Floats], Floats], points: Floats) -> Floats:
+    """The first call of a vectorized function. One that reads columns often fails on the shape by itself."""
+    try:
+        return call(points)
+    except (IndexError, ValueError) as error:
+        if not isinstance(error, InputError):
+            error.add_note(f"This vectorized function was given an array of shape {points.shape}: {_POINTS_ARE_ROWS}")
+        raise
+
+
+def _on_fewer(call: Callable[[Floats], Floats], points: Floats) -> Floats:
+    """The result for all points but the last. A function that works only on all of them does not read rows."""
+    try:
+        return call(points[:-1])
+    except InputError:
+        raise
+    except (IndexError, ValueError) as error:
+        try:
+            call(points)
+        except (IndexError, ValueError):
+            raise error from None
+        raise InputError(
+            f"a vectorized function must take any number of points, but takes {len(points)} and fails on "
+            f"{len(points) - 1}; {_POINTS_ARE_ROWS}"
+        ) from error

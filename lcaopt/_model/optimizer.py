@@ -1,0 +1,57 @@
+"""What an optimizer is, and what it is told about the problem."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lcaopt._jit.state import State
+from lcaopt._support.values import Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Task:
+    """The box to minimise in. It has no width in a fixed variable, and the engine rounds the integer ones."""
+
+    lower: Floats
+    upper: Floats
+    integer: NDArray[np.bool_]
+    max_evals: int
+    constrained: bool
+    starts: int = 0
+    """How many of the first points asked for will be replaced by the user's starting points."""
+
+    @property
+    def dimension(self) -> int:
+        return len(self.lower)
+
+
+class Optimizer(Protocol):
+    """A frozen dataclass of parameters with these three members is an optimizer; it need not inherit.
+
+    `ask` and `tell` are static, and either plain Python or `@compiled`. All that changes lives in the State, and all
+    chance comes from `rng`. These class attributes are optional:
+
+    - `ranges` tells the tuners what to try: for each parameter a `range` of integers, a `(low, high)` interval or a
+      list of choices.
+    - `capabilities` is a dictionary of what the optimizer can take, as in `{"constraints": False}`.
+    - `state_version` counts the changes to the fields of the State, from 1. `migrate(state, version)` then returns
+      today's State for one of an earlier version, so that old checkpoints go on.
+    """
+
+    def init(self, task: Task, rng: np.random.Generator) -> State:
+        """The state of a new run."""
+
+    @property
+    def ask(self) -> Callable[..., Any]:
+        """`ask(state, rng)` returns the points to evaluate next, an `(n, dimension)` array inside the box."""
+
+    @property
+    def tell(self) -> Callable[..., Any]:
+        """`tell(state, rng, points, values, violations)` learns from them.
+
+        Read `points` here, since the user's starting points may have replaced some. Lower values are better, and a
+        violation of 0 is feasible. NaN never arrives: such a point has an infinite value and an infinite violation.
+        """

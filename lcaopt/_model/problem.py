@@ -1,0 +1,177 @@
+"""The base class of models."""
+
+import inspect
+import threading
+from functools import cached_property
+from numbers import Real
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from lcaopt._jit.compile import is_compiled
+from lcaopt._jit.state import State
+from lcaopt._jit.threads import in_main_thread, own_copy
+from lcaopt._model.constraints import EQUALITY_TOLERANCE, Constraint, make_constraints
+from lcaopt._model.objective import Objective
+from lcaopt._model.result import Solution
+from lcaopt._model.space import Space, make_space
+from lcaopt._support.checks import InputError
+from lcaopt._support.parameters import parameter_fields, type_names
+from lcaopt._support.values import Floats
+
+CACHED = ("_shared_data", "_thread_data", "_layout", "_optimum", "_space")
+
+
+class _PerThread(threading.local):
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _PerThread, ()
+
+
+class Problem:
+    """Subclass this as a frozen dataclass, whose fields are the model's parameters, and give it:
+
+    - `variables`: a sequence of `Real` and `Integer`;
+    - `kernel(x, p)`: a static method, plain or `@compiled`, for the value at `x`; `p` holds the parameters;
+    - `sense`: `"min"`, the default, or `"max"`;
+    - if needed, `constraints(x, p)` and `equalities(x, p)`, whose values must be at most zero, and zero;
+    - `vectorized = True` if these kernels take an `(n, dimension)` array;
+    - `name`, for tables, and `optimum`, the best value if it is known.
+
+    Each may be a property.
+    """
+
+    sense: Any = "min"
+    vectorized: Any = False
+    constraints: Any = None
+    equalities: Any = None
+    _reads_rows = False  # whether the vectorized kernels are known to read points as rows, so that no run checks it
+
+    if TYPE_CHECKING:
+        variables: Any
+        kernel: Any
+
+    def kernel_data(self) -> State:
+        """What the kernels get as `p`. Override it to work out tables once, or to give them work arrays.
+
+        A thread other than the main one works on its own copy of the writable arrays.
+        """
+        fields = parameter_fields(self)
+        if not fields:  # perhaps no dataclass
+            return State(**{name: _as_data(value, []) for name, value in vars(self).items() if name not in CACHED})
+        return State(**{name: _as_data(getattr(self, name), type_names(field)) for name, field in fields.items()})
+
+    def exact(self) -> Solution:
+        """The true optimum, for a model that has a method to find it."""
+        raise NotImplementedError(f"{type(self).__name__} has no exact solver")
+
+    if TYPE_CHECKING:
+        name: Any
+        optimum: Any
+    else:
+
+        def __getattr__(self, member: str) -> Any:
+            """The defaults of `name` and `optimum`. As class attributes they would be defaults of such fields too."""
+            if member == "name":
+                return type(self).__name__
+            return self._optimum if member == "optimum" else object.__getattribute__(self, member)
+
+        def __setattr__(self, member: str, value: Any) -> None:
+            """A problem that is not frozen forgets what it had worked out from its parameters."""
+            for cached in CACHED:
+                vars(self).pop(cached, None)
+            object.__setattr__(self, member, value)
+
+    def evaluate(self, x: Any) -> float:
+        """The value at `x`, in the problem's own sense. `x` is a sequence, or a mapping from names to values."""
+        return Objective(self.kernel, (self._data,), self.vectorized)(self._point(x))[0]
+
+    def violation(self, x: Any) -> float:
+        """By how much, in sum, `x` breaks the constraints."""
+        objective = self._objective()
+        return float(objective.violations(self._point(x)[np.newaxis], objective.constraints)[0])
+
+    def solution(self, x: Any) -> Solution:
+        """`x` with its value, as `exact` returns it."""
+        point = self._point(x)
+        return Solution(point, self.evaluate(point), self._layout.by_name(point))
+
+    def _point(self, x: Any) -> Floats:
+        points = self._layout.points("x", x)
+        if len(points) != 1:
+            raise InputError(f"x must be one point, got {len(points)}")
+        return points[0]  # type: ignore[no-any-return]
+
+    def _objective(self, added: Any = None, tolerance: float = EQUALITY_TOLERANCE) -> Objective:
+        """The kernel with the problem's constraints, and with any that the caller adds, which take single points."""
+        data = self._data
+        own = [
+            Constraint(kernel, (data,), np.array([lower]), np.zeros(1))
+            for kernel, lower in ((self.constraints, -np.inf), (self.equalities, 0.0))
+            if kernel is not None
+        ]
+        dimension = self._layout.dimension
+        others = tuple(rule._replace(pointwise=True) for rule in make_constraints(added, dimension, tolerance))
+        constraints = make_constraints(own, dimension, tolerance) + others
+        return Objective(self.kernel, (data,), self.vectorized, constraints, check_axis=not self._reads_rows)
+
+    @cached_property
+    def _optimum(self) -> float | None:
+        return None if type(self).exact is Problem.exact else float(self.exact().fun)
+
+    @property
+    def _data(self) -> State:
+        """The State for this thread, so that no two threads write to one work array."""
+        if in_main_thread():
+            return self._shared_data
+        mine = self._thread_data
+        if not hasattr(mine, "data"):
+            mine.data = own_copy(self._shared_data, {})
+        return mine.data  # type: ignore[no-any-return]
+
+    def _renew_thread_data(self) -> None:
+        """A new run sees the arrays as they are now."""
+        if not in_main_thread():
+            vars(self._thread_data).clear()
+
+    @cached_property
+    def _shared_data(self) -> State:
+        return self.kernel_data()
+
+    @cached_property
+    def _thread_data(self) -> "_PerThread":
+        return _PerThread()
+
+    @cached_property
+    def _layout(self) -> Space:
+        """Names and kinds of the variables."""
+        variables = self._variables_without_ranges()
+        return self._space if variables is None else make_space(variables)
+
+    def _variables_without_ranges(self) -> list[Any] | None:
+        """A model whose ranges can fail to exist gives these, so that a decision can be evaluated all the same."""
+        return None
+
+    @cached_property
+    def _space(self) -> Space:
+        for member in ("variables", "kernel"):
+            if not hasattr(type(self), member) and member not in vars(self):
+                raise InputError(f"{type(self).__name__} needs `{member}`; see help(lcaopt.Problem)")
+        if self.constraints is None and callable(getattr(self, "constraint", None)):
+            raise InputError(f"{type(self).__name__}.constraint would be ignored; call it `constraints`")
+        for kernel in (self.kernel, self.constraints, self.equalities):
+            if inspect.ismethod(kernel) and (
+                is_compiled(kernel.__func__) or len(inspect.signature(kernel).parameters) < 2
+            ):
+                raise InputError(f"{kernel.__qualname__} must be a @staticmethod of (x, p), where p has the parameters")
+        return make_space(self.variables)
+
+
+def _as_data(value: Any, annotation: list[str]) -> Any:
+    """The same Numba type however a parameter was written, so that a new scenario compiles nothing."""
+    if isinstance(value, list | tuple):
+        try:
+            array = np.array(value)
+        except ValueError:  # ragged
+            return value
+        return array.astype(float if "float" in annotation else array.dtype) if array.dtype.kind in "biuf" else value
+    return float(value) if isinstance(value, Real) and "float" in annotation else value

@@ -1,0 +1,13 @@
+"""The defaults and thresholds that more than one part of the project uses."""
+
+VERSION = "0.1.0"
+
+DEFAULT_OPTIMIZER = "adaptive_lca"
+UNLIMITED = 2**62  # evaluations or runs: the engine and SQLite count in 64 bits
+
+LEVEL = 0.05  # of significance tests
+PRECISION = 1e-8  # in units of a problem's scale: closer values are ties, and smaller gaps count as this one
+SUCCESS = 1e-6  # a run with at most this gap has found the optimum
+
+STORE_NAME = "runs.sqlite"
+REPORT_TABLES = ("runs", "ranking", "scores", "audit", "pairs", "summary", "leader", "tests", "invalid")

@@ -1,0 +1,106 @@
+"""Reading files as users really save them, and writing files that are never left half written."""
+
+import codecs
+import json
+import os
+import re
+import tomllib
+import uuid
+from pathlib import Path
+from typing import Any
+
+from lcaopt._support.checks import InputError
+
+StrPath = str | os.PathLike[str]
+
+_MARKS = (  # UTF-32 first: its little-endian mark begins with that of UTF-16
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_COMMA_NUMBER = r"[+-]?\d+,\d+(?:[eE][+-]?\d+)?"
+_BARE_COMMA = re.compile(rf"^([^=#\n]+=[ \t]*)({_COMMA_NUMBER})(?=[ \t]*(?:#|$))", re.MULTILINE)
+
+
+def read_text(path: StrPath) -> str:
+    """The text of a UTF-8, UTF-16 or UTF-32 file, without a byte-order mark and with plain line ends."""
+    try:
+        raw = Path(path).read_bytes()
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}") from error
+    encoding = _encoding(raw)
+    try:
+        text = raw.decode(encoding)
+    except UnicodeDecodeError as error:
+        line = raw.count(b"\n", 0, error.start) + 1
+        raise InputError(f"{path}, line {line}: this is not {encoding.upper()} text; save the file as UTF-8") from error
+    return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _encoding(raw: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if raw.startswith(mark):
+            return encoding
+    start = raw[:200]
+    if 0 in start:  # UTF-16 without a mark: Latin text has a zero in every other byte
+        return "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
+    return "utf-8"
+
+
+def read_mapping(path: StrPath) -> dict[str, Any]:
+    """The names and values in a TOML or JSON file."""
+    text = read_text(path).replace("\xa0", " ")
+    if not text.strip():
+        raise InputError(f"{path} is empty")
+    is_json = text.lstrip().startswith("{") or Path(path).suffix.lower() == ".json"
+    try:
+        content = json.loads(text, object_pairs_hook=_without_repeats) if is_json else _parse_toml(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path} is not valid {'JSON' if is_json else 'TOML'}: {error}") from error
+    if not isinstance(content, dict):
+        raise InputError(f'{path} must hold names and values, as in {{"name": 1}}')
+    return content
+
+
+def _parse_toml(text: str) -> dict[str, Any]:
+    """A bare `name = 0,5` is no TOML, so it can be read as a decimal comma without changing any valid file."""
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError:
+        return tomllib.loads(_BARE_COMMA.sub(lambda match: match[1] + with_decimal_point(match[2]), text))
+
+
+def with_decimal_point(text: str) -> str:
+    """Turn "0,5" into "0.5", and refuse "1,500". Any other text is returned as it is."""
+    number = text.strip()
+    if re.fullmatch(r"[+-]?[1-9]\d{0,2},\d{3}", number):
+        readings = f"{number.replace(',', '')} or {number.replace(',', '.')}"
+        raise InputError(f"{number} can be read in two ways; write {readings}")
+    return number.replace(",", ".") if re.fullmatch(_COMMA_NUMBER, number) else text
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    content: dict[str, Any] = {}
+    for name, value in pairs:
+        if name in content:
+            raise ValueError(f"{name!r} is given twice")
+        content[name] = value
+    return content
+
+
+def write_atomically(path: StrPath, content: bytes) -> None:
+    """Afterwards the file has all of `content`; after a failure or a crash it is as it was."""
+    target = Path(path).resolve()
+    partial = target.with_name(f".{uuid.uuid4().hex}.partial")
+    try:
+        with partial.open("xb") as file:
+            file.write(content)
+            file.flush()
+            os.fsync(file.fileno())
+        partial.replace(target)
+    except OSError as error:
+        raise OSError(error.errno, error.strerror, str(path)) from error
+    finally:
+        if partial.exists():
+            partial.unlink()

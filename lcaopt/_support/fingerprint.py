@@ -1,0 +1,104 @@
+"""The one test of "unchanged": a digest of all that decides how an optimizer or a problem behaves in a run."""
+
+import hashlib
+import importlib.metadata
+import sys
+import uuid
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from lcaopt._support.outline import Outline, without_caches
+from lcaopt._support.parameters import parameters_of
+from lcaopt._support.references import PACKAGE, is_library
+from lcaopt._support.sources import imports_of
+
+_ALWAYS_USED = ("numpy", "numba")
+
+
+def fingerprints(items: list[Any]) -> list[str]:
+    """For each optimizer or problem, a digest that is the same in any process for as long as none of these changes:
+
+    - its parameters, and the variables, sense, optimum and kernel data that a problem makes of them;
+    - its code as it is loaded, with the globals that this reads;
+    - the user's files that its code is in, and those that they import;
+    - the versions of the libraries that these import, and the source of lcaopt.
+    """
+    surroundings = cache(_surroundings)
+    digests = []
+    for item in items:
+        outline = Outline()
+        if hasattr(item, "kernel_data"):  # a model may read its figures from a file, which has changed since
+            outline.add(tuple(item.variables), item.sense, item.kernel_data())
+            outline.add(item.optimum, getattr(item, "error_scale", None))
+        attributes = without_caches(type(item), getattr(item, "__dict__", {}))
+        outline.add(parameters_of(item) or attributes)
+        if outline.opaque:  # what cannot be compared is never taken for the same
+            outline.add(uuid.uuid4().hex)
+        outline.add(attributes, type(item))
+        outline.add(surroundings(frozenset(outline.modules)))
+        digests.append(outline.digest())
+    return digests
+
+
+def _surroundings(modules: frozenset[str]) -> tuple[Any, ...]:
+    """The digests of the user's files that these modules lead to, and the versions of the libraries."""
+    files: list[Path] = []
+    packages = set(_ALWAYS_USED)
+
+    def visit(name: str, file: Path | None) -> None:
+        if file is None or not _is_followed(file):
+            packages.add(name.partition(".")[0])
+        elif file not in files:
+            files.append(file)
+
+    for name in modules:
+        file = getattr(sys.modules.get(name), "__file__", None)
+        visit(name, Path(file).resolve() if file and Path(file).is_file() else None)
+    for file in files:
+        beside = [] if file.with_name("__init__.py").is_file() else [file.parent]
+        for level, name in imports_of(file):
+            found = _locate(name, [file.parents[level - 1]] if level else [*beside, *map(Path, sys.path)])
+            if found is not None or not level:
+                visit(name, found)
+    contents = sorted(hashlib.sha256(file.read_bytes()).hexdigest() for file in files)
+    versions = {(name, version) for name in packages - {"lcaopt"} if (version := _version(name))}
+    return _engine(), tuple(contents), tuple(sorted(versions))
+
+
+def _is_followed(file: Path) -> bool:
+    """The user's own files are, and so are our adapters, since their imports name the peers."""
+    return file.suffix == ".py" and (not is_library(str(file)) or file.is_relative_to(PACKAGE / "adapters"))
+
+
+def _locate(name: str, folders: list[Path]) -> Path | None:
+    """The source file of a module, without importing it."""
+    top, *rest = name.split(".")
+    package = getattr(sys.modules.get(top), "__file__", None) if top == "lcaopt" or rest else None
+    if package and Path(package).name == "__init__.py":  # an editable install need not be on the path
+        folders = [Path(package).parent.parent, *folders]
+    for folder in folders:
+        place = folder.joinpath(top, *rest)
+        for file in (place.with_name(f"{place.name}.py"), place / "__init__.py"):
+            if file.is_file():
+                return file.resolve()
+    return None
+
+
+@cache
+def _engine() -> str:
+    """lcaopt's own source. It is read once, since that is how long a process keeps the code that it has loaded."""
+    sources = (file.read_bytes().replace(b"\r\n", b"\n") for file in sorted(PACKAGE.rglob("*.py")))
+    return hashlib.sha256(b"".join(sources)).hexdigest()
+
+
+def _version(package: str) -> str | None:
+    if not package.isidentifier() or package in sys.stdlib_module_names or package.startswith("_"):
+        return None
+    try:
+        return importlib.metadata.version(package)
+    except importlib.metadata.PackageNotFoundError:  # it goes by another name, as sklearn does, or is not installed
+        return ", ".join(map(importlib.metadata.version, sorted(_distributions().get(package, ())))) or None
+
+
+_distributions = cache(importlib.metadata.packages_distributions)

@@ -1,0 +1,66 @@
+"""How large a study may be. One that is too large is refused before any of it is built."""
+
+from collections.abc import Collection
+from typing import Any
+
+from lcaopt._support.checks import InputError
+from lcaopt._support.memory import memory_limit
+from lcaopt._support.parameters import parameter_fields
+
+MAX_PROBLEMS = 200_000
+
+# Bytes at the peak, which comes while the report is written.
+PROBLEM_BYTES = 3000
+PROBLEM_BYTES_PER_VARIABLE = 200
+RUN_BYTES = 3000
+RUN_BYTES_PER_VARIABLE = 60
+LOG_BYTES = 15_000
+WORKER_BYTES = 200_000_000
+
+
+def require_fit(n_bytes: int, what: str, remedy: str) -> None:
+    """Refuse `what` if it needs more than the memory that lcaopt allows itself."""
+    if n_bytes > 2**27 and n_bytes > (limit := memory_limit()):
+        raise InputError(
+            f"{what} would need {-(-n_bytes // 10**9):,} GB of memory, and the limit is {limit / 1e9:,.1f} GB "
+            f"(half of this machine's); {remedy}"
+        )
+
+
+def require_size(problems: int, variables: int, runs: int, logged: int = 0) -> None:
+    """Refuse a study that is too large.
+
+    Its `problems` have `variables` in all, and each gets `runs` by all algorithms together. The runs on `logged` of
+    them return logs.
+    """
+    if problems > MAX_PROBLEMS:
+        raise InputError(f"a study takes at most {MAX_PROBLEMS:,} problems, got {problems:,}; choose fewer")
+    n_bytes = problems * PROBLEM_BYTES + variables * PROBLEM_BYTES_PER_VARIABLE
+    require_fit(n_bytes, f"problems with {variables:,} variables in all", "use fewer problems or variables")
+    n_bytes += runs * (problems * RUN_BYTES + variables * RUN_BYTES_PER_VARIABLE + logged * LOG_BYTES)
+    require_fit(n_bytes, f"a study of {problems * runs:,} runs", "use fewer runs, algorithms, problems or variables")
+
+
+def require_study(problems: Collection[Any], runs: int, logged: int = 0) -> None:
+    """`require_size` for problems that exist already."""
+    variables = sum(dimension_of(problem) for problem in problems)
+    require_size(len(problems), variables, runs, logged)
+
+
+def dimension_of(problem: Any) -> int:
+    """The number of entries in a problem's points."""
+    return stated_dimension(problem) or int(problem._space.dimension)
+
+
+def stated_dimension(problem: Any) -> int | None:
+    """The parameter `dimension`, if there is one. It tells a problem's size without building its variables."""
+    dimension = getattr(problem, "dimension", None) if "dimension" in parameter_fields(problem) else None
+    return dimension if isinstance(dimension, int) else None
+
+
+def useful_jobs(jobs: int, runs: int, *, local: bool) -> int:
+    """`jobs`, less any that would have no run to do or, on this machine, no memory. One a core is always allowed."""
+    import loky
+
+    most = min(runs, memory_limit() // WORKER_BYTES if local else 10_000)
+    return min(jobs, max(most, int(loky.cpu_count())))

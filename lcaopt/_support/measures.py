@@ -1,0 +1,115 @@
+"""The measures that are read off a results table: gaps, targets and scales."""
+
+import json
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from lcaopt._support.constants import PRECISION
+from lcaopt._support.curves import checkpoints
+
+TARGETS = 10.0 ** np.linspace(-8, 2, 51)
+
+
+def settings_of(runs: pd.DataFrame) -> dict[str, str]:
+    return dict(json.loads(runs.attrs.get("settings", "{}")))
+
+
+def with_gaps(runs: pd.DataFrame) -> pd.DataFrame:
+    """The table with its `gap` column, and the usual `scale` where the problem names none."""
+    size = np.maximum(1.0, runs["optimum"].abs())
+    return runs.assign(gap=(runs["best"] - runs["optimum"]).abs() / size, scale=runs["scale"].fillna(size))
+
+
+def groups(runs: pd.DataFrame, column: str) -> Iterator[tuple[str, np.ndarray]]:
+    """Each value of a column with the positions of its rows, in order of first appearance."""
+    return iter(sorted(runs.groupby(column, sort=False).indices.items(), key=lambda item: item[1][0]))
+
+
+def signs(runs: pd.DataFrame) -> np.ndarray:
+    return np.where(np.asarray(runs["sense"]) == "max", -1.0, 1.0)
+
+
+def valid(runs: pd.DataFrame) -> np.ndarray:
+    return np.asarray(runs["status"]) == "ok"
+
+
+def costs(runs: pd.DataFrame) -> np.ndarray:
+    """Each run's result, lower being better in either sense. A run without a valid result costs infinity."""
+    return np.where(valid(runs), signs(runs) * runs["best"].to_numpy(float), np.inf)
+
+
+def references(runs: pd.DataFrame) -> np.ndarray:
+    """For each run, the cost to aim at: the optimum, or the best seen on that problem where that is unknown."""
+    known = signs(runs) * runs["optimum"].to_numpy(float)
+    if not np.isnan(known).any():
+        return known
+    seen = pd.Series(costs(runs)).groupby(runs["problem"].to_numpy()).transform("min").to_numpy()
+    return np.where(np.isnan(known), np.where(np.isfinite(seen), seen, 0.0), known)
+
+
+def scales(runs: pd.DataFrame) -> np.ndarray:
+    """For each run, the unit in which ties, successes and targets are measured."""
+    stated = runs["scale"].to_numpy(float)
+    unknown = np.isnan(stated)
+    return np.where(unknown, np.maximum(1.0, np.abs(references(runs))), stated) if unknown.any() else stated
+
+
+def gaps(runs: pd.DataFrame) -> np.ndarray:
+    """How far each run falls short of its reference, in units of scale: never negative, infinite if not valid."""
+    return np.maximum(0.0, (costs(runs) - references(runs)) / scales(runs))
+
+
+def anchored(runs: pd.DataFrame) -> pd.DataFrame:
+    """The table with references and scales written in, so that any part of it is measured as the whole is."""
+    return runs.assign(optimum=signs(runs) * references(runs), scale=scales(runs))
+
+
+def gaps_at(runs: pd.DataFrame, counts: np.ndarray) -> np.ndarray:
+    """Gaps with a row a run and a column a count of evaluations: infinite before the first feasible point."""
+    values = np.empty((len(runs), len(counts)))
+    curves = runs["curve"].to_numpy()
+    for budget, rows in groups(runs, "budget"):
+        latest = np.searchsorted(checkpoints(int(budget)), counts, side="right") - 1
+        values[rows] = np.stack(curves[rows])[:, latest]
+    values *= signs(runs)[:, None]
+    values -= references(runs)[:, None]
+    values /= scales(runs)[:, None]
+    values[~np.isfinite(values) | ~valid(runs)[:, None]] = np.inf
+    return np.maximum(values, 0.0, out=values)
+
+
+def anytime_gaps(runs: pd.DataFrame, *, floor: float = PRECISION, ceiling: float = 1e12) -> np.ndarray:
+    """Each run's gap, clipped and averaged over its budget on a logarithmic scale. Infinite if not valid."""
+    runs = anchored(runs)
+    means = np.empty(len(runs))
+    for budget, rows in groups(runs, "budget"):
+        counts = checkpoints(int(budget))
+        logs = np.log10(gaps_at(runs.iloc[rows], counts).clip(floor, ceiling))
+        means[rows] = np.trapezoid(logs, counts) / (counts[-1] - 1) if len(counts) > 1 else logs[:, 0]
+    return np.where(valid(runs), 10.0**means, np.inf)
+
+
+def targets_reached(gap: np.ndarray) -> np.ndarray:
+    """The share of the 51 targets, from 1e2 down to 1e-8, that each gap meets."""
+    return 1.0 - np.searchsorted(TARGETS, gap, side="left") / len(TARGETS)
+
+
+def pool_instances(runs: pd.DataFrame) -> pd.DataFrame:
+    """The table with the instances of a family as runs of one problem, their values measured from their optima.
+
+    Instances of one function are repeats, not independent problems, and the tests must not count them as such.
+    """
+    member = ((runs["family"] != runs["problem"]) & runs["optimum"].notna()).to_numpy()
+    if not member.any():
+        return runs
+    offset = np.where(member, runs["optimum"], 0.0)
+    pooled = runs.assign(
+        problem=np.where(member, runs["family"], runs["problem"]),
+        best=runs["best"] - offset,
+        optimum=runs["optimum"] - offset,
+    )
+    if "curve" in runs:
+        pooled["curve"] = [curve - shift for curve, shift in zip(runs["curve"], offset, strict=True)]
+    return pooled

@@ -1,0 +1,89 @@
+"""Rank tests on arrays of costs. Lower is better, infinity is the worst, and no result is ever NaN."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import stats
+
+from lcaopt._support.constants import LEVEL
+
+
+class Test(NamedTuple):
+    """A two-sided p-value, and an effect from 0 to 1 that is above one half when the first sample is better."""
+
+    p: float
+    effect: float
+
+
+def tied_ranks(values: ArrayLike, tolerance: float = 0.0) -> np.ndarray:
+    """Ranks from 1, shared by values that lie within `tolerance` of the lowest of their group."""
+    distinct, position, counts = np.unique(np.asarray(values, dtype=float), return_inverse=True, return_counts=True)
+    leaders = np.arange(len(distinct))
+    for index in np.flatnonzero(distinct[1:] <= distinct[:-1] + tolerance) + 1:
+        if distinct[index] <= distinct[leaders[index - 1]] + tolerance:
+            leaders[index] = leaders[index - 1]
+    sizes = np.bincount(leaders, weights=counts)
+    return (np.cumsum(sizes) - (sizes - 1) / 2)[leaders][position]
+
+
+def mann_whitney(a: ArrayLike, b: ArrayLike, tolerance: float = 0.0) -> Test:
+    """Two independent samples. The effect is Vargha and Delaney's A: the chance that `a` beats `b`, ties halved."""
+    a, b = np.asarray(a, dtype=float), np.asarray(b, dtype=float)
+    ranks = tied_ranks(np.concatenate([a, b]), tolerance)
+    if not len(a) or not len(b) or np.ptp(ranks) == 0:
+        return Test(1.0, 0.5)
+    result = stats.mannwhitneyu(ranks[len(a) :], ranks[: len(a)])
+    return Test(float(result.pvalue), float(result.statistic) / (len(a) * len(b)))
+
+
+def advantages(a: ArrayLike, b: ArrayLike, tolerance: ArrayLike = 0.0) -> np.ndarray:
+    """By how much each of `a` is lower than its partner in `b`: zero for a tie, and for two infinities."""
+    a, b = np.asarray(a, dtype=float), np.asarray(b, dtype=float)
+    difference = np.subtract(b, a, out=np.zeros_like(a), where=a != b)
+    return np.where(np.abs(difference) <= np.asarray(tolerance), 0.0, difference)
+
+
+def signed_rank(differences: np.ndarray) -> Test:
+    """Wilcoxon's test that differences are centred on zero. The effect is the positive ones' share of the ranks."""
+    differences = differences[differences != 0]
+    if not len(differences):
+        return Test(1.0, 0.5)
+    ranks = tied_ranks(np.abs(differences))
+    positive, total = ranks[differences > 0].sum(), ranks.sum()
+    if len(ranks) > 13:
+        return Test(float(stats.wilcoxon(np.sign(differences) * ranks).pvalue), float(positive / total))
+    # Up to this size SciPy tries every choice of signs when ranks are tied. So does this, without the long wait.
+    sums = np.zeros(1)
+    for rank in ranks:
+        sums = np.concatenate([sums, sums + rank])
+    return Test(float(np.mean(np.abs(2 * sums - total) >= abs(2 * positive - total))), float(positive / total))
+
+
+def wilcoxon(a: ArrayLike, b: ArrayLike, tolerance: ArrayLike = 0.0) -> Test:
+    """Two paired samples. Tied pairs are left out."""
+    return signed_rank(advantages(a, b, tolerance))
+
+
+def holm(p_values: ArrayLike) -> np.ndarray:
+    """P-values adjusted so that the chance of any false finding among them stays within the level."""
+    p = np.asarray(p_values, dtype=float)
+    order = np.argsort(p)
+    adjusted = np.empty_like(p)
+    adjusted[order] = np.maximum.accumulate(p[order] * np.arange(len(p), 0, -1))
+    return np.minimum(adjusted, 1.0)
+
+
+def friedman(values: ArrayLike) -> tuple[float, float]:
+    """Friedman's statistic and p-value, for a row a problem and a column for each of three or more algorithms."""
+    ranks = np.array([tied_ranks(row) for row in np.asarray(values, dtype=float)])
+    if np.ptp(ranks) == 0:
+        return 0.0, 1.0
+    result = stats.friedmanchisquare(*ranks.T)
+    return max(0.0, float(result.statistic)), float(result.pvalue)
+
+
+def nemenyi_distance(algorithms: int, problems: int, level: float = LEVEL) -> float:
+    """The critical difference of mean ranks in Nemenyi's test."""
+    quantile = stats.studentized_range.ppf(1 - level, algorithms, np.inf) / np.sqrt(2)
+    return float(quantile * np.sqrt(algorithms * (algorithms + 1) / (6 * problems)))

@@ -1,0 +1,99 @@
+"""The look that all figures share: one colour for each algorithm, safe for colour-blind readers."""
+
+import math
+import textwrap
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from itertools import product
+from typing import Any
+
+from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+# The palette of Okabe and Ito without its yellow, then colours from Paul Tol's muted scheme.
+PALETTE: tuple[str, ...] = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+PALETTE += ("#332288", "#999933", "#882255", "#44AA99", "#888888", "#117733", "#AA4499")
+BLUE = PALETTE[0]
+RED = PALETTE[1]
+GREY = "#888888"
+LINES = ("-", "--", "-.", ":")
+MARKERS = ("o", "s", "^", "D", "v", "P", "X")
+KNOWN = (
+    *("lca", "dynamic_pso", "pymoo_pso", "pymoo_de", "pymoo_ga", "lca_case_study", "adaptive_lca"),
+    *("bipop_cmaes", "pso", "de", "pygmo_sade", "random", "pymoo_cmaes"),
+)
+
+Style = dict[str, Any]
+
+
+def styles(names: Iterable[str]) -> dict[str, Style]:
+    """Colour, line and marker for each algorithm. A registered one always has the same; others take those left."""
+    names = list(names)
+    free = [slot for slot in range(len(PALETTE) + len(names)) if slot >= len(KNOWN) or KNOWN[slot] not in names]
+    slots = {name: KNOWN.index(name) if name in KNOWN else free.pop(0) for name in names}
+    return {
+        name: {
+            "color": PALETTE[slot % len(PALETTE)],
+            "linestyle": LINES[slot // len(MARKERS) % len(LINES)],
+            "marker": MARKERS[slot % len(MARKERS)],
+        }
+        for name, slot in slots.items()
+    }
+
+
+def plain(text: object, width: int = 34) -> str:
+    """A user's text for a label: never read as mathematics, and wrapped. A very long one loses its middle."""
+    lines = textwrap.wrap(str(text), width) or [""]
+    if len(lines) > 3:
+        lines = [*lines[:2], "..." + str(text)[3 - width :]]
+    return "\n".join(lines).replace("$", r"\$")
+
+
+def new_figure(
+    panels: int = 1, columns: int = 3, panel_size: tuple[float, float] | None = None, **subplots: Any
+) -> tuple[Figure, list[Axes]]:
+    """A figure with a grid of `panels` axes. It belongs to no window, so it needs no display."""
+    columns = min(columns, panels)
+    rows = math.ceil(panels / columns)
+    width, height = panel_size or ((6.4, 4.0) if panels == 1 else (max(2.7, 8.4 / columns), 2.9 - 0.15 * columns))
+    figure = Figure(figsize=(width * columns, height * rows), layout="constrained")
+    FigureCanvasAgg(figure)
+    grid = figure.subplots(rows, columns, squeeze=False, **subplots)
+    axes = [grid[place] for place in product(range(rows), range(columns))]
+    for spare in axes[panels:]:
+        spare.remove()
+    for ax in axes[:panels]:
+        ax.spines[["top", "right"]].set_visible(False)
+        ax.grid(color="#e4e4e4", linewidth=0.6)
+        ax.set_axisbelow(True)
+        ax.tick_params(labelsize=9)
+    return figure, axes[:panels]
+
+
+def add_legend(figure: Figure, lines: dict[str, Style]) -> None:
+    """One legend below the figure, which grows to make room for it."""
+    labels = [plain(name, 28) for name in lines]
+    width, height = figure.get_size_inches()
+    longest = max(len(line) for label in labels for line in label.split("\n"))
+    rows = math.ceil(len(labels) / max(1, int(width / (0.8 + 0.08 * longest))))
+    handles = [Line2D([], [], **{"markersize": 5, **style}) for style in lines.values()]
+    columns = math.ceil(len(labels) / rows)
+    blank = [" "] * len(labels)  # matplotlib would skip a label that starts with an underscore
+    legend = figure.legend(
+        handles, blank, loc="outside lower center", ncols=columns, frameon=False, fontsize=9, handlelength=3
+    )
+    for text, label in zip(legend.get_texts(), labels, strict=True):
+        text.set_text(label)
+    with missing_glyphs_allowed():
+        figure.set_size_inches(width, height + legend.get_window_extent().height / figure.dpi)
+
+
+@contextmanager
+def missing_glyphs_allowed() -> Iterator[None]:
+    """A character that the font lacks is drawn as a box; a warning for each would bury a command's output."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing from")
+        yield

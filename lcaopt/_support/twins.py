@@ -1,0 +1,27 @@
+"""The twins of problems for the centre-bias audit: the same functions with their optimum at the centre."""
+
+import dataclasses
+from typing import TYPE_CHECKING, Any
+
+from lcaopt._support.checks import InputError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+SUFFIX = "_centred"
+
+
+def with_centred_twins(labelled: dict[str, Any]) -> dict[str, Any]:
+    twins = {
+        label + SUFFIX: dataclasses.replace(problem, shifted=False)
+        for label, problem in labelled.items()
+        if getattr(problem, "shifted", False)
+    }
+    if not twins:
+        raise InputError("the audit needs problems whose optimum can be moved to the centre; use the classic suite")
+    return labelled | twins
+
+
+def is_twin(runs: "pd.DataFrame") -> "pd.Series":
+    """Which runs are on the centred twin of another problem in the table."""
+    return runs["problem"].isin([f"{label}{SUFFIX}" for label in runs["problem"].unique()])

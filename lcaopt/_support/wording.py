@@ -1,0 +1,29 @@
+"""Counts, lists and failed runs in plain words."""
+
+from collections.abc import Iterable
+
+import pandas as pd
+
+TROUBLES = {"failed": "failed", "infeasible": "found no feasible point", "not finite": "gave no finite value"}
+
+
+def troubles(runs: pd.DataFrame) -> list[str]:
+    """A sentence for each algorithm and way in which its runs gave no valid result."""
+    sentences = []
+    totals = runs["algorithm"].value_counts()
+    for (name, status), bad in runs[runs["status"] != "ok"].groupby(["algorithm", "status"], sort=False):
+        where, error = listed(bad["problem"].unique(), most=3), bad["error"].iloc[0]
+        sentence = f"{name}: {len(bad)} of {counted(totals[name], 'run')} {TROUBLES[status]} (on {where})"
+        sentences.append(f"{sentence}; such runs rank last." + (f" The first error: {error}" if error else ""))
+    return sentences
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}" + ("" if count == 1 else "s")
+
+
+def listed(names: Iterable[str], most: int = 20) -> str:
+    items = list(names)
+    if len(items) > most + 1:
+        items[most:] = [f"{len(items) - most} more"]
+    return " and ".join(filter(None, [", ".join(items[:-1]), items[-1]]))

@@ -1,0 +1,74 @@
+"""The centre-bias audit: does an algorithm do better only because the optimum is in the middle of the box?"""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from lcaopt import get_problem
+from lcaopt._support.labels import Specs, label_problems
+from lcaopt._support.twins import SUFFIX, with_centred_twins
+from lcaopt.benchmark._running.study import run_study
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+TOLERATED = 10.0  # a shift moves the optimum toward the edges, which costs an honest algorithm a little too
+
+
+def audit_centre_bias(problems: Specs, algorithms: Specs, **options: Any) -> "pd.DataFrame":
+    """Run each problem that has a field `shifted` both ways, with the options of `run_study`.
+
+    A row for each algorithm gives the `ratio` of its median gaps, shifted over centred, on the median problem; the
+    `p` of a rank test; and whether it is `biased`: a ratio above 10 that is significant. The gaps are those at the end
+    or those averaged over the run, whichever give the larger ratio.
+    """
+    return centre_bias(run_study(with_centred_twins(label_problems(problems, get_problem)), algorithms, **options))
+
+
+def centre_bias(runs: "pd.DataFrame") -> "pd.DataFrame":
+    """The audit of a table with centred twins in it."""
+    import pandas as pd
+
+    from lcaopt._support.constants import LEVEL, PRECISION
+    from lcaopt._support.measures import anytime_gaps, gaps, groups
+
+    # With a generous budget every run ends at the optimum, and a bias shows only in how soon it got there.
+    measures = [gaps(runs), anytime_gaps(runs)] if "curve" in runs else [gaps(runs)]
+    logs = np.log10(np.clip(measures, PRECISION, 1e100))
+    rows = []
+    for name, own in groups(runs, "algorithm"):
+        cells = {problem: own[part] for problem, part in groups(runs.iloc[own], "problem")}
+        twins = [(cells[problem + SUFFIX], cells[problem]) for problem in cells if problem + SUFFIX in cells]
+        if twins:
+            ratio, p = max(_contrast([(log[centred], log[shifted]) for centred, shifted in twins]) for log in logs)
+            rows.append((name, ratio, p, ratio > TOLERATED and p < LEVEL))
+    return pd.DataFrame(rows, columns=["algorithm", "ratio", "p", "biased"])
+
+
+def _contrast(samples: list[tuple[np.ndarray, np.ndarray]]) -> tuple[float, float]:
+    """The ratio of gaps and its p-value, from each problem's logarithms of gaps, centred and shifted.
+
+    A pull toward the centre helps everywhere, whereas a shift may trap an honest algorithm on a few deceptive problems.
+    So the ratio is the median over the problems.
+    """
+    from lcaopt._support.statistics import mann_whitney, tied_ranks
+
+    centred_ranks, shifted_ranks = [], []
+    for centred, shifted in samples:
+        ranks = tied_ranks([*centred, *shifted]) / (len(centred) + len(shifted) + 1)  # comparable across problems
+        centred_ranks += list(ranks[: len(centred)])
+        shifted_ranks += list(ranks[len(centred) :])
+    loss = np.median([np.median(shifted) - np.median(centred) for centred, shifted in samples])
+    return float(10**loss), mann_whitney(centred_ranks, shifted_ranks).p
+
+
+def audit_verdict(audit: "pd.DataFrame") -> list[str]:
+    sentences = []
+    for name, ratio, _, biased in audit[audit["ratio"] > TOLERATED].itertuples(index=False):
+        finding = f"its gaps are {ratio:.3g} times as large when the optimum is moved off the centre"
+        sentences.append(
+            f"{name} is biased toward the centre of the box: {finding}."
+            if biased
+            else f"The audit cannot clear {name}: {finding}, but that is not significant. Use more runs."
+        )
+    return sentences or ["The audit finds no algorithm biased toward the centre of the box."]

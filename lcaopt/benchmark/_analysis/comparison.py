@@ -1,0 +1,121 @@
+"""Which algorithm is better: tests on each problem, and across problems."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from lcaopt import InputError
+from lcaopt._support.checks import number
+from lcaopt._support.constants import LEVEL, PRECISION
+from lcaopt._support.measures import costs, groups, pool_instances, references, scales
+from lcaopt._support.statistics import advantages, friedman, holm, mann_whitney, signed_rank, tied_ranks
+from lcaopt.benchmark._analysis.verdict import verdict
+
+Samples = dict[str, dict[str, np.ndarray]]
+Yardstick = Callable[[pd.Series], Any]
+
+
+@dataclass(frozen=True, eq=False)
+class Comparison:
+    """The statistics of a study. In both tables each pair stands once, and `outcome` is that of `algorithm`."""
+
+    tests: pd.DataFrame
+    """On each problem: problem, algorithm, rival, p (Mann-Whitney), p_holm, effect (Vargha-Delaney), outcome."""
+    pairs: pd.DataFrame
+    """Across problems: algorithm, rival, wins, ties, losses, p (Wilcoxon), p_holm, outcome."""
+    places: pd.DataFrame
+    """The rank of each algorithm (a column) on each problem (a row) for which all have results."""
+    ranks: pd.Series
+    """Mean ranks, best first."""
+    friedman_p: float | None
+    """None with fewer than three algorithms or two problems."""
+    level: float
+    verdict: list[str]
+    """The findings in plain sentences, and what cannot be concluded."""
+
+
+def compare(runs: pd.DataFrame, *, level: float = LEVEL, precision: float = PRECISION) -> Comparison:
+    """Test the differences between the algorithms in a results table.
+
+    Values closer than `precision`, in units of the problem's scale, are ties. Runs without a valid result rank last.
+    """
+    level = number("level", level, above=0, below=1)
+    precision = number("precision", precision, at_least=0)
+    if runs.empty:
+        raise InputError("the table holds no runs to compare")
+    runs = pool_instances(runs.drop(columns=["x", "curve"], errors="ignore"))
+    names = list(runs["algorithm"].unique())
+    samples = _samples(runs)
+    tests = _test_each_problem(samples, names, level, precision)
+
+    complete = [problem for problem, sample in samples.items() if len(sample) == len(names)]
+    medians, means = (
+        pd.DataFrame([[average(samples[p][name]) for name in names] for p in complete], complete, names, dtype=float)
+        for average in (np.median, np.mean)
+    )
+    places = pd.DataFrame(
+        [_places(medians.loc[p], means.loc[p], precision) for p in complete], complete, names, dtype=float
+    )
+    friedman_p = friedman(places)[1] if len(names) > 2 and len(complete) > 1 else None
+    pairs = _test_across_problems([medians, means], _yardstick(runs), tests, precision)
+    differ = friedman_p is None or friedman_p < level
+    pairs["outcome"] = _outcomes(differ & (pairs["p_holm"] < level), pairs.pop("effect"))
+    ranks = places.mean().dropna().sort_values(kind="stable")
+    sentences = verdict(runs, tests, pairs, places, friedman_p, level)
+    return Comparison(tests, pairs, places, ranks, friedman_p, level, sentences)
+
+
+def _samples(runs: pd.DataFrame) -> Samples:
+    """Costs by problem and algorithm, measured from the problem's reference in units of its scale."""
+    values = (costs(runs) - references(runs)) / scales(runs)
+    return {
+        problem: {name: values[rows[own]] for name, own in groups(runs.iloc[rows], "algorithm")}
+        for problem, rows in groups(runs, "problem")
+    }
+
+
+def _test_each_problem(samples: Samples, names: list[str], level: float, precision: float) -> pd.DataFrame:
+    rows = []
+    for problem, sample in samples.items():
+        pairs = list(combinations([name for name in names if name in sample], 2))
+        results = [mann_whitney(sample[a], sample[b], precision) for a, b in pairs]
+        for pair, result, adjusted in zip(pairs, results, holm([result.p for result in results]), strict=True):
+            rows.append((problem, *pair, result.p, adjusted, result.effect))
+    tests = pd.DataFrame(rows, columns=["problem", "algorithm", "rival", "p", "p_holm", "effect"])
+    return tests.assign(outcome=_outcomes(tests["p_holm"] < level, tests["effect"]))
+
+
+def _places(medians: pd.Series, means: pd.Series, precision: float) -> np.ndarray:
+    """Ranks by median. Means break ties, or an easy problem could not show that one algorithm misses more often."""
+    return tied_ranks(tied_ranks(medians, precision) * 2 * len(means) + tied_ranks(means, precision))
+
+
+def _yardstick(runs: pd.DataFrame) -> Yardstick:
+    """What the size of a difference is measured on: orders of magnitude of the gap or, lacking optima, the values."""
+    if runs["optimum"].notna().all():
+        return lambda gaps: np.arcsinh(gaps / PRECISION)  # a logarithm that also takes gaps of zero and below
+    units = pd.Series(scales(runs)).groupby(runs["problem"].to_numpy()).first()
+    return lambda gaps: gaps * units[gaps.index]
+
+
+def _test_across_problems(
+    averages: list[pd.DataFrame], yardstick: Yardstick, tests: pd.DataFrame, precision: float
+) -> pd.DataFrame:
+    """Each problem counts with the first of its `averages` in which the two algorithms are not tied."""
+    counts = tests.value_counts(["algorithm", "rival", "outcome"]).to_dict()
+    rows = []
+    for a, b in combinations(averages[0].columns, 2):
+        decided = [advantages(average[a], average[b], precision) != 0 for average in averages]
+        sizes = [advantages(yardstick(average[a]), yardstick(average[b])) for average in averages]
+        result = signed_rank(np.select(decided, sizes, 0.0))
+        rows.append((a, b, *(counts.get((a, b, outcome), 0) for outcome in ("win", "tie", "loss")), *result))
+    pairs = pd.DataFrame(rows, columns=["algorithm", "rival", "wins", "ties", "losses", "p", "effect"])
+    return pairs.assign(p_holm=holm(pairs["p"]))
+
+
+def _outcomes(significant: pd.Series, effect: pd.Series) -> np.ndarray:
+    return np.where(significant, np.where(effect > 0.5, "win", "loss"), "tie")

@@ -1,0 +1,90 @@
+"""All that a benchmark found, as tables ready to be shown."""
+
+from dataclasses import dataclass
+
+import pandas as pd
+
+from lcaopt._support.constants import LEVEL, PRECISION
+from lcaopt._support.handover import Shown
+from lcaopt._support.measures import settings_of
+from lcaopt._support.twins import is_twin
+from lcaopt._support.wording import counted
+from lcaopt.benchmark._analysis.audit import audit_verdict, centre_bias
+from lcaopt.benchmark._analysis.comparison import Comparison, compare
+from lcaopt.benchmark._analysis.summary import overview, scores_by_dimension
+
+
+@dataclass(frozen=True, eq=False)
+class Findings:
+    runs: pd.DataFrame
+    compared: pd.DataFrame  # without the audit's centred runs
+    comparison: Comparison
+    precision: float
+    scope: str
+    headlines: list[Shown]
+    verdict: list[str]
+
+
+def analyse(runs: pd.DataFrame, level: float = LEVEL, precision: float = PRECISION) -> Findings:
+    twins = is_twin(runs)
+    compared = runs[~twins] if twins.any() else runs
+    comparison = compare(compared, level=level, precision=precision)
+    ranking = _ranking(compared, comparison)
+    headlines, verdict = [ranking], list(comparison.verdict)
+    is_bbob = compared["family"].str.startswith("bbob_").all()
+    if "score" in ranking.frame and (is_bbob or compared.groupby("dimension")["problem"].nunique().gt(3).sum() > 1):
+        headlines.append(_scores(compared, list(ranking.frame["algorithm"]), "BBOB score" if is_bbob else "Score"))
+    if twins.any():
+        audit = centre_bias(runs)
+        headlines.append(_audit(audit))
+        verdict += audit_verdict(audit)
+    if caution := settings_of(runs).get("caution"):
+        verdict.append(caution)
+    return Findings(runs, compared, comparison, precision, _scope(compared), headlines, verdict)
+
+
+def _scope(runs: pd.DataFrame) -> str:
+    def span(values: pd.Series, noun: str) -> str:
+        low, high = int(values.min()), int(values.max())
+        return counted(high, noun) if low == high else f"{low:,} to {counted(high, noun)}"
+
+    problems = counted(runs["family"].nunique(), "problem")
+    if runs["family"].nunique() < runs["problem"].nunique():
+        problems += f" ({span(runs.groupby('family')['problem'].nunique(), 'instance')} each, pooled)"
+    budget = f" of {span(runs['budget'], 'evaluation')}" if runs["budget"].notna().all() else ""
+    repeats = span(runs.value_counts(["family", "algorithm"]), "run")
+    return f"{counted(runs['algorithm'].nunique(), 'algorithm')} on {problems}, with {repeats}{budget} each."
+
+
+def _ranking(runs: pd.DataFrame, comparison: Comparison) -> Shown:
+    table = overview(runs).rename(columns={"microseconds": "us/eval"})
+    table.insert(0, "mean rank", comparison.ranks)
+    table = table.sort_values("mean rank", kind="stable").dropna(axis=1, how="all").reset_index()
+    if not table["invalid"].any():
+        del table["invalid"]
+    meanings = {
+        "mean rank": "Ranks are by median result on each problem, with equal medians ranked by mean; 1 is best.",
+        "score": "Score is the share of 51 targets reached, from 1e2 down to 1e-8 off the optimum.",
+        "success": "Success is the share of runs within 1e-6 of the optimum.",
+        "us/eval": "us/eval is the median time of an evaluation in microseconds, the objective included.",
+        "invalid": "Invalid runs failed, or found no feasible point or no finite value.",
+    }
+    caption = " ".join(["The algorithms over all problems.", *(meanings[name] for name in table if name in meanings)])
+    formats = {"mean rank": ".2f", "score": ".3f", "success": ".0%", "us/eval": ",.2f"}
+    return Shown("ranking", table, formats, "", caption)
+
+
+def _scores(runs: pd.DataFrame, order: list[str], measure: str) -> Shown:
+    table = scores_by_dimension(runs).reindex(order).rename(columns=lambda dimension: f"{dimension:g} variables")
+    caption = f"{measure} by dimension: the share of targets reached, averaged over the runs and the functions."
+    return Shown("scores", table.reset_index(), dict.fromkeys(table.columns, ".3f"), measure, caption)
+
+
+def _audit(audit: pd.DataFrame) -> Shown:
+    caption = (
+        "Centre-bias audit. The ratio is the median gap with the optimum shifted over that with it centred, on the "
+        "median problem; at the end or averaged over the run, whichever is larger. An algorithm is biased if the ratio "
+        "is above 10 and a Mann-Whitney test on the ranks within each problem is significant at the 5% level."
+    )
+    table = audit.assign(biased=audit["biased"].map({True: "yes", False: "no"}))
+    return Shown("audit", table, {"ratio": ".3g", "p": ".2g"}, "Centre-bias audit (gap shifted / centred)", caption)

@@ -1,0 +1,62 @@
+"""Descriptive tables: by problem and algorithm, by algorithm, and by dimension."""
+
+import numpy as np
+import pandas as pd
+
+from lcaopt._support.constants import SUCCESS
+from lcaopt._support.measures import costs, gaps, pool_instances, signs, targets_reached, valid
+
+
+def summarize(runs: pd.DataFrame) -> pd.DataFrame:
+    """One row for each problem and algorithm, with values in the problem's own sense.
+
+    `best`, `mean` and `std` are those of the `valid` runs. `median`, `median_gap` and `success` (the share of runs
+    within 1e-6 of the optimum) count the other runs as the worst. What cannot be computed is NaN.
+    """
+    measured = _measured(runs)
+    summary = measured.groupby(["problem", "algorithm"], sort=False).agg(
+        runs=("cost", "size"),
+        valid=("value", "count"),
+        best=("cost", "min"),
+        mean=("value", "mean"),
+        median=("cost", "median"),
+        std=("value", "std"),
+        median_gap=("gap", "median"),
+        success=("success", "mean"),
+        sign=("sign", "first"),
+    )
+    summary[["best", "median"]] = summary[["best", "median"]].mul(summary.pop("sign"), axis=0)
+    return summary.replace([np.inf, -np.inf], np.nan).reset_index()
+
+
+def overview(runs: pd.DataFrame) -> pd.DataFrame:
+    """For each algorithm: its score and success rate over all problems, its cost in time, and its invalid runs."""
+    measured = _measured(runs)
+    by_problem = measured.groupby(["algorithm", "problem"], sort=False).agg(
+        score=("score", "mean"), success=("success", "mean"), microseconds=("microseconds", "median")
+    )
+    table = by_problem.groupby("algorithm", sort=False).agg(
+        {"score": "mean", "success": "mean", "microseconds": "median"}  # medians leave out the run that compiled
+    )
+    return table.assign(invalid=measured["value"].isna().groupby(measured["algorithm"]).sum())
+
+
+def scores_by_dimension(runs: pd.DataFrame) -> pd.DataFrame:
+    """The share of targets reached, averaged over the problems: a row an algorithm, a column a dimension."""
+    by_problem = _measured(runs).groupby(["algorithm", "dimension", "problem"])["score"].mean()
+    return by_problem.groupby(["algorithm", "dimension"]).mean().unstack()
+
+
+def _measured(runs: pd.DataFrame) -> pd.DataFrame:
+    runs = pool_instances(runs.drop(columns=["x", "curve"], errors="ignore"))
+    gap, known = gaps(runs), runs["optimum"].notna()
+    evaluations = runs["evaluations"].where(runs["evaluations"] > 0)
+    return runs[["problem", "algorithm", "dimension"]].assign(
+        sign=signs(runs),
+        cost=costs(runs),
+        value=runs["best"].where(valid(runs)).to_numpy(),
+        gap=np.where(known, gap, np.nan),
+        success=np.where(known, gap <= SUCCESS, np.nan),
+        score=np.where(known, targets_reached(gap), np.nan),
+        microseconds=(1e6 * runs["seconds"] / evaluations).to_numpy(),
+    )

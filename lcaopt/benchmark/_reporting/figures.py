@@ -1,0 +1,88 @@
+"""The figures of a comparison: targets reached, and critical differences."""
+
+from itertools import combinations
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from lcaopt._support.convergence import draw_line, label_outer_axes
+from lcaopt._support.curves import checkpoints
+from lcaopt._support.measures import anchored, gaps_at, groups, pool_instances, targets_reached
+from lcaopt._support.style import Style, add_legend, new_figure, plain
+
+if TYPE_CHECKING:
+    from lcaopt.benchmark._analysis.comparison import Comparison
+
+
+def target_shares(runs: pd.DataFrame, lines: dict[str, Style]) -> Figure:
+    """The share of targets reached against evaluations (the ECDF): a panel a dimension, if each has many problems."""
+    runs = anchored(pool_instances(runs))
+    per_dimension = runs.groupby("dimension")["problem"].nunique()
+    panels = [("", np.arange(len(runs)))]
+    if per_dimension.min() > 3:
+        panels = [(f"{dimension} variables", rows) for dimension, rows in sorted(groups(runs, "dimension"))]
+    figure, axes = new_figure(len(panels), columns=2, panel_size=None if len(panels) == 1 else (4.2, 3.0))
+    for ax, (title, rows) in zip(axes, panels, strict=True):
+        part = runs.iloc[rows]
+        counts = checkpoints(int(part["budget"].max()))
+        for index, (name, own) in enumerate(groups(part, "algorithm")):
+            shares = targets_reached(gaps_at(part.iloc[own], counts)).mean(axis=0)
+            draw_line(ax, counts, shares, lines[name], index / len(lines))
+        ax.set(xscale="log", xlim=(1, max(10, counts[-1])), ylim=(0, min(1.02, max(0.1, 1.1 * ax.get_ylim()[1]))))
+        ax.set_title(title, fontsize=10)
+    label_outer_axes(axes, "Evaluations", "Share of targets reached")
+    add_legend(figure, lines)
+    return figure
+
+
+def cliques(comparison: "Comparison") -> list[tuple[int, int]]:
+    """The longest stretches of the ranking, by first and last position, in which no two algorithms differ."""
+    order = list(comparison.ranks.index)
+    decided = comparison.pairs[comparison.pairs["outcome"] != "tie"]
+    differ = {frozenset(pair) for pair in zip(decided["algorithm"], decided["rival"], strict=True)}
+    found: list[tuple[int, int]] = []
+    for first in range(len(order)):
+        last = len(order) - 1
+        while any(frozenset(pair) in differ for pair in combinations(order[first : last + 1], 2)):
+            last -= 1
+        if last > first and (not found or last > found[-1][1]):
+            found.append((first, last))
+    return found
+
+
+def critical_differences(comparison: "Comparison", distance: float, lines: dict[str, Style]) -> Figure:
+    """Demsar's diagram: algorithms on an axis of mean rank, with bars joining those that do not differ."""
+    ranks, bars = comparison.ranks, cliques(comparison)
+    count, left = len(ranks), (len(ranks) + 1) // 2
+    labels = [plain(f"{name} ({rank:.2f})", 30) for name, rank in ranks.items()]
+    step = 0.1 + 0.15 * max(label.count("\n") + 1 for label in labels)  # heights are in inches
+    first = 0.3 + 0.1 * len(bars)
+    depth = first + step * (left - 0.5)
+    figure, (ax,) = new_figure(panel_size=(8.4, depth + 0.85))
+    ax.set(xlim=(1, count), ylim=(depth, 0), xticks=range(1, count + 1, 1 + count // 20), yticks=[])
+    ax.grid(False)
+    ax.spines[["left", "bottom"]].set_visible(False)
+    ax.spines["top"].set_visible(True)
+    ax.xaxis.tick_top()
+    ax.set_title(f"Mean rank (1 is best); Nemenyi's critical difference is {distance:.2f}", fontsize=10)
+    for position, (name, rank) in enumerate(ranks.items()):
+        on_left = position < left
+        height = first + step * (position if on_left else count - 1 - position)
+        edge = 1 - 0.02 * (count - 1) if on_left else count + 0.02 * (count - 1)
+        ax.plot([rank, rank, edge], [0, height, height], color=lines[name]["color"], linewidth=1.3, clip_on=False)
+        ax.annotate(
+            labels[position],
+            (edge, height),
+            xytext=(-4 if on_left else 4, 0),
+            textcoords="offset points",
+            ha="right" if on_left else "left",
+            va="center",
+            fontsize=9,
+            annotation_clip=False,
+        )
+    for row, ends in enumerate(bars):
+        span = ranks.iloc[list(ends)].to_numpy() + np.array([-0.005, 0.005]) * (count - 1)
+        ax.plot(span, [0.15 + 0.1 * row] * 2, color="#333333", linewidth=3.5, solid_capstyle="round", clip_on=False)
+    return figure

@@ -1,0 +1,155 @@
+"""The report writer: text, tables and figures as files for a paper, and as one self-contained page."""
+
+import base64
+import io
+import os
+import platform
+import re
+import shlex
+import sys
+from collections.abc import Iterable, Mapping
+from importlib import metadata, resources
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import jinja2
+
+import lcaopt
+from lcaopt import InputError
+from lcaopt._support.files import write_atomically
+from lcaopt._support.formatting import format_table
+from lcaopt._support.measures import settings_of
+from lcaopt._support.secrets import hide_secrets
+from lcaopt._support.sheets import write_csv
+from lcaopt.benchmark._reporting import latex as _latex
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+LIBRARIES = ("numpy", "numba", "scipy", "pandas", "matplotlib", "pymoo", "ioh", "optuna", "cma", "pygmo", "distributed")
+
+
+class Report:
+    """Writes each table and figure into the folder `out` as it is added; `write` adds report.html and report.tex.
+
+    All text is shown as given, never read as markup. `settings` are recorded with the versions of the libraries.
+    """
+
+    def __init__(self, title: str, out: str | Path, settings: Mapping[str, Any] | None = None) -> None:
+        self._title = title
+        self._out = Path(out)
+        self._settings = dict(settings or {})
+        self._study: dict[str, str] = {}
+        self._blocks: list[dict[str, Any]] = []
+        self._latex = [rf"\section*{{{_latex.escape(title)}}}"]
+        self._files: list[Path] = []
+        self._out.mkdir(parents=True, exist_ok=True)
+
+    def heading(self, text: str) -> None:
+        self._blocks.append({"kind": "heading", "text": text})
+        floats_above = any(block["kind"] in ("table", "figure") for block in self._blocks)  # they must stay above
+        self._latex.append(r"\clearpage" * floats_above + rf"\subsection*{{{_latex.escape(text)}}}")
+
+    def text(self, text: str) -> None:
+        self._blocks.append({"kind": "text", "text": text})
+        self._latex.append(_latex.escape(text))
+
+    def verdict(self, sentences: str | Iterable[str]) -> None:
+        """Findings, set off from the rest."""
+        sentences = [sentences] if isinstance(sentences, str) else list(sentences)
+        self._blocks.append({"kind": "verdict", "sentences": sentences})
+        self._latex.append("\n".join(map(_latex.escape, sentences)))
+
+    def table(
+        self,
+        name: str,
+        frame: "pd.DataFrame",
+        caption: str,
+        *,
+        formats: Mapping[str, str] | None = None,
+        bold: "pd.DataFrame | None" = None,
+    ) -> None:
+        """A table without its index, as name.csv at full precision and as name.tex.
+
+        `formats` maps columns to format specifications such as ".2f"; `bold` is True at the cells to stress.
+        """
+        grid = format_table(frame, formats, bold)
+        self.data(name, frame)
+        latex = _latex.table(name, grid, caption)
+        self._save(name, "tex", _latex.document(latex).encode())
+        self._blocks.append({"kind": "table", "name": name, "grid": grid, "caption": caption})
+        self._latex.append(latex)
+
+    def data(self, name: str, frame: "pd.DataFrame") -> None:
+        """A table as name.csv alone, for one that is too long to show."""
+        write_csv(frame, self._path(name, "csv"))
+
+    def runs(self, runs: "pd.DataFrame") -> None:
+        """The results table as runs.csv. The page records the settings of its study."""
+        self._study = settings_of(runs)
+        flat = runs.drop(columns="curve", errors="ignore")
+        if "x" in flat:
+            flat["x"] = [str(x.tolist()) for x in flat["x"]]
+        self.data("runs", flat)
+
+    def figure(self, name: str, figure: "Figure", caption: str) -> None:
+        """A matplotlib figure, as name.png and name.pdf."""
+        import matplotlib
+
+        from lcaopt._support.style import missing_glyphs_allowed
+
+        png, pdf = io.BytesIO(), io.BytesIO()
+        with missing_glyphs_allowed(), matplotlib.rc_context({"pdf.fonttype": 42}):  # journals refuse Type 3 fonts
+            figure.savefig(png, format="png", dpi=150)
+            figure.set_layout_engine("none")  # the layout is the slow part, and is done
+            figure.savefig(pdf, format="pdf", metadata={"CreationDate": None})
+        self._save(name, "png", png.getvalue())
+        self._save(name, "pdf", pdf.getvalue())
+        image, width = base64.b64encode(png.getvalue()).decode(), round(100 * figure.get_figwidth())
+        self._blocks.append({"kind": "figure", "name": name, "image": image, "width": width, "caption": caption})
+        self._latex.append(_latex.figure(name, caption))
+
+    def write(self) -> list[Path]:
+        """Write report.html and report.tex, and return all the files of the report."""
+        self._save("report", "tex", _latex.document("\n\n".join(self._latex)).encode())
+        source = resources.files(__package__).joinpath("report.html").read_text(encoding="utf-8")
+        template = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True).from_string(source)
+        page = template.render(
+            title=self._title,
+            blocks=self._blocks,
+            records={"Settings": _command() | self._settings | self._study, "Versions": _versions()},
+            files=[path.name for path in self._files],
+        )
+        self._save("report", "html", page.encode(errors="replace"))
+        return list(self._files)
+
+    def _save(self, name: str, suffix: str, content: bytes) -> None:
+        write_atomically(self._path(name, suffix), content)
+
+    def _path(self, name: str, suffix: str) -> Path:
+        if not re.fullmatch(r"[\w-]+", name, re.ASCII):
+            raise InputError(f"name is used for files, so it must be letters, digits, _ and - only, got {name!r}")
+        path = self._out / f"{name}.{suffix}"
+        if path not in self._files:
+            self._files.append(path)
+        return path
+
+
+def _command() -> dict[str, str]:
+    """The command line, when one of our commands is what is running."""
+    spec = getattr(sys.modules.get("__main__"), "__spec__", None)
+    if spec is None or spec.name.split(".")[0] not in ("experiments", "tuning"):
+        return {}
+    words = [hide_secrets(word) for word in sys.argv[1:]]
+    return {"command": shlex.join(["python", "-m", spec.name.removesuffix(".__main__"), *words])}
+
+
+def _versions() -> dict[str, str]:
+    versions = {"lcaopt": lcaopt.__version__, "Python": platform.python_version()}
+    for library in LIBRARIES:
+        try:
+            versions[library] = metadata.version(library)
+        except metadata.PackageNotFoundError:
+            continue
+    return versions | {"machine": f"{platform.system()} {platform.machine()}, {os.cpu_count()} logical cores"}

@@ -1,0 +1,154 @@
+"""A benchmark's report: the results section of a paper."""
+
+from itertools import combinations
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from lcaopt._support.constants import LEVEL, PRECISION
+from lcaopt._support.convergence import MOST_PANELS, convergence
+from lcaopt._support.handover import ReportFiles
+from lcaopt._support.measures import anchored, pool_instances, signs
+from lcaopt._support.statistics import nemenyi_distance
+from lcaopt._support.style import Style, styles
+from lcaopt._support.wording import counted
+from lcaopt.benchmark._analysis.comparison import Comparison
+from lcaopt.benchmark._analysis.findings import analyse
+from lcaopt.benchmark._analysis.summary import summarize
+from lcaopt.benchmark._analysis.verdict import both_ways, problems_needed
+from lcaopt.benchmark._reporting.figures import critical_differences, target_shares
+from lcaopt.benchmark._reporting.report import Report
+
+MOST_PAGES = 4
+P_VALUES = {"p": ".2g", "p_holm": ".2g", "effect": ".2f"}
+
+
+def write_report(
+    runs: pd.DataFrame, out: str | Path, *, title: str = "Benchmark", level: float = LEVEL, precision: float = PRECISION
+) -> ReportFiles:
+    """Write all the tables, figures and findings of a results table into the folder `out`, and return the files."""
+    findings = analyse(runs, level, precision)
+    runs, comparison = findings.compared, findings.comparison
+    lines = styles(runs["algorithm"].unique())
+    report = Report(title, out, {"level of the tests": comparison.level, "precision of a tie": findings.precision})
+    report.runs(findings.runs)
+    report.text(findings.scope)
+    report.verdict(findings.verdict)
+    for shown in findings.headlines:
+        report.table(shown.name, shown.frame, shown.caption, formats=shown.formats)
+    if len(comparison.tests):
+        _across_problems(report, comparison, lines)
+    _each_problem(report, runs, comparison, findings.precision)
+    if "curve" in runs and (runs["status"] == "ok").any():
+        _over_time(report, runs, lines)
+    _invalid_runs(report, runs)
+    return ReportFiles(report.write(), findings.scope, findings.headlines, findings.verdict)
+
+
+def _across_problems(report: Report, comparison: Comparison, lines: dict[str, Style]) -> None:
+    report.heading("Across problems")
+    problems, algorithms = comparison.places.shape
+    pairs = _in_order_of_rank(comparison)
+    caption = "Each algorithm against each rival. Wins, ties and losses count problems, by the Mann-Whitney tests."
+    if problems < problems_needed(len(pairs), comparison.level):
+        pairs = pairs.drop(columns=["p", "p_holm", "outcome"])
+        caution = " There are too few problems for these tests to tell any apart."
+    else:
+        caution = ""
+        caption += (
+            " The p-values and the outcome are those of Wilcoxon's signed-rank test on the problems' medians (means "
+            "where those are equal; as logarithms of the gap if all optima are known), before and after Holm's "
+            f"correction, at the {100 * comparison.level:g}% level."
+        )
+    if comparison.friedman_p is not None:
+        report.text(
+            f"Friedman's test that all {algorithms} algorithms rank alike on the {problems} problems gives "
+            f"p = {comparison.friedman_p:.2g}. A pair is said to differ only if this is significant too."
+        )
+    if problems > 1:
+        report.figure(
+            "critical_difference",
+            critical_differences(comparison, nemenyi_distance(algorithms, problems, comparison.level), lines),
+            "Critical-difference diagram. A bar joins algorithms that the Wilcoxon tests with Holm's correction do not "
+            f"tell apart.{caution} Nemenyi's distance is given for reference.",
+        )
+    report.table("pairs", pairs, caption, formats=P_VALUES)
+
+
+def _in_order_of_rank(comparison: Comparison) -> pd.DataFrame:
+    """Each pair once, with the algorithm of better rank first."""
+    order = comparison.ranks.index if len(comparison.ranks) else comparison.places.columns
+    pairs = both_ways(comparison.pairs).set_index(["algorithm", "rival"])
+    return pairs.loc[list(combinations(order, 2))].reset_index()
+
+
+def _each_problem(report: Report, runs: pd.DataFrame, comparison: Comparison, precision: float) -> None:
+    report.heading("Each problem")
+    summary = summarize(runs)
+    caption = "Results in each problem's own sense, with the best median in bold."
+    if (runs["family"] != runs["problem"]).any():
+        caption += " Where instances are pooled, values are measured from each instance's optimum."
+    if (summary["valid"] < summary["runs"]).any():
+        caption += " Best, mean and std are over the valid runs; the other columns count invalid runs as the worst."
+    else:
+        del summary["valid"]
+    if runs["optimum"].isna().all():
+        summary = summary.drop(columns=["median_gap", "success"])
+    formats = dict.fromkeys(["best", "mean", "median"], f".{_digits(summary)}g")
+    formats |= {"std": ".3g", "median_gap": ".2g", "success": ".0%"}
+    report.table("summary", summary, caption, formats=formats, bold=_best_medians(summary, runs, precision))
+    if len(comparison.tests):
+        report.data("tests", comparison.tests)
+    if len(comparison.tests) and len(comparison.ranks):
+        leader = comparison.ranks.index[0]
+        caption = (
+            f"{leader}, first by mean rank, against each rival: the Mann-Whitney p-value, the same with Holm's "
+            "correction over all pairs on that problem, and the Vargha-Delaney effect, which is the chance that one of "
+            "its runs beats one of the rival's. tests.csv has all pairs."
+        )
+        tests = both_ways(comparison.tests)
+        report.table("leader", tests[tests.pop("algorithm") == leader], caption, formats=P_VALUES)
+
+
+def _digits(summary: pd.DataFrame) -> int:
+    """Enough significant digits to tell the medians apart: profits of a million may differ in the eighth."""
+    medians = summary.groupby("problem")["median"]
+    spread = (medians.max() - medians.min()) / medians.max().abs().clip(lower=1.0)
+    narrowest = spread[spread > PRECISION].min()
+    return 5 if np.isnan(narrowest) else int(np.clip(2 - np.floor(np.log10(narrowest)), 5, 10))
+
+
+def _best_medians(summary: pd.DataFrame, runs: pd.DataFrame, precision: float) -> pd.DataFrame:
+    facts = anchored(pool_instances(runs.drop(columns="curve", errors="ignore"))).drop_duplicates("problem")
+    facts = facts.set_index("problem").loc[summary["problem"]]
+    cost = summary["median"] * signs(facts) / facts["scale"].to_numpy()
+    return (cost <= cost.groupby(summary["problem"]).transform("min") + precision).to_frame("median")
+
+
+def _over_time(report: Report, runs: pd.DataFrame, lines: dict[str, Style]) -> None:
+    report.heading("Over time")
+    goal = "the optimum" if runs["optimum"].notna().all() else "the optimum, or the best value seen where it is unknown"
+    caption = (
+        f"The share of targets reached, over all runs (the empirical distribution of run lengths). There are 51 "
+        f"targets, from 1e2 down to 1e-8 off {goal}."
+    )
+    report.figure("ecdf", target_shares(runs, lines), caption)
+    families = runs["family"].unique()
+    for page, start in enumerate(range(0, len(families), MOST_PANELS)[:MOST_PAGES], 1):
+        figure = convergence(runs[runs["family"].isin(families[start : start + MOST_PANELS])], lines=lines)
+        caption = f"The median gap to {goal}, with a band between the quartiles. Gaps below 1e-8 are drawn at 1e-8."
+        report.figure("convergence" if page == 1 else f"convergence_{page}", figure, caption)
+    if len(families) > MOST_PAGES * MOST_PANELS:
+        report.text(f"Convergence is drawn for the first {MOST_PAGES * MOST_PANELS} of {len(families):,} problems.")
+
+
+def _invalid_runs(report: Report, runs: pd.DataFrame) -> None:
+    invalid = runs[runs["status"] != "ok"]
+    if len(invalid):
+        table = invalid.groupby(["problem", "algorithm", "status"], sort=False).agg(
+            runs=("run", "size"), first_run=("run", "first"), first_error=("error", "first")
+        )
+        report.heading("Runs without a valid result")
+        caption = f"{counted(len(invalid), 'run')} without a valid result. They rank last in every statistic."
+        report.table("invalid", table.reset_index(), caption)

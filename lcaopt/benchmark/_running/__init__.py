@@ -1,0 +1,1 @@
+"""Planning a study, doing its runs and storing them."""

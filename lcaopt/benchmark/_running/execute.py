@@ -1,0 +1,66 @@
+"""Deal a study's runs out to workers in batches, and carry on when a worker dies."""
+
+from collections import deque
+from collections.abc import Iterator
+from concurrent.futures import FIRST_COMPLETED, Future, wait
+
+from lcaopt.benchmark._running.plan import Entry
+from lcaopt.benchmark._running.work import Outcome, failure
+from lcaopt.benchmark._running.workers import Workers
+
+LARGEST_BATCH = 500
+
+Batch = tuple[Entry, list[int]]
+
+
+def execute(pending: dict[Entry, list[int]], workers: Workers) -> Iterator[tuple[Entry, dict[int, Outcome]]]:
+    """Yield outcomes by run number as they arrive, each exactly once.
+
+    When a worker dies, any batch in flight may have been the cause. Those batches are tried again with nothing beside
+    them, and a single run that then kills its worker has failed.
+    """
+    queue = deque(pending.items())
+    suspects: deque[Batch] = deque()
+    flying: dict[Future, Batch] = {}
+    unfinished = sum(map(len, pending.values()))
+    try:
+        while unfinished:
+            on_trial = bool(suspects) and not flying
+            if on_trial:
+                batch = suspects.popleft()
+                flying[workers.submit(*batch)] = batch
+            while queue and len(flying) < workers.window and not (suspects or on_trial):
+                batch = _take(queue, min(LARGEST_BATCH, max(1, unfinished // (2 * workers.window))))
+                flying[workers.submit(*batch)] = batch
+            for future in _first_finished(flying):
+                entry, runs = flying.pop(future)
+                error = future.exception()
+                if error is None or not workers.is_death(error):
+                    outcomes = future.result()
+                elif on_trial and len(runs) == 1:
+                    outcomes = [failure(entry.cell, "the run ended its worker process (a crash, or out of memory)")]
+                else:
+                    suspects.extend([(entry, [run]) for run in runs] if on_trial else [(entry, runs)])
+                    continue
+                if len(outcomes) < len(runs):
+                    queue.appendleft((entry, runs[len(outcomes) :]))
+                unfinished -= len(outcomes)
+                yield entry, dict(zip(runs, outcomes, strict=False))
+    finally:
+        for future in flying:
+            future.cancel()
+
+
+def _take(queue: deque[Batch], size: int) -> Batch:
+    """The next batch. Sizes shrink as the study goes on, so that all workers finish together."""
+    entry, runs = queue.popleft()
+    if len(runs) > size:
+        queue.appendleft((entry, runs[size:]))
+    return entry, runs[:size]
+
+
+def _first_finished(flying: dict[Future, Batch]) -> set[Future]:
+    while True:  # on Windows, a wait without a timeout is deaf to Ctrl-C
+        finished, _ = wait(flying, timeout=0.5, return_when=FIRST_COMPLETED)
+        if finished:
+            return finished

@@ -1,0 +1,71 @@
+"""What a study consists of: labelled problems and algorithms, budgets and seeds."""
+
+import hashlib
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from lcaopt import InputError, Problem
+from lcaopt._support.checks import choice, whole
+from lcaopt._support.constants import UNLIMITED
+
+Budget = int | Callable[[Problem], int]
+
+
+@dataclass(frozen=True)
+class Cell:
+    """The facts that all runs of one algorithm on one problem share."""
+
+    problem: str
+    algorithm: str
+    sense: str
+    optimum: float | None
+    scale: float | None
+    family: str
+    dimension: int
+    budget: int
+    study_seed: int
+
+    def seed(self, run: int) -> int:
+        """A run's seed. It has 48 bits, so that a spreadsheet keeps every digit."""
+        digest = hashlib.sha256(f"{self.study_seed}/{self.problem}/{run}".encode()).digest()
+        return int.from_bytes(digest[:6], "big")
+
+
+@dataclass(frozen=True, eq=False)
+class Entry:
+    """A cell with the objects that it takes to run it."""
+
+    cell: Cell
+    problem: Problem
+    optimizer: Any
+
+
+def plan(problems: dict[str, Problem], algorithms: dict[str, Any], max_evals: Budget, seed: int) -> list[Entry]:
+    """The grid, problem by problem, so that slow and fast algorithms alternate and progress is even."""
+    seed = whole("seed", seed, at_least=0)
+    entries = []
+    for label, problem in problems.items():
+        given = max_evals(problem) if callable(max_evals) else max_evals
+        budget = whole("max_evals", given, at_least=1, at_most=UNLIMITED)
+        optimum = problem.optimum
+        optimum = float(optimum) if optimum is not None and math.isfinite(optimum) else None
+        scale = getattr(problem, "error_scale", None)
+        family = getattr(problem, "family", label) if label == problem.name else label
+        dimension = problem._space.dimension
+        sense = choice(f"the sense of {label}", problem.sense, ("min", "max"))
+        for name, optimizer in algorithms.items():
+            cell = Cell(label, name, sense, optimum, scale, family, dimension, budget, seed)
+            entries.append(Entry(cell, problem, optimizer))
+    return entries
+
+
+def run_numbers(runs: int | range) -> range:
+    if not isinstance(runs, range):
+        return range(1, whole("runs", runs, at_least=1, at_most=UNLIMITED) + 1)
+    if not runs:
+        raise InputError(f"runs must hold at least one run number, got {runs}")
+    if max(abs(runs[0]), abs(runs[-1]), abs(runs[-1] - runs[0])) > UNLIMITED:
+        raise InputError(f"run numbers must be at most {UNLIMITED} from zero and from each other, got {runs}")
+    return runs

@@ -1,0 +1,168 @@
+"""The SQLite file that holds finished runs, so that none is done twice."""
+
+import json
+import math
+import sqlite3
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from lcaopt import InputError
+from lcaopt.benchmark._running.keys import keys_of
+from lcaopt.benchmark._running.plan import Cell, Entry
+from lcaopt.benchmark._running.work import Outcome
+
+VERSION = 1
+APPLICATION_ID = int.from_bytes(b"LCAo", "big")
+SCHEMA = (
+    """CREATE TABLE runs (
+        cell TEXT NOT NULL, run INTEGER NOT NULL, status TEXT NOT NULL, best REAL, violation REAL,
+        evaluations INTEGER NOT NULL, seconds REAL NOT NULL, error TEXT NOT NULL, x BLOB NOT NULL, curve BLOB NOT NULL,
+        PRIMARY KEY (cell, run))""",
+    "CREATE TABLE study (id INTEGER PRIMARY KEY CHECK (id = 1), plan TEXT NOT NULL)",
+    f"PRAGMA application_id = {APPLICATION_ID}",
+    f"PRAGMA user_version = {VERSION}",
+)
+# These tables are made when they are first needed. A store without them, and a reader that ignores them, lose no run.
+LOGS = """CREATE TABLE IF NOT EXISTS logs (
+    cell TEXT NOT NULL, run INTEGER NOT NULL, log TEXT NOT NULL, PRIMARY KEY (cell, run))"""
+OWN_LOGS = """CREATE TABLE IF NOT EXISTS own_logs (
+    folder TEXT NOT NULL, labels TEXT NOT NULL, run INTEGER NOT NULL, cell TEXT NOT NULL,
+    PRIMARY KEY (folder, labels, run))"""
+FLOATS = np.dtype("<f8")
+
+
+class Store:
+    """Runs, filed under a digest of all that decides them, and the plan of the study that was begun last."""
+
+    def __init__(self, path: str | Path, *, create: bool = True) -> None:
+        self.path = Path(path)
+        self._keys: dict[Entry, str] = {}
+        with self._explained():
+            if create:
+                self.path.parent.mkdir(parents=True, exist_ok=True)
+            self._db = sqlite3.connect(self.path, timeout=120, isolation_level=None)
+        try:
+            with self._transaction(write=create):
+                self._check_format(create)
+        except BaseException:
+            self.close()
+            raise
+
+    def close(self) -> None:
+        self._db.close()
+
+    def begin(self, entries: list[Entry], runs: range, settings: dict[str, str]) -> dict[Entry, dict[int, Outcome]]:
+        """Record a study's plan, and return the runs that it need not do. Failed runs get another chance."""
+        self._keys = keys_of(entries)
+        cells = [{"key": self._keys[entry], **asdict(entry.cell)} for entry in entries]
+        plan = json.dumps({"cells": cells, "runs": [runs.start, runs.stop, runs.step], "settings": settings})
+        with self._transaction(write=True):
+            self._db.execute("INSERT OR REPLACE INTO study VALUES (1, ?)", (plan,))
+        found = {entry: self._outcomes(self._keys[entry], runs) for entry in entries}
+        return {entry: {run: o for run, o in kept.items() if o.status != "failed"} for entry, kept in found.items()}
+
+    def add(self, entry: Entry, outcomes: dict[int, Outcome]) -> None:
+        rows = [
+            (self._keys[entry], run, *facts, x.astype(FLOATS).tobytes(), curve.astype(FLOATS).tobytes())
+            for run, (*facts, x, curve, _) in outcomes.items()
+        ]
+        logs = [(self._keys[entry], run, outcome.log) for run, outcome in outcomes.items() if outcome.log is not None]
+        with self._transaction(write=True):
+            # Another command may have finished the same run meanwhile. Only a failure gives way, or a run without
+            # a log to one that has it.
+            for key, run, log in logs:
+                self._db.execute(LOGS)
+                if self._db.execute("INSERT OR IGNORE INTO logs VALUES (?, ?, ?)", (key, run, log)).rowcount:
+                    self._db.execute("DELETE FROM runs WHERE cell = ? AND run = ?", (key, run))
+            self._db.executemany(
+                "DELETE FROM runs WHERE cell = ? AND run = ? AND status = 'failed'", [row[:2] for row in rows]
+            )
+            self._db.executemany("INSERT OR IGNORE INTO runs VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?)", rows)
+
+    def logs(self, entry: Entry) -> dict[int, str]:
+        return dict(self._if_present("logs", "SELECT run, log FROM logs WHERE cell = ?", self._keys[entry]))
+
+    def all_logs(self) -> Iterator[str]:
+        return (log for (log,) in self._if_present("logs", "SELECT log FROM logs"))
+
+    def add_own_logs(self, folder: Path, entry: Entry, runs: list[int]) -> None:
+        """Note that a problem has logged these runs itself, over any of another setting with the same labels."""
+        rows = [(folder.as_uri(), _labels(entry), run, self._keys[entry]) for run in runs]
+        with self._transaction(write=True):
+            self._db.execute(OWN_LOGS)
+            self._db.executemany("INSERT OR REPLACE INTO own_logs VALUES (?, ?, ?, ?)", rows)
+
+    def own_logs(self, folder: Path, entry: Entry) -> set[int]:
+        query = "SELECT run FROM own_logs WHERE folder = ? AND labels = ? AND cell = ?"
+        rows = self._if_present("own_logs", query, folder.as_uri(), _labels(entry), self._keys[entry])
+        return {run for (run,) in rows}
+
+    def forget_own_logs(self, folder: Path) -> None:
+        with self._transaction(write=True):
+            if self._has_table("own_logs"):
+                self._db.execute("DELETE FROM own_logs WHERE folder = ?", (folder.as_uri(),))
+
+    def last_study(self) -> tuple[list[tuple[Cell, dict[int, Outcome]]], range, dict[str, str]]:
+        """The cells, run numbers and settings of the study that was begun last, with the runs finished so far."""
+        with self._explained():
+            row = self._db.execute("SELECT plan FROM study").fetchone()
+        if row is None:
+            raise InputError(f"{self.path} holds no study yet; run the benchmark first")
+        plan = json.loads(row[0])
+        runs = range(*plan["runs"])
+        keys = [cell.pop("key") for cell in plan["cells"]]
+        cells = [(Cell(**cell), self._outcomes(key, runs)) for key, cell in zip(keys, plan["cells"], strict=True)]
+        return cells, runs, plan["settings"]
+
+    def _outcomes(self, key: str, runs: range) -> dict[int, Outcome]:
+        query = "SELECT run, status, best, violation, evaluations, seconds, error, x, curve FROM runs WHERE cell = ?"
+        with self._explained():
+            return {run: _outcome(*row) for run, *row in self._db.execute(query, (key,)) if run in runs}
+
+    def _if_present(self, table: str, query: str, *values: str) -> Iterator[Any]:
+        """The rows of a query on a table that the store need not have."""
+        with self._explained():
+            if self._has_table(table):
+                yield from self._db.execute(query, values)
+
+    def _has_table(self, name: str) -> bool:
+        return self._db.execute("SELECT 1 FROM sqlite_master WHERE name = ?", (name,)).fetchone() is not None
+
+    def _check_format(self, create: bool) -> None:
+        if create and not self._db.execute("SELECT count(*) FROM sqlite_master").fetchone()[0]:
+            for statement in SCHEMA:
+                self._db.execute(statement)
+        if self._db.execute("PRAGMA application_id").fetchone()[0] != APPLICATION_ID:
+            raise InputError(f"{self.path} is not a store of lcaopt runs; move it away or choose another folder")
+        version = self._db.execute("PRAGMA user_version").fetchone()[0]
+        if version > VERSION:
+            raise InputError(f"{self.path} has format version {version}, and this lcaopt reads {VERSION}; upgrade it")
+
+    @contextmanager
+    def _transaction(self, *, write: bool) -> Iterator[None]:
+        with self._explained(), self._db:
+            self._db.execute("BEGIN IMMEDIATE" if write else "BEGIN")
+            yield
+
+    @contextmanager
+    def _explained(self) -> Iterator[None]:
+        try:
+            yield
+        except sqlite3.DatabaseError as error:
+            raise InputError(f"cannot use the store {self.path}: {error}") from error
+
+
+def _labels(entry: Entry) -> str:
+    return json.dumps([entry.cell.problem, entry.cell.algorithm])
+
+
+def _outcome(status: str, best: float | None, violation: float | None, *rest: Any) -> Outcome:
+    evaluations, seconds, error, x, curve = rest
+    best, violation = (math.nan if value is None else value for value in (best, violation))  # SQLite has no NaN
+    arrays = np.frombuffer(x, FLOATS).copy(), np.frombuffer(curve, FLOATS).copy()
+    return Outcome(status, best, violation, evaluations, seconds, error, *arrays)

@@ -1,0 +1,105 @@
+"""The grid runner: every algorithm on every problem, several times."""
+
+from collections.abc import Callable
+from concurrent.futures import Executor
+from contextlib import closing, nullcontext
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from lcaopt import get_optimizer, get_problem
+from lcaopt._support.checks import whole
+from lcaopt._support.handover import Unlogged
+from lcaopt._support.labels import Specs, label_algorithms, label_problems
+from lcaopt._support.limits import require_study, useful_jobs
+from lcaopt.benchmark._running.execute import execute
+from lcaopt.benchmark._running.logs import LogFolder
+from lcaopt.benchmark._running.plan import Budget, Entry, plan, run_numbers
+from lcaopt.benchmark._running.store import Store
+from lcaopt.benchmark._running.work import Outcome, returns_log
+from lcaopt.benchmark._running.workers import hire
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def run_study(
+    problems: Specs,
+    algorithms: Specs,
+    *,
+    runs: int | range = 10,
+    max_evals: Budget = 10_000,
+    seed: int = 1,
+    jobs: int | None = None,
+    executor: Executor | None = None,
+    store: str | Path | None = None,
+    logs: str | Path | Unlogged | None = None,
+    progress: Callable[[float, float], None] | None = None,
+) -> "pd.DataFrame":
+    """Run every algorithm on every problem, and return a table with one row a run.
+
+    Args:
+        problems: problems or their names, in a list or in a mapping from labels.
+        algorithms: optimizers or their names, likewise.
+        runs: how many runs of each, numbered from 1; or a range of run numbers.
+        max_evals: the budget of a run, or a function that gives it for a problem.
+        seed: with the problem's label and the run's number, it decides a run's seed.
+        jobs: how many runs at a time; by default one a core.
+        executor: any `concurrent.futures` executor, to use instead of local workers.
+        store: an SQLite file that takes runs as they finish. Those already in it are not done again.
+        logs: a folder for the logs of BBOB runs, for IOHanalyzer, and of problems with a method `logged`. It ends
+            with the BBOB logs of this study alone, and a stored run without a log is done again.
+        progress: called with the evaluations done and the number to do.
+
+    A run that raises is a row whose `status` is "failed"; the others go on.
+    """
+    numbers = run_numbers(runs)
+    optimizers = label_algorithms(algorithms, get_optimizer)
+    labelled = label_problems(problems, get_problem)
+    jobs = None if jobs is None else whole("jobs", jobs, at_least=1)
+    folder = _log_folder(logs)
+    logged = sum(map(returns_log, labelled.values())) if folder and folder.record else 0
+    require_study(labelled.values(), len(optimizers) * len(numbers), logged)
+    entries = plan(labelled, optimizers, max_evals, seed)
+    settings = {
+        "seed": str(seed),
+        "runs": str(runs),
+        "evaluations a run": ", ".join(map(str, sorted({entry.cell.budget for entry in entries}))),
+        **{f"algorithm {label}": repr(optimizer)[:1000] for label, optimizer in optimizers.items()},
+        **{f"problem {label}": repr(problem)[:1000] for label, problem in labelled.items()},
+    }
+    with closing(Store(store)) if store is not None else nullcontext() as kept:
+        found: dict[Entry, dict[int, Outcome]] = {entry: {} for entry in entries}
+        if kept:
+            found = kept.begin(entries, numbers, settings)
+        if folder:
+            found = folder.begin(found, kept)
+        pending = {entry: todo for entry in entries if (todo := [run for run in numbers if run not in found[entry]])}
+        done, total = 0, sum(entry.cell.budget * len(todo) for entry, todo in pending.items())
+        if progress and total:
+            progress(done, total)
+        if jobs:
+            jobs = useful_jobs(jobs, sum(map(len, pending.values())), local=executor is None)
+        with hire(pending, jobs, executor, folder.path if folder and folder.record else None) as workers:
+            for entry, outcomes in execute(pending, workers):
+                if kept:
+                    kept.add(entry, outcomes)
+                if kept and folder:
+                    folder.note(entry, outcomes, kept)
+                found[entry].update(outcomes)
+                done += entry.cell.budget * len(outcomes)
+                if progress:
+                    progress(done, total)
+        if folder:
+            folder.finish(found, numbers, kept)
+
+    from lcaopt.benchmark._running.table import tabulate
+
+    table = tabulate([(entry.cell, found[entry]) for entry in entries], numbers, settings)
+    table.attrs["reused"] = len(table) - sum(map(len, pending.values()))
+    return table
+
+
+def _log_folder(logs: str | Path | Unlogged | None) -> LogFolder | None:
+    if isinstance(logs, Unlogged):
+        return LogFolder(logs.folder, record=False)
+    return None if logs is None else LogFolder(logs)

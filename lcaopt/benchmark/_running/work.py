@@ -1,0 +1,113 @@
+"""What a worker does: one run after another, each reduced to a small record."""
+
+import math
+import time
+import traceback
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from functools import lru_cache
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from lcaopt import Problem, solve
+from lcaopt._support.measures import checkpoints
+from lcaopt._support.references import is_library
+from lcaopt.adapters._ioh_logs import Log
+from lcaopt.adapters.ioh import BBOB
+from lcaopt.benchmark._running.plan import Cell
+
+TIME_SLICE = 0.25  # seconds after which a batch hands back what it has, so that a kill loses little
+
+
+class Outcome(NamedTuple):
+    """What is kept of a run. But for a log, its size does not depend on the budget."""
+
+    status: str
+    best: float
+    violation: float
+    evaluations: int
+    seconds: float
+    error: str
+    x: np.ndarray
+    curve: np.ndarray
+    log: str | None = None
+    """For a logged BBOB run, its `Log` as text. It is empty if the run evaluated nothing."""
+
+
+def failure(cell: Cell, error: str, seconds: float = 0.0) -> Outcome:
+    curve = np.full(len(checkpoints(cell.budget)), math.nan)
+    return Outcome("failed", math.nan, math.nan, 0, seconds, " ".join(error.split())[:500], np.empty(0), curve)
+
+
+def returns_log(problem: Any) -> bool:
+    """Whether a run's log comes back in its outcome. A problem with a `logged` of its own writes its own files."""
+    return isinstance(problem, BBOB) and type(problem).logged is BBOB.logged
+
+
+@contextmanager
+def _watched(problem: Any, logs: Path | None, algorithm: str, run: int) -> Iterator[tuple[Problem, list[Log]]]:
+    """The problem to solve, and a list that gets any log that is to be returned."""
+    if logs and returns_log(problem):
+        with problem._recording() as recording:
+            yield recording
+    elif logs and getattr(problem, "logged", None):
+        with problem.logged(logs, algorithm, run) as watched:
+            yield watched, []
+    else:
+        yield problem, []
+
+
+def run_once(cell: Cell, problem: Problem, optimizer: Any, run: int, logs: Path | None) -> Outcome:
+    start = time.perf_counter()
+    try:
+        with _watched(problem, logs, cell.algorithm, run) as (watched, recorded):
+            start = time.perf_counter()
+            result = solve(watched, optimizer, max_evals=cell.budget, seed=cell.seed(run))
+            seconds = time.perf_counter() - start
+    except (Exception, SystemExit) as error:
+        return failure(cell, f"{type(error).__name__}: {error}{_place(error)}", time.perf_counter() - start)
+    status = "not finite" if not math.isfinite(result.fun) else "infeasible" if result.violation > 0 else "ok"
+    best = float(result.fun) + 0.0 if status == "ok" else math.nan  # SQLite drops the sign of zero
+    x, curve = np.array(result.x, dtype=float), result.history.at(checkpoints(cell.budget))
+    log = "".join(log.to_text() for log in recorded) if logs and returns_log(problem) else None
+    return Outcome(status, best, float(result.violation), int(result.nfev), seconds, "", x, curve, log)
+
+
+def _place(error: BaseException) -> str:
+    """The innermost line outside lcaopt and the installed libraries, which is where the user should look."""
+    for frame in reversed(traceback.extract_tb(error.__traceback__)):
+        if not is_library(frame.filename):
+            return f" ({Path(frame.filename).name}, line {frame.lineno})"
+    return ""
+
+
+def run_batch(cell: Cell, problem: Problem, optimizer: Any, runs: Sequence[int], logs: Path | None) -> list[Outcome]:
+    """The outcomes of the first few `runs`: at least one, and as many as fit in a time slice."""
+    end = time.monotonic() + TIME_SLICE
+    outcomes = []
+    for run in runs:
+        outcomes.append(run_once(cell, problem, optimizer, run, logs))
+        if time.monotonic() > end:
+            break
+    return outcomes
+
+
+def run_packed_batch(
+    cell: Cell, problem: bytes, optimizer: bytes, runs: Sequence[int], logs: Path | None
+) -> list[Outcome]:
+    """`run_batch` for another process. The objects travel as bytes, so an executor need not know cloudpickle."""
+    try:
+        unpacked = _unpack(problem), _unpack(optimizer)
+    except Exception as error:
+        return [failure(cell, f"the worker could not load it: {type(error).__name__}: {error}") for _ in runs]
+    return run_batch(cell, *unpacked, runs, logs)
+
+
+@lru_cache(maxsize=64)
+def _unpack(packed: bytes) -> Any:
+    """Kept between batches, along with the tables and compiled code that the object has built."""
+    import cloudpickle
+
+    return cloudpickle.loads(packed)

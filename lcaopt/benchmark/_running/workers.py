@@ -1,0 +1,157 @@
+"""Where runs are done: in this thread, on threads, in local processes, or on the caller's executor."""
+
+import os
+import sys
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import BrokenExecutor, Executor, Future
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from lcaopt import InputError, Problem
+from lcaopt._engine.workers import prepare_worker
+from lcaopt._jit.compile import is_compiled
+from lcaopt._support.checks import whole
+from lcaopt.benchmark._running.plan import Entry
+from lcaopt.benchmark._running.work import run_batch, run_packed_batch
+
+MANY_RUNS = 5000
+ONE_THREAD = dict.fromkeys(
+    ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "BLIS_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
+)
+
+
+@dataclass(frozen=True)
+class Workers:
+    """`submit(entry, runs)` starts a batch, and `window` batches keep every worker busy."""
+
+    submit: Callable[[Entry, Sequence[int]], Future]
+    window: int
+    is_death: Callable[[BaseException], bool] = lambda error: False  # did a worker die, and may we try again?
+
+
+@contextmanager
+def hire(
+    pending: dict[Entry, list[int]], jobs: int | None, executor: Executor | None, logs: Path | None
+) -> Iterator[Workers]:
+    """The quickest workers for these runs."""
+    count = _core_count() if jobs is None else whole("jobs", jobs, at_least=1)
+    total = sum(map(len, pending.values()))
+    if executor is not None:
+        count = count if jobs else getattr(executor, "_max_workers", count)
+        yield Workers(_packing(executor.submit, logs), 2 * count, _is_killed_dask_worker)
+    elif count == 1 or total <= 1:
+        from threadpoolctl import threadpool_limits
+
+        with threadpool_limits(1):  # as in the workers: sums must be taken in the same order everywhere
+            yield Workers(_sharing(_call_now, logs), 1)
+    elif _suits_threads(pending, total):
+        yield Workers(_sharing(partial(_call_in_thread, threading.Semaphore(count)), logs), 2 * count)
+    else:
+        pool = _Pool(count)
+        try:
+            yield Workers(_packing(pool.submit, logs), 2 * count, lambda error: isinstance(error, BrokenExecutor))
+        except BaseException:
+            pool.kill()
+            raise
+        if total > MANY_RUNS:  # the report on so many needs the memory, and a new pool is cheap by comparison
+            pool.executor.shutdown()
+
+
+def _core_count() -> int:
+    import loky
+
+    return int(loky.cpu_count())
+
+
+def _suits_threads(pending: dict[Entry, list[int]], total: int) -> bool:
+    """Threads start at once but take turns in Python, so they suit compiled runs unless those are many and short."""
+    if total > MANY_RUNS and min(entry.cell.budget for entry in pending) < 20_000:
+        return False
+    return all(_is_compiled(entry.problem, entry.optimizer) for entry in pending)
+
+
+def _is_compiled(problem: Problem, optimizer: Any) -> bool:
+    kernels = (optimizer.ask, optimizer.tell, problem.kernel, problem.constraints, problem.equalities)
+    return not problem.vectorized and all(is_compiled(kernel) for kernel in kernels if kernel is not None)
+
+
+def _call_in_thread(turn: threading.Semaphore, function: Callable[..., Any], *args: Any) -> Future:
+    """Like a thread pool's `submit`, but on a daemon thread: after Ctrl-C, Python would wait for a pool's long runs."""
+    future: Future = Future()
+
+    def call() -> None:
+        with turn:
+            if future.set_running_or_notify_cancel():
+                try:
+                    future.set_result(function(*args))
+                except BaseException as error:
+                    future.set_exception(error)
+
+    threading.Thread(target=call, daemon=True).start()
+    return future
+
+
+def _call_now(function: Callable[..., Any], *args: Any) -> Future:
+    future: Future = Future()
+    future.set_result(function(*args))
+    return future
+
+
+def _sharing(submit: Callable[..., Future], logs: Path | None) -> Callable[[Entry, Sequence[int]], Future]:
+    return lambda entry, runs: submit(run_batch, entry.cell, entry.problem, entry.optimizer, runs, logs)
+
+
+def _packing(submit: Callable[..., Future], logs: Path | None) -> Callable[[Entry, Sequence[int]], Future]:
+    import cloudpickle
+
+    packed: dict[int, bytes] = {}
+
+    def pack(item: Any, label: str) -> bytes:
+        if id(item) not in packed:
+            try:
+                packed[id(item)] = cloudpickle.dumps(item)
+            except Exception as error:
+                raise InputError(f"{label} cannot be sent to a worker ({error}); run with one job") from error
+        return packed[id(item)]
+
+    def start(entry: Entry, runs: Sequence[int]) -> Future:
+        problem, optimizer = pack(entry.problem, entry.cell.problem), pack(entry.optimizer, entry.cell.algorithm)
+        return submit(partial(run_packed_batch, entry.cell, problem, optimizer, runs, logs))
+
+    return start
+
+
+def _is_killed_dask_worker(error: BaseException) -> bool:
+    distributed = sys.modules.get("distributed")
+    return distributed is not None and isinstance(error, distributed.KilledWorker)
+
+
+class _Pool:
+    """Local processes. loky keeps them for the next study, and replaces them when one has died."""
+
+    def __init__(self, count: int) -> None:
+        self.count = count
+        self.executor = self._start()
+
+    def _start(self) -> Any:
+        import loky
+
+        # loky starts afresh when these arguments change, so workers always see our folder and import path.
+        surroundings = (os.getpid(), str(Path.cwd()), tuple(sys.path))
+        return loky.get_reusable_executor(
+            self.count, timeout=60, initializer=prepare_worker, initargs=surroundings, env=ONE_THREAD
+        )
+
+    def submit(self, *call: Any) -> Future:
+        try:
+            return self.executor.submit(*call)
+        except (BrokenExecutor, RuntimeError):
+            self.executor = self._start()
+            return self.executor.submit(*call)
+
+    def kill(self) -> None:
+        self.executor.shutdown(wait=False, kill_workers=True)

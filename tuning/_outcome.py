@@ -1,0 +1,66 @@
+"""What a tuning found, in numbers and in words."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from lcaopt import LCA, get_optimizer
+from tuning._factors import PAPER_LEVELS
+from tuning._setup import Setup
+from tuning._taguchi import TaguchiStudy
+
+if TYPE_CHECKING:
+    from tuning._confirmation import Confirmation
+    from tuning._optuna import OptunaStudy
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """The content of a `Tuning`, which is all that its report needs."""
+
+    setup: Setup
+    taguchi: TaguchiStudy | None
+    optuna: OptunaStudy | None
+    fresh: Confirmation
+    """On the problems of the tuning, with other seeds."""
+    held_out: Confirmation | None = None
+    """On problems that were left out of the tuning."""
+
+    @property
+    def choices(self) -> dict[str, Any]:
+        """Each tuner's optimizer, under "taguchi" or "optuna"."""
+        return choices_of(self.taguchi, self.optuna)
+
+    @property
+    def optimizer(self) -> Any:
+        """The chosen optimizer; of two, the one with the smaller gap on fresh seeds."""
+        gaps = self.fresh.summary.set_index("setting")["gap"]
+        return self.choices[min(self.choices, key=gaps.get)]
+
+    @property
+    def verdict(self) -> list[str]:
+        """The findings in plain sentences."""
+        sentences = [*self.fresh.verdict, *(self.held_out.verdict if self.held_out else [])]
+        if self.taguchi and self.optuna:
+            spent = len(self.taguchi.runs), len(self.optuna.runs)
+            sentences.append(f"Taguchi took {spent[0]:,} runs and Optuna {spent[1]:,}.")
+        if self.taguchi:
+            sentences += _beside_the_paper(self.taguchi) + self.taguchi.notes
+        return sentences + (self.optuna.notes if self.optuna else [])
+
+
+def choices_of(taguchi: TaguchiStudy | None, optuna: OptunaStudy | None) -> dict[str, Any]:
+    studies: dict[str, Any] = {"taguchi": taguchi, "optuna": optuna}
+    return {name: study.optimizer for name, study in studies.items() if study}
+
+
+def _beside_the_paper(study: TaguchiStudy) -> list[str]:
+    names = [name for name in PAPER_LEVELS if name in study.analysis.design]
+    if type(study.optimizer) is not LCA or not names:
+        return []
+    paper = get_optimizer("lca_case_study")
+    values = {name: (getattr(study.optimizer, name), getattr(paper, name)) for name in names}
+    agreed = sum(ours == theirs for ours, theirs in values.values())
+    listed = ", ".join(f"{name} {ours:g} (paper {theirs:g})" for name, (ours, theirs) in values.items())
+    return [f"Taguchi's choice agrees with the LED paper's on {agreed} of {len(names)} factors: {listed}."]
