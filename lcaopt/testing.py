@@ -81,7 +81,8 @@ class _Inspected:
 
     def init(self, task: Task, rng: np.random.Generator) -> State:
         slack = 1e-12 * np.maximum(np.abs(task.lower), np.abs(task.upper))  # for rounding
-        self.lower, self.upper = task.lower - slack, task.upper + slack
+        self.lower = task.lower - slack
+        self.upper = task.upper + slack
         return self.optimizer.init(task, rng)
 
     def ask(self, state: State, rng: np.random.Generator) -> Any:
@@ -219,7 +220,8 @@ def _independence(subject: _Subject) -> None:
     with _global_seed(1):
         alone = subject.step(subject.start())
     with _global_seed(1):
-        run, other = subject.start(), subject.start(seed=2)
+        run = subject.start()
+        other = subject.start(seed=2)
         parts = []
         while not run.done:
             parts.append(subject.step(run, 1))
@@ -232,7 +234,8 @@ def _checkpoints(subject: _Subject) -> None:
     if not subject.can.checkpoints:
         return
     with tempfile.TemporaryDirectory() as folder:
-        path, run = Path(folder) / "run.npz", subject.start()
+        path = Path(folder) / "run.npz"
+        run = subject.start()
         parts = [subject.step(run, 2)]
         try:
             run.save(path)
@@ -269,7 +272,16 @@ def _convergence(subject: _Subject) -> None:
 
 
 _CHECKS = (
-    *(_box, _budgets, _variables, _values, _constraints, _starts),
-    *(_global_generators, _seeds, _independence, _checkpoints, _drivers),
+    _box,
+    _budgets,
+    _variables,
+    _values,
+    _constraints,
+    _starts,
+    _global_generators,
+    _seeds,
+    _independence,
+    _checkpoints,
+    _drivers,
 )
 _LONG_CHECKS = (_many_variables, _convergence)

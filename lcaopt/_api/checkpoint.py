@@ -24,7 +24,8 @@ from lcaopt._support.checks import InputError, whole
 from lcaopt._support.files import StrPath, write_atomically
 from lcaopt._support.parameters import hides_parameters, is_opaque, parameter_fields, with_parameters
 
-FORMAT, VERSION = "lcaopt-checkpoint", 2
+FORMAT = "lcaopt-checkpoint"
+VERSION = 2
 
 
 class Sources(NamedTuple):
@@ -142,7 +143,8 @@ def _read(path: StrPath) -> tuple[dict[str, Any], dict[str, Any]]:
         ) from error
     try:
         header = json.loads(arrays.pop("header").tobytes())
-        ours, newer = header["format"] == FORMAT, header["version"] > VERSION
+        ours = header["format"] == FORMAT
+        newer = header["version"] > VERSION
     except (KeyError, TypeError, ValueError):
         ours = newer = False
     if not ours:
@@ -186,7 +188,8 @@ def _optimizer(description: dict[str, Any], given: Any) -> Any:
 
 def require_same(description: dict[str, Any], instance: Any, defaults_adapt: bool = False) -> Any:
     """Refuse another class or other parameters than the saved ones. Those left at their defaults may be filled in."""
-    found, name = describe(instance), type(instance).__name__
+    found = describe(instance)
+    name = type(instance).__name__
     if found["class"].rpartition(":")[2] != description["class"].rpartition(":")[2]:
         raise InputError(f"it was saved by {description['class']}, so it cannot go on with {name}")
     stored = {key: value for key, value in description["parameters"].items() if not is_opaque(value)}
@@ -219,7 +222,9 @@ def _restore(header: dict[str, Any], arrays: dict[str, Any], optimizer: Any) -> 
         _compare(search.state, state, "state")
     if proposals.shape[1:] != (search.space.dimension,) or not 0 <= ledger.settled <= ledger.due <= len(proposals):
         raise ValueError("batch")
-    search.ledger, search.state, search.proposals = ledger, state, proposals
+    search.ledger = ledger
+    search.state = state
+    search.proposals = proposals
     search.rng.bit_generator.state = {**header["rng"], "state": {"state": np.array(header["rng"]["state"], np.uint64)}}
     return search
 
@@ -229,7 +234,8 @@ def _state_version(optimizer: Any) -> int:
 
 
 def _migrated(state: State, version: int, optimizer: Any) -> State:
-    name, current = type(optimizer).__name__, _state_version(optimizer)
+    name = type(optimizer).__name__
+    current = _state_version(optimizer)
     if version == current:
         return state
     if version > current:

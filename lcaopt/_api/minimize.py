@@ -92,8 +92,10 @@ def solve(problem: Any, optimizer: Any = DEFAULT_OPTIMIZER, **options: Unpack[Ru
 def _optimize_function(f: Any, bounds: Any, optimizer: Any, sense: str, options: FunctionOptions) -> Result:
     _refuse_unknown(options, FunctionOptions)
     if not callable(f):
-        raise InputError(f"f must be a function of a point, got {f!r:.80}{'; use lcaopt.solve' * is_problem(f)}")
-    space, args = make_space(bounds, options.get("integrality")), options.get("args", ())
+        advice = "; use lcaopt.solve" if is_problem(f) else ""
+        raise InputError(f"f must be a function of a point, got {f!r:.80}{advice}")
+    space = make_space(bounds, options.get("integrality"))
+    args = options.get("args", ())
     tolerance = options.get("equality_tolerance", EQUALITY_TOLERANCE)
     objective = Objective(
         f,
@@ -112,7 +114,8 @@ def _refuse_unknown(options: RunOptions, accepted: type) -> None:
 
 def _run(objective: Objective, space: Space, optimizer: Any, sense: str, options: RunOptions) -> Result:
     watch = Watch(options.get("max_time"), options.get("callback"), options.get("progress", False))
-    workers, max_evals = options.get("workers", 1), options.get("max_evals")
+    workers = options.get("workers", 1)
+    max_evals = options.get("max_evals")
     if not callable(workers) and whole("workers", workers, at_most=MOST_WORKERS) != -1 and workers < 1:
         raise InputError(f"workers must be a count of at least 1, -1 for all cores, or a map, got {workers}")
     search = Search(

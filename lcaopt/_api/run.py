@@ -113,7 +113,8 @@ class Run:
             raise InputError("no points are waiting for values; call ask() before tell()")
         self._require_guards()
         points = self._search.points()[self._allowed()]
-        count, told = len(points), as_floats("tell()", values)
+        count = len(points)
+        told = as_floats("tell()", values)
         if told.shape not in ((count,), (count, 1)):
             raise InputError(f"tell() needs {count} values, one for each point asked, got shape {told.shape}")
         if self._lacks_rules and constraints is None:
@@ -190,7 +191,8 @@ class Run:
 
     def _admit_new_rules(self, path: StrPath) -> None:
         """Constraints that the saved run did not have. The best point must not owe its place to their absence."""
-        ledger, rules = self._search.ledger, self._rules
+        ledger = self._search.ledger
+        rules = self._rules
         if ledger.nfev:
             best = ledger.best_x[np.newaxis]
             is_allowed = rules.violations(best, rules.guards)[0] == 0

@@ -51,7 +51,8 @@ def link(search: Search, objective: Objective) -> Program | None:
     if objective.vectorized or not all(map(is_compiled, functions)) or not calls_by_address_work():
         return None
     ask, tell = search.kernels()
-    ask_address, tell_address = address_of(*ask, MATRIX), address_of(*tell, NOTHING)
+    ask_address = address_of(*ask, MATRIX)
+    tell_address = address_of(*tell, NOTHING)
     constraints = objective.guards + objective.ordinary
     bound = [bind(objective.function, objective.args, NUMBER)]
     bound += [bind(constraint.function, constraint.args, VECTOR) for constraint in constraints]
@@ -74,12 +75,14 @@ def link(search: Search, objective: Objective) -> Program | None:
 
 def drive(search: Search, program: Program, watch: Watch) -> None:
     """Run until the end, until the watch says stop, or until the end of a batch at which the program is stale."""
-    ledger, quota = search.ledger, 1
+    ledger = search.ledger
+    quota = 1
     batch = search.proposals, np.empty(0), np.empty(0)
     _advance(ledger, program.addresses, search.rng, *batch, 0, False)  # loads the machine code before the clock starts
     watch.start()
     while not ledger.done:
-        began, spent = perf_counter(), ledger.nfev
+        began = perf_counter()
+        spent = ledger.nfev
         pause = watch.wants_every_batch or program.is_stale()
         batch = _advance(ledger, program.addresses, search.rng, *batch, quota, pause)
         quota = 1 + int((ledger.nfev - spent) * min(_GROWTH, _SLICE / (perf_counter() - began + 1e-9)))
@@ -105,7 +108,8 @@ def _advance(
             proposals = call_for_matrix(program.ask, (program.state, rng))
             admit(ledger, proposals)
             if len(values) != len(proposals):
-                values, violations = np.empty(len(proposals)), np.empty(len(proposals))
+                values = np.empty(len(proposals))
+                violations = np.empty(len(proposals))
         stop = min(ledger.due, ledger.settled + quota)
         quota -= stop - ledger.settled
         if len(program.calls) == 1:
@@ -124,7 +128,8 @@ def _advance(
 def _evaluate(
     ledger: State, program: State, proposals: Floats, values: Floats, violations: Floats, stop: int, x: Floats
 ) -> None:
-    objective, data = program.calls[0, 0], program.calls[0, 1]
+    objective = program.calls[0, 0]
+    data = program.calls[0, 1]
     for i in range(ledger.settled, stop):
         decode(ledger, proposals, i, x)
         values[i] = call_for_number(objective, (x, data)) if data else call_for_number(objective, (x,))
@@ -135,8 +140,10 @@ def _evaluate(
 def _evaluate_constrained(
     ledger: State, program: State, proposals: Floats, values: Floats, violations: Floats, stop: int, x: Floats
 ) -> None:
-    objective, data = program.calls[0, 0], program.calls[0, 1]
-    first_ordinary, last = 1 + program.guards, len(program.calls)
+    objective = program.calls[0, 0]
+    data = program.calls[0, 1]
+    first_ordinary = 1 + program.guards
+    last = len(program.calls)
     for i in range(ledger.settled, stop):
         breach = _violation(ledger, program, proposals, i, x, np.int64(1), first_ordinary) if program.guards else 0.0
         if breach != 0:
@@ -154,8 +161,10 @@ def _violation(ledger: State, program: State, proposals: Floats, i: int, x: Floa
     total = 0.0
     for k in range(start, stop):
         decode(ledger, proposals, i, x)  # again, since the last function may have changed it
-        function, data = program.calls[k, 0], program.calls[k, 1]
+        function = program.calls[k, 0]
+        data = program.calls[k, 1]
         values = call_for_vector(function, (x, data)) if data else call_for_vector(function, (x,))
-        first, last = program.ends[k - 1], program.ends[k]
+        first = program.ends[k - 1]
+        last = program.ends[k]
         total += excess(values, program.lower[first:last], program.upper[first:last])
     return total

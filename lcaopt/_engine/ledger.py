@@ -51,13 +51,16 @@ def admit(ledger: State, proposals: Floats) -> None:
         for d in range(proposals.shape[1]):
             proposals[i, d] = ledger.starts[ledger.started, d]
         ledger.started += 1
-    ledger.due, ledger.settled = min(len(proposals), ledger.max_evals - ledger.nfev), 0
+    ledger.due = min(len(proposals), ledger.max_evals - ledger.nfev)
+    ledger.settled = 0
 
 
 @inlined
 def decode(ledger: State, proposals: Floats, i: int, x: Floats) -> None:
     """Write proposal `i` into `x` as the objective gets it: inside the bounds, and whole where it must be."""
-    lower, upper, integers = ledger.lower, ledger.upper, ledger.integers
+    lower = ledger.lower
+    upper = ledger.upper
+    integers = ledger.integers
     for d in range(x.size):
         value = proposals[i, d] if proposals[i, d] > lower[d] else lower[d]
         x[d] = value if value < upper[d] else upper[d]
@@ -74,21 +77,29 @@ def decode_batch(ledger: State, proposals: Floats, points: Floats) -> None:
 @inlined
 def record(ledger: State, proposals: Floats, values: Floats, violations: Floats, stop: int) -> None:
     """Settle the batch up to point `stop`, and turn its values and violations into what the optimizer is told."""
-    sign, nfev, saw_finite = ledger.sign, ledger.nfev, ledger.saw_finite
-    best_value, best_violation = ledger.best_value, ledger.best_violation
+    sign = ledger.sign
+    nfev = ledger.nfev
+    saw_finite = ledger.saw_finite
+    best_value = ledger.best_value
+    best_violation = ledger.best_violation
     for i in range(ledger.settled, stop):
-        value, violation = sign * values[i], violations[i]
+        value = sign * values[i]
+        violation = violations[i]
         if violation != 0 or math.isnan(value):
             value, violation = _as_ranked(value, violation)
         saw_finite |= math.isfinite(value)
         nfev += 1
         if better(value, violation, best_value, best_violation) or nfev == 1:
-            best_value, best_violation = value, violation
+            best_value = value
+            best_violation = violation
             decode(ledger, proposals, i, ledger.best_x)
             _note_improvement(ledger, nfev, values[i], math.inf if math.isnan(violations[i]) else abs(violations[i]))
-        values[i], violations[i] = value, violation
-    ledger.nfev, ledger.saw_finite = nfev, saw_finite
-    ledger.best_value, ledger.best_violation = best_value, best_violation
+        values[i] = value
+        violations[i] = violation
+    ledger.nfev = nfev
+    ledger.saw_finite = saw_finite
+    ledger.best_value = best_value
+    ledger.best_violation = best_violation
     ledger.settled = stop
     if stop == ledger.due:
         ledger.nit += 1
@@ -110,20 +121,25 @@ def _as_ranked(value: float, violation: float) -> tuple[float, float]:
 def _note_improvement(ledger: State, nfev: int, value: float, violation: float) -> None:
     if ledger.improvements == HISTORY_SIZE:
         _thin(ledger)
-    history, row = ledger.history, ledger.improvements
-    history[row, 0], history[row, 1], history[row, 2] = nfev, value, violation
+    history = ledger.history
+    row = ledger.improvements
+    history[row, 0] = nfev
+    history[row, 1] = value
+    history[row, 2] = violation
     ledger.improvements += 1
 
 
 @compiled
 def _thin(ledger: State) -> None:
     """Keep the last improvement in each of HISTORY_SIZE / 2 equal steps of log(evaluations)."""
-    history, kept = ledger.history, 0
+    history = ledger.history
+    kept = 0
     scale = HISTORY_SIZE / 2 / math.log(ledger.max_evals)
     last_step = -1
     for row in range(HISTORY_SIZE):
         step = int(scale * math.log(history[row, 0]))
-        kept += step != last_step
+        if step != last_step:
+            kept += 1
         last_step = step
         for column in range(3):
             history[kept - 1, column] = history[row, column]

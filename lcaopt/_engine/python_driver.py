@@ -42,7 +42,8 @@ def _evaluate_each(
                 if deadline and perf_counter() > deadline:
                     break
         else:  # the commonest case, with nothing in the loop that it does not need
-            function, args = objective.function, objective.args
+            function = objective.function
+            args = objective.args
             for x in points:
                 value = function(x, *args) if args else function(x)
                 values.append(value if isinstance(value, float) else as_number(value))

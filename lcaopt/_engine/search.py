@@ -43,7 +43,9 @@ class Search:
         max_evals = min(whole("max_evals", max_evals, at_least=1), UNLIMITED)
         if target is not None and (not isinstance(target, Real) or math.isnan(target)):
             raise InputError(f"target must be the value at which to stop, or None, got {target!r}")
-        self.space, self.optimizer, self.constrained = space, optimizer, constrained
+        self.space = space
+        self.optimizer = optimizer
+        self.constrained = constrained
         self.seed = secrets.randbits(32) if seed is None else whole("seed", seed, at_least=0)
         self.rng = Rng(self.seed)
         goal = math.nan if target is None else sign * float(target)
@@ -102,7 +104,8 @@ class Search:
 
     def kernels(self) -> list[tuple[Any, tuple[Any, ...]]]:
         """`ask` and `tell`, each with the Numba types of its arguments."""
-        ask, tell = self.optimizer.ask, self.optimizer.tell
+        ask = self.optimizer.ask
+        tell = self.optimizer.tell
         kernels = [getattr(kernel, "__func__", kernel) for kernel in (ask, tell)]
         if any(is_compiled(inner) and inner is not outer for inner, outer in zip(kernels, (ask, tell), strict=True)):
             raise InputError(f"put @staticmethod above the compiled ask and tell of {type(self.optimizer).__name__}")
@@ -173,7 +176,9 @@ class Search:
         if math.isnan(value) and ledger.best_violation < math.inf and violation > 0:
             return "no point that keeps to the keep_feasible constraints had a value; this one breaks them least"
         if not ledger.saw_finite:
-            culprit = "the objective was NaN or infinite" + (", or a constraint was NaN," * self.constrained)
+            culprit = "the objective was NaN or infinite"
+            if self.constrained:
+                culprit += ", or a constraint was NaN,"
             return f"no finite value was seen: {culprit} at every point"
         if ledger.best_violation > 0:
             return "no feasible point was found; this one violates the constraints least"

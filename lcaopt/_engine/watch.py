@@ -21,7 +21,8 @@ class Watch:
         if callback is not None and not callable(callback):
             raise InputError(f"callback must be a function of the result so far, got {callback!r}")
         self.max_time = None if max_time in (None, math.inf) else number("max_time", max_time, above=0)
-        self.callback, self.progress = callback, flag("progress", progress)
+        self.callback = callback
+        self.progress = flag("progress", progress)
         self.wants_every_batch = callback is not None
         self.deadline: float | None = None
         self.stopped_by: str | None = None

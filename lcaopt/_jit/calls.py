@@ -117,7 +117,8 @@ def _look_up(result: Any) -> int:
     Functions that different processes put in the cache can have the same symbol, and a look-up finds the one that was
     loaded last. Numba noted the address of the wrapper for Python while that was still right, so it shows the change.
     """
-    find, names = result.library.get_pointer_to_function, result.fndesc
+    find = result.library.get_pointer_to_function
+    names = result.fndesc
     with global_compiler_lock:
         if find(names.llvm_cpython_wrapper_name) != _address_of_builtin(result.entry_point):
             return 0

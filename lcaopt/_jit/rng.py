@@ -69,8 +69,12 @@ def _draw(rng: Any) -> float:
 
 @register_jitable(**_INLINE)
 def _fill(rng: Any, out: Any) -> Any:
-    words, flat = _words(rng), out.flat
-    a, b, c, counter = words[0], words[1], words[2], words[3]  # in registers for the whole block
+    words = _words(rng)
+    flat = out.flat
+    a = words[0]  # in registers for the whole block
+    b = words[1]
+    c = words[2]
+    counter = words[3]
     if out.itemsize == 8:
         for i in range(out.size):
             bits, a, b, c, counter = _step(a, b, c, counter)
@@ -78,11 +82,15 @@ def _fill(rng: Any, out: Any) -> Any:
     else:  # two float32 from each draw, as in NumPy
         for pair in range(out.size >> 1):
             bits, a, b, c, counter = _step(a, b, c, counter)
-            flat[2 * pair], flat[2 * pair + 1] = _short_unit(bits), _short_unit(bits >> np.uint64(32))
+            flat[2 * pair] = _short_unit(bits)
+            flat[2 * pair + 1] = _short_unit(bits >> np.uint64(32))
         if out.size & 1:
             bits, a, b, c, counter = _step(a, b, c, counter)
             flat[out.size - 1] = _short_unit(bits)
-    words[0], words[1], words[2], words[3] = a, b, c, counter
+    words[0] = a
+    words[1] = b
+    words[2] = c
+    words[3] = counter
     return out
 
 

@@ -41,7 +41,8 @@ def _new_state() -> State:
 @cache
 def require_shared_memory() -> None:
     """Compiled kernels must see a State and a generator as Python does. No kernel can run without that."""
-    state, rng = _new_state(), Rng(1)
+    state = _new_state()
+    rng = Rng(1)
     first, second = np.random.Generator(np.random.SFC64(1)).random(2)
     advice = f"lcaopt's compiled kernels do not work with {_VERSIONS}; upgrade lcaopt, or set NUMBA_DISABLE_JIT=1"
     try:

@@ -37,9 +37,14 @@ from lcaopt._jit.digest import extensions_digest
 _PACKING = threading.RLock()
 _WORD = ir.IntType(64)
 _NUMBERS = {"?": types.boolean, "q": types.int64, "d": types.float64}  # by struct format
-_FORMATS: dict[type, str] = {bool: "?", np.bool_: "?", int: "q", float: "d"}
-_FORMATS |= {np.dtype(code).type: "q" for code in np.typecodes["AllInteger"]}
-_FORMATS |= {np.dtype(code).type: "d" for code in np.typecodes["Float"]}
+_FORMATS: dict[type, str] = {
+    bool: "?",
+    np.bool_: "?",
+    int: "q",
+    float: "d",
+    **{np.dtype(code).type: "q" for code in np.typecodes["AllInteger"]},
+    **{np.dtype(code).type: "d" for code in np.typecodes["Float"]},
+}
 
 _SCALARS = (types.Number, types.Boolean, types.NoneType, types.Omitted)
 _DTYPES = frozenset(map(np.dtype, "?fdFD" + np.typecodes["AllInteger"]))
@@ -128,7 +133,8 @@ def kind_of(value: Any, words: list[Any]) -> Any:
         words.append(value)
         return code
     if type(value) is np.ndarray:
-        dtype, flags = value.dtype, value.flags
+        dtype = value.dtype
+        flags = value.flags
         if dtype in _DTYPES and flags.aligned:
             words += (_data_address(value), *value.shape, *value.strides)
             order = "C" if flags.c_contiguous else "F" if flags.f_contiguous else "A"
@@ -334,7 +340,8 @@ class _RefuseTruncation(rewrites.Rewrite):
 
     def match(self, function: Any, block: Any, typemap: Any, call_types: Any) -> bool:
         for store in block.find_insts(SetAttr):
-            target, value = typemap[store.target.name], typemap[store.value.name]
+            target = typemap[store.target.name]
+            value = typemap[store.value.name]
             is_whole = isinstance(target, StateType) and target.fields[store.attr] in (types.int64, types.boolean)
             if is_whole and isinstance(value, types.Float):
                 advice = f"start it as a float, as in {store.attr}=1.0 or {store.attr}=float(...)"

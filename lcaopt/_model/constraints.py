@@ -55,7 +55,7 @@ def _split(constraint: Constraint, item: Any) -> list[Constraint]:
 
 
 def _widen(constraint: Constraint, tolerance: float) -> Constraint:
-    margin = tolerance * (constraint.lower == constraint.upper)
+    margin = np.where(constraint.lower == constraint.upper, tolerance, 0.0)
     return constraint._replace(lower=constraint.lower - margin, upper=constraint.upper + margin)
 
 

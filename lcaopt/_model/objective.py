@@ -65,10 +65,12 @@ class Objective:
 
     def violations(self, points: Floats, constraints: tuple[Constraint, ...]) -> Floats:
         """By how much each point breaks these constraints."""
-        if constraints and not self.vectorized:
-            return np.array([_violation(constraints, x) for x in points])
         totals = np.zeros(len(points))
-        for rule in constraints if len(points) else ():
+        if not (constraints and len(points)):
+            return totals
+        if not self.vectorized:
+            return np.array([_violation(constraints, x) for x in points])
+        for rule in constraints:
             add_excess(self._rows(rule, points), rule.lower, rule.upper, totals)
         return totals
 

@@ -173,5 +173,7 @@ def _as_data(value: Any, annotation: list[str]) -> Any:
             array = np.array(value)
         except ValueError:  # ragged
             return value
-        return array.astype(float if "float" in annotation else array.dtype) if array.dtype.kind in "biuf" else value
+        if array.dtype.kind not in "biuf":
+            return value
+        return array.astype(float) if "float" in annotation else array
     return float(value) if isinstance(value, Real) and "float" in annotation else value

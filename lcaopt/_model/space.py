@@ -74,9 +74,11 @@ class Space:
             return np.empty((0, self.dimension))
         points = self.points("x0", x0)
         allowed = (self.lower <= points) & (points <= self.upper) & (~self.integer | (points == np.floor(points)))
-        for row, d in np.argwhere(~allowed)[:1]:
+        if not allowed.all():
+            row, d = np.argwhere(~allowed)[0]
+            kind = "whole number" if self.integer[d] else "number"
             raise InputError(
-                f"x0 has {points[row, d]} for {self.names[d]}; give a {'whole ' * int(self.integer[d])}number "
+                f"x0 has {points[row, d]} for {self.names[d]}; give a {kind} "
                 f"from {self.lower[d]:g} to {self.upper[d]:g}"
             )
         return points
@@ -102,10 +104,8 @@ def make_space(bounds: Any, integrality: Any = None) -> Space:
     integer = np.array([isinstance(v, Integer) for v in items])
     if integrality is not None:
         integer |= _flags(integrality, len(names))
-    lower, upper = (
-        np.where(integer, np.ceil(pairs[:, 0]), pairs[:, 0]),
-        np.where(integer, np.floor(pairs[:, 1]), pairs[:, 1]),
-    )
+    lower = np.where(integer, np.ceil(pairs[:, 0]), pairs[:, 0])
+    upper = np.where(integer, np.floor(pairs[:, 1]), pairs[:, 1])
     limit = np.where(integer, _LARGEST_INTEGER, _LARGEST_REAL)
     sound = (-limit <= lower) & (lower <= upper) & (upper <= limit)
     if not sound.all():

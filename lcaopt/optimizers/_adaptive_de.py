@@ -63,8 +63,10 @@ def draw_pbest(de: State, rng: Generator, p: float) -> int:
 @inlined
 def make_trial(de: State, rng: Generator, i: int, pbest: int, r1: int, r2: int) -> None:
     """Mutation current-to-pbest/1 and binomial crossover for member `i`, with its F and CR. It clips to the box."""
-    members, coins = de.members, de.coins
-    f, cr = de.f[i], de.cr[i]
+    members = de.members
+    coins = de.coins
+    f = de.f[i]
+    cr = de.cr[i]
     rng.random(out=coins)
     coins[below(rng, coins.size)] = -1.0  # j_rand: one variable always comes from the mutant
     for d in range(coins.size):

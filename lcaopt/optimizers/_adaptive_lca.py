@@ -178,7 +178,8 @@ def play_matches(state: State, rng: Generator) -> None:
     for team in range(size):
         rival = opponent(team, week, size)
         if team < rival:
-            own, other = state.places[team] ** 3, state.places[rival] ** 3
+            own = state.places[team] ** 3
+            other = state.places[rival] ** 3
             state.won[team] = rng.random() < (other / (own + other) if state.use_matches else 0.5)
             state.won[rival] = not state.won[team]
 

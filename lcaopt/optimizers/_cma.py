@@ -115,7 +115,8 @@ def _set_weights(cma: State) -> None:
 @compiled
 def sample(cma: State, rng: Generator) -> None:
     """Sample a new population into `points`: z is standard normal, y has covariance C, and x = mean + sigma y."""
-    z, y = cma.z, cma.y
+    z = cma.z
+    y = cma.y
     n = cma.mean.size
     draws = (cma.size + 1) // 2 if cma.mirrored else cma.size
     for i in range(draws):
@@ -142,7 +143,8 @@ def _mirror(rows: Floats, count: int) -> None:
     """Spread the first half of the rows out, so that each is followed by its negative."""
     for i in range(count - 1, 0, -1):
         sign = -1.0 if i % 2 else 1.0
-        source, target = rows[i // 2], rows[i]
+        source = rows[i // 2]
+        target = rows[i]
         for d in range(target.size):
             target[d] = sign * source[d]
 
@@ -173,12 +175,14 @@ def update(cma: State, values: Floats, violations: Floats) -> None:
 @inlined
 def _move_mean(cma: State) -> None:
     """Selection and recombination: the mean moves by the weighted steps of the better half."""
-    z_w, y_w = cma.z_w, cma.y_w
+    z_w = cma.z_w
+    y_w = cma.y_w
     for d in range(z_w.size):
         z_w[d] = y_w[d] = 0.0
     for place in range(cma.size // 2):
         weight = cma.weights[place]
-        z, y = cma.z[cma.order[place]], cma.y[cma.order[place]]
+        z = cma.z[cma.order[place]]
+        y = cma.y[cma.order[place]]
         for d in range(z_w.size):
             z_w[d] += weight * z[d]
             y_w[d] += weight * y[d]
@@ -190,7 +194,8 @@ def _move_mean(cma: State) -> None:
 @inlined
 def _cumulate(cma: State) -> float:
     """Step-size control, and the path of C. It returns delta(h_sigma), the variance that a halted path loses."""
-    n, mu_eff = cma.mean.size, cma.mu_eff
+    n = cma.mean.size
+    mu_eff = cma.mu_eff
     c_sigma = (mu_eff + 2) / (n + mu_eff + 3)
     d_sigma = 1 + c_sigma + 2 * max(0.0, math.sqrt((mu_eff - 1) / (n + 1)) - 1)
     c_c = (4 + mu_eff / n) / (n + 4 + 2 * mu_eff / n)
@@ -243,7 +248,8 @@ def _note_term(cma: State, term: int, weight: float, step: Floats) -> None:
         for d in range(cma.mean.size):
             cma.covariance[0, d] += weight * step[d] * step[d]
     else:
-        steps, weighted_steps = cma.steps[term], cma.weighted_steps[term]
+        steps = cma.steps[term]
+        weighted_steps = cma.weighted_steps[term]
         for d in range(cma.mean.size):
             steps[d] = step[d]
             weighted_steps[d] = weight * step[d]

@@ -37,7 +37,8 @@ class DynamicPSO:
     @staticmethod
     @compiled
     def ask(state: State, rng: Generator) -> Floats:
-        size, table = len(state.points), state.coefficients
+        size = len(state.points)
+        table = state.coefficients
         if state.iteration == 0:
             return scatter(state.points, state.lower, state.upper, rng)
         for i in range(size):

@@ -12,4 +12,6 @@ def opponent(team: int, week: int, size: int) -> int:
     if team == week:
         return last
     rival = 2 * week - team
-    return rival + last * ((rival < 0) - (rival >= last))
+    if rival < 0:  # this is rival % last, without the cost of a division
+        return rival + last
+    return rival - last if rival >= last else rival

@@ -58,13 +58,14 @@ class LCA:
         choice("variant", self.variant, ("best", "recent"))
 
     def init(self, task: Task, rng: Generator) -> State:
-        size, recent = int(self.league_size), self.variant == "recent"
+        size = int(self.league_size)
+        recent = self.variant == "recent"
         return State(
             **population(task, size),
             pull=np.array([-self.retreat, self.approach], float),  # of a team that lost, and of one that won
             change_table=change_table(self.pc, int(self.min_changes), task.dimension),
             use_recent=recent,
-            recent=np.zeros((size * recent, task.dimension)),
+            recent=np.zeros((size if recent else 0, task.dimension)),
             won=np.zeros(size, np.uint8),
             played=np.zeros(size, np.uint32),  # unsigned indices need no test for a minus sign
             scouted=np.zeros(size, np.uint32),
@@ -105,7 +106,8 @@ CASE_STUDY = LCA(league_size=50, retreat=1.5, approach=0.2, pc=0.9, variant="rec
 @inlined
 def win_probability(own: float, rival: float, ideal: float) -> float:
     """Chance of winning a match: the nearer a team is to the ideal value, the likelier."""
-    own_gap, rival_gap = own / 4 - ideal / 4, rival / 4 - ideal / 4  # quarters cannot overflow
+    own_gap = own / 4 - ideal / 4  # quarters cannot overflow
+    rival_gap = rival / 4 - ideal / 4
     total = own_gap + rival_gap
     if 0 < total < math.inf:
         return rival_gap / total
@@ -149,7 +151,8 @@ def number_of_changes(table: tuple[Floats, NDArray[np.uint32]], draw: float) -> 
 @inlined
 def plan_week(state: State, rng: Generator) -> None:
     """For each team: whom its next opponent has just played, and how many of its variables will change."""
-    size, first_change = len(state.points), state.first_change
+    size = len(state.points)
+    first_change = state.first_change
     next_week = state.iteration % (size - 1)
     for team in range(size):
         state.scouted[team] = state.played[opponent(team, next_week, size)]
@@ -164,14 +167,17 @@ def change_formations(state: State, rng: Generator) -> None:
     that lost, and approaches each that won: the four strategies S/T, S/O, W/T and W/O. One loop makes the changes of
     all teams, since a loop a team would end at a random count, which the processor cannot predict.
     """
-    formations, variables = state.recent if state.use_recent else state.best, state.variables
+    formations = state.recent if state.use_recent else state.best
+    variables = state.variables
     draws = rng.random(dtype=np.float32, out=state.draws[: state.first_change[-1]])
     copy_rows(state.best, state.points)
     team = np.uint32(0)
     for change in range(len(draws)):
         team = np.uint32(team + (change == state.first_change[team + np.uint32(1)]))
         d = take(variables, change - state.first_change[team], draws[change, 0])
-        own, played, scouted = formations[team, d], state.played[team], state.scouted[team]
+        own = formations[team, d]
+        played = state.played[team]
+        scouted = state.scouted[team]
         step = draws[change, 1] * state.pull[state.won[scouted]] * (formations[scouted, d] - own)
         step += draws[change, 2] * state.pull[state.won[played]] * (formations[played, d] - own)
         state.points[team, d] = clip(state.best[team, d] + step, state.lower[d], state.upper[d])
@@ -180,7 +186,9 @@ def change_formations(state: State, rng: Generator) -> None:
 @inlined
 def take(variables: NDArray[np.uint32], taken: int, draw: float) -> int:
     """A random one of the variables after the first `taken`, which it joins: one step of a shuffle."""
-    front, pick = np.uint32(taken), np.uint32(taken + int(draw * (variables.size - taken)))
+    front = np.uint32(taken)
+    pick = np.uint32(taken + int(draw * (variables.size - taken)))
     d = variables[pick]
-    variables[pick], variables[front] = variables[front], d
+    variables[pick] = variables[front]
+    variables[front] = d
     return d

@@ -59,11 +59,14 @@ def clip(value: float, low: float, high: float) -> float:
 @inlined
 def keep_improvements(state: State, points: Floats, values: Floats, violations: Floats) -> None:
     """End an iteration: update each member's best point, and the leader."""
-    best_values, best_violations, leader = state.best_values, state.best_violations, state.leader
+    best_values = state.best_values
+    best_violations = state.best_violations
+    leader = state.leader
     for i in range(len(points)):
         if state.iteration == 0 or better(values[i], violations[i], best_values[i], best_violations[i]):
             copy_row(points, i, state.best, i)
-            best_values[i], best_violations[i] = values[i], violations[i]
+            best_values[i] = values[i]
+            best_violations[i] = violations[i]
             if better(values[i], violations[i], best_values[leader], best_violations[leader]):
                 leader = i
     state.leader = leader

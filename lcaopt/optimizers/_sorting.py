@@ -56,7 +56,8 @@ def _merge(
 
 @inlined
 def _precedes(i: int, k: int, values: Floats, violations: Floats) -> bool:
-    first, second = np.uint64(i), np.uint64(k)
+    first = np.uint64(i)
+    second = np.uint64(k)
     return better(values[first], violations[first], values[second], violations[second])
 
 

@@ -31,10 +31,16 @@ def swarm(task: Task, size: int, max_velocity: float) -> dict[str, Any]:
 @inlined
 def fly(state: State, rng: Generator) -> None:
     """Move each particle, with its row of `state.coefficients`. One that would leave the box stops on its edge."""
-    points, velocities, best, leader, draws = state.points, state.velocities, state.best, state.leader, state.draws
+    points = state.points
+    velocities = state.velocities
+    best = state.best
+    leader = state.leader
+    draws = state.draws
     rng.random(dtype=np.float32, out=draws)  # in a block, so that the loop below vectorises
     for i in range(len(points)):
-        inertia, cognitive, social = state.coefficients[i, 0], state.coefficients[i, 1], state.coefficients[i, 2]
+        inertia = state.coefficients[i, 0]
+        cognitive = state.coefficients[i, 1]
+        social = state.coefficients[i, 2]
         for d in range(points.shape[1]):
             x = points[i, d]
             pull = cognitive * draws[i, 0, d] * (best[i, d] - x) + social * draws[i, 1, d] * (best[leader, d] - x)
