@@ -7,7 +7,7 @@ from lcaopt._jit.state import State
 from lcaopt._loading.resolve import get_optimizer, get_problem, save_settings
 from lcaopt._model.optimizer import Optimizer, Task
 from lcaopt._model.problem import Problem
-from lcaopt._model.ranking import better
+from lcaopt._model.ranking import best_first, better
 from lcaopt._model.result import History, Result, Solution
 from lcaopt._model.space import Integer, Real
 from lcaopt._support.checks import InputError
@@ -34,6 +34,7 @@ __all__ = [
     "Solution",
     "State",
     "Task",
+    "best_first",
     "better",
     "compiled",
     "get_optimizer",

@@ -9,22 +9,27 @@ def test_my_optimizer():
 import json
 import random
 import tempfile
+import traceback
+import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from itertools import cycle, islice
 from pathlib import Path
 from typing import Any
 
+import numba
 import numpy as np
 
 from lcaopt._api.minimize import maximize, minimize
 from lcaopt._api.run import Run
-from lcaopt._jit.compile import compiled, is_compiled
+from lcaopt._jit.compile import as_python, compile_for, compiled, is_compiled, with_bounds_checks
+from lcaopt._jit.explain import CompileError
 from lcaopt._jit.state import State
 from lcaopt._loading.resolve import get_optimizer
 from lcaopt._model.capabilities import Capabilities, capabilities_of
-from lcaopt._model.optimizer import Optimizer, Task
+from lcaopt._model.optimizer import Optimizer, Task, takes_violations
 from lcaopt._model.result import Result
 from lcaopt._support.checks import InputError
 from lcaopt._support.values import Floats
@@ -40,22 +45,59 @@ def check_optimizer(optimizer: Any, *, quick: bool = False) -> None:
     `optimizer` is anything that `get_optimizer` takes. `quick` makes the runs short, and leaves out those with 2,000
     variables and with a converged population. What its `capabilities` rule out is not tried. One that cannot be saved
     and does not declare so passes only with `quick`.
+
+    Compiled kernels run with bounds checks. A `tell` that takes violations and ignores them draws a warning.
     """
     subject = _Subject(get_optimizer(optimizer), 250 if quick else 1_000, quick)
+    name = type(subject.optimizer).__name__
     capabilities_of(subject.optimizer)  # a mistake in them is raised as it is
     failures = []
     for check in _CHECKS if quick else _CHECKS + _LONG_CHECKS:
         try:
             check(subject)
+        except CompileError as error:  # every other check would say the same
+            raise AssertionError(str(error)) from None
+        except _OutOfRangeError as error:  # the other checks could crash, or blame what it overwrote
+            raise AssertionError(f"{error}{_line_out_of_range(check, subject)} The check: {check.__doc__}") from None
         except Exception as error:
             cause = error if isinstance(error, AssertionError) else f"{type(error).__name__}: {error}"
             failures.append((f"- {check.__doc__} But {cause}", error))
     if failures:
-        lines = [
-            f"{type(subject.optimizer).__name__} fails {len(failures)} of the checks:",
-            *(line for line, _ in failures),
-        ]
+        lines = [f"{name} fails {len(failures)} of the checks:", *(line for line, _ in failures)]
         raise AssertionError("\n".join(lines)) from failures[0][1]
+    if _ignores_violations(subject):
+        warnings.warn(
+            f"{name}.tell ignores its violations, so it will do badly under constraints. Leave that parameter out, and "
+            "the values come with the constraints already ranked; or compare with lcaopt.better and lcaopt.best_first",
+            stacklevel=2,
+        )
+
+
+class _OutOfRangeError(Exception):
+    """A compiled kernel used an index that its array does not have."""
+
+
+def _line_out_of_range(check: Callable[["_Subject"], None], subject: "_Subject") -> str:
+    """Numba names no line, so make the same run in plain Python."""
+    try:
+        with np.errstate(all="ignore"):
+            check(replace(subject, prepare=as_python))
+    except IndexError as error:
+        frame = traceback.extract_tb(error.__traceback__)[-1]
+        return f" At {frame.filename}, line {frame.lineno}: {error}, in `{frame.line}`."
+    except Exception:  # it does not run the same way
+        return ""
+    return ""
+
+
+def _ignores_violations(subject: "_Subject") -> bool:
+    """Whether its points follow the objective, and are the same whichever of them are feasible."""
+    if not (subject.can.constraints and takes_violations(subject.optimizer)):
+        return False
+    _, free = subject.run(constraints=lambda x: -1.0)
+    _, bound = subject.run(constraints=lambda x: x[0] + 2)
+    _, opposite = subject.run(constraints=lambda x: -1.0, search=maximize)
+    return np.array_equal(free, bound) and not np.array_equal(free, opposite)
 
 
 def _require(condition: Any, otherwise: str) -> None:
@@ -74,10 +116,25 @@ def _bowl(x: Floats) -> float:
 class _Inspected:
     """An optimizer with its proposals checked, before the engine clips them and so hides the fault."""
 
-    def __init__(self, optimizer: Optimizer) -> None:
+    def __init__(self, optimizer: Optimizer, prepare: Callable[[Any], Any]) -> None:
         self.optimizer = optimizer
-        self.tell = optimizer.tell
+        self.kernels = {"ask": prepare(optimizer.ask), "tell": prepare(optimizer.tell)}
         self.capabilities = getattr(optimizer, "capabilities", None)
+        if takes_violations(optimizer):
+            self.tell = partial(self._call, "tell")
+        else:
+            self.tell = lambda state, rng, points, values: self._call("tell", state, rng, points, values)  # type: ignore[assignment]
+
+    def _call(self, name: str, *arguments: Any) -> Any:
+        kernel = self.kernels[name]
+        if not is_compiled(kernel):
+            return kernel(*arguments)
+        if not kernel.signatures:  # for the short form of any error
+            compile_for(kernel, tuple(map(numba.typeof, arguments)))
+        try:
+            return kernel(*arguments)
+        except IndexError:
+            raise _OutOfRangeError(f"{type(self.optimizer).__name__}.{name} uses an index out of range.") from None
 
     def init(self, task: Task, rng: np.random.Generator) -> State:
         slack = 1e-12 * np.maximum(np.abs(task.lower), np.abs(task.upper))  # for rounding
@@ -86,7 +143,7 @@ class _Inspected:
         return self.optimizer.init(task, rng)
 
     def ask(self, state: State, rng: np.random.Generator) -> Any:
-        points = self.optimizer.ask(state, rng)
+        points = self._call("ask", state, rng)
         if np.shape(points)[1:] == self.lower.shape:  # any other shape is the engine's to report
             inside = (self.lower <= points) & (points <= self.upper)
             if not inside.all():
@@ -101,6 +158,7 @@ class _Subject:
     optimizer: Optimizer
     budget: int
     quick: bool
+    prepare: Callable[[Any], Any] = with_bounds_checks  # makes the kernels that `run` uses
 
     @property
     def can(self) -> Capabilities:
@@ -124,7 +182,7 @@ class _Subject:
             seen.append(x.copy())
             return float(f(x))
 
-        result = search(watched, self.sized(bounds), _Inspected(self.optimizer), **options)
+        result = search(watched, self.sized(bounds), _Inspected(self.optimizer, self.prepare), **options)
         _require(len(seen) == result.nfev == options["max_evals"], f"{len(seen)} of {options['max_evals']} were made.")
         return result, np.array(seen)
 

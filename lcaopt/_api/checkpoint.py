@@ -10,8 +10,10 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
+from lcaopt._api.encoding import Decoder, Encoder
 from lcaopt._engine.search import Search
 from lcaopt._jit.compile import is_compiled
+from lcaopt._jit.rng import Rng
 from lcaopt._jit.state import State, fields_of, kind_of
 from lcaopt._loading.registry import describe, optimizer_names, problem_names
 from lcaopt._loading.resolve import get_optimizer
@@ -60,7 +62,7 @@ def save(search: Search, sources: Sources, path: StrPath) -> None:
             f"a run of {type(search.optimizer).__name__} cannot be saved; use an optimizer whose state is numbers and "
             "arrays, such as the default"
         )
-    arrays = {"proposals": search.proposals}
+    encoder = Encoder(search.rng, type(search.optimizer).__name__)
     generator = search.rng.bit_generator.state
     header = {
         "format": FORMAT,
@@ -72,57 +74,27 @@ def save(search: Search, sources: Sources, path: StrPath) -> None:
         "constrained": search.constrained,
         "sources": sources._asdict(),
         "rng": {**generator, "state": generator["state"]["state"].tolist()},
-        "ledger": _split(search.ledger, "ledger", arrays, search),
-        "state": _split(search.state, "state", arrays, search),
+        "ledger": encoder.fields(search.ledger, "ledger"),
+        "state": encoder.fields(search.state, "state"),
+        "spawned": search.rng.bit_generator.seed_seq.n_children_spawned,  # type: ignore[attr-defined]
     }
+    arrays = {"proposals": search.proposals, **encoder.arrays}
     content = io.BytesIO()
     np.savez_compressed(content, header=np.frombuffer(json.dumps(header).encode(), np.uint8), **arrays)  # type: ignore[arg-type]
     write_atomically(path, content.getvalue())
-
-
-def _split(state: State, prefix: str, arrays: dict[str, Any], search: Search) -> dict[str, Any]:
-    """Put a State's arrays into `arrays`, and return its fields for the header, with a reference for each array."""
-
-    def encode(value: Any, key: str) -> Any:
-        if isinstance(value, np.ndarray | np.generic) and not value.dtype.hasobject:
-            arrays[key] = value
-            return {"array" if isinstance(value, np.ndarray) else "scalar": key}
-        if isinstance(value, State):
-            return {"state": _split(value, key, arrays, search)}
-        if type(value) in (list, tuple):
-            return {type(value).__name__: [encode(item, f"{key}.{i}") for i, item in enumerate(value)]}
-        if value is None or isinstance(value, str | int | float):
-            return value
-        raise InputError(
-            f"a run of {type(search.optimizer).__name__} cannot be saved: {key} is a {type(value).__name__}, which "
-            "would take pickle; use an optimizer whose state is numbers and arrays, such as the default"
-        )
-
-    return {name: encode(value, f"{prefix}.{name}") for name, value in fields_of(state).items()}
-
-
-def _join(fields: dict[str, Any], arrays: dict[str, Any]) -> State:
-    def decode(value: Any) -> Any:
-        if not isinstance(value, dict):
-            return value
-        ((kind, content),) = value.items()
-        if kind in ("array", "scalar"):
-            return arrays[content] if kind == "array" else arrays[content][()]
-        if kind == "state":
-            return _join(content, arrays)
-        return {"list": list, "tuple": tuple}[kind](map(decode, content))
-
-    return State(**{name: decode(value) for name, value in fields.items()})
 
 
 def load(path: StrPath, optimizer: Any) -> tuple[Search, Sources]:
     header, arrays = _read(path)
     try:
         search = _restore(header, arrays, _optimizer(header["optimizer"], optimizer))
-        return search, Sources(**header["sources"])
+        sources = Sources(**header["sources"])
+        if sources.added < 0 or not (sources.problem is None or {"class", "parameters"} <= set(sources.problem)):
+            raise ValueError("constraints")
+        return search, sources
     except InputError as error:
         raise InputError(f"{path}: {error}") from error
-    except (KeyError, AttributeError, TypeError, ValueError, IndexError) as error:
+    except (KeyError, AttributeError, TypeError, ValueError, IndexError, OverflowError) as error:
         raise InputError(f"{path} is a damaged checkpoint: it has no sound {error}") from error
 
 
@@ -202,8 +174,12 @@ def require_same(description: dict[str, Any], instance: Any, defaults_adapt: boo
 
 
 def _restore(header: dict[str, Any], arrays: dict[str, Any], optimizer: Any) -> Search:
-    ledger = _join(header["ledger"], arrays)
-    state = _migrated(_join(header["state"], arrays), header.get("state_version", 1), optimizer)
+    rng = Rng(np.random.SeedSequence(header["seed"], n_children_spawned=header.get("spawned", 0)))
+    words = np.array(header["rng"]["state"], np.uint64).reshape(4)
+    rng.bit_generator.state = {**header["rng"], "state": {"state": words}}
+    decoder = Decoder(rng, arrays)
+    ledger = decoder.state(header["ledger"], "ledger")
+    state = _migrated(decoder.state(header["state"], "state"), header.get("state_version", 1), optimizer)
     proposals = arrays["proposals"]
     bounds = enumerate(zip(header["names"], ledger.lower, ledger.upper, strict=True))
     integers = set(ledger.integers.tolist())
@@ -222,11 +198,23 @@ def _restore(header: dict[str, Any], arrays: dict[str, Any], optimizer: Any) -> 
         _compare(search.state, state, "state")
     if proposals.shape[1:] != (search.space.dimension,) or not 0 <= ledger.settled <= ledger.due <= len(proposals):
         raise ValueError("batch")
+    if not _counts_are_sound(ledger):
+        raise ValueError("ledger")
     search.ledger = ledger
     search.state = state
     search.proposals = proposals
-    search.rng.bit_generator.state = {**header["rng"], "state": {"state": np.array(header["rng"]["state"], np.uint64)}}
+    search.rng = rng
     return search
+
+
+def _counts_are_sound(ledger: State) -> bool:
+    """Compiled code uses these as indices."""
+    return (
+        0 <= ledger.started <= len(ledger.starts)
+        and 0 <= ledger.improvements <= min(ledger.nfev, len(ledger.history))
+        and ledger.nfev + ledger.due - ledger.settled <= ledger.max_evals
+        and (ledger.done or ledger.nfev < ledger.max_evals)
+    )
 
 
 def _state_version(optimizer: Any) -> int:

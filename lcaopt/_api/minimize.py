@@ -8,6 +8,7 @@ from lcaopt._engine import python_driver as _python_driver
 from lcaopt._engine.search import Search
 from lcaopt._engine.watch import Watch, whole_interrupts
 from lcaopt._engine.workers import MOST_WORKERS, parallel
+from lcaopt._jit.explain import CompileError
 from lcaopt._jit.threads import turn_for
 from lcaopt._loading.resolve import get_optimizer, get_problem, is_problem
 from lcaopt._model.constraints import EQUALITY_TOLERANCE, make_constraints
@@ -132,6 +133,8 @@ def _run(objective: Objective, space: Space, optimizer: Any, sense: str, options
         with whole_interrupts(), watch.showing_progress(search):
             search.compile()
             _drive(search, objective, watch, workers)
+    except CompileError as error:
+        raise error.with_traceback(None) from None  # the message has the line that matters
     except KeyboardInterrupt as interrupt:
         interrupt.result = search.result("The run was interrupted")  # type: ignore[attr-defined]
         raise

@@ -26,6 +26,7 @@ from lcaopt._jit.compile import compiled, inlined, is_compiled
 from lcaopt._jit.selftest import calls_by_address_work
 from lcaopt._jit.state import State, states_in
 from lcaopt._model.objective import Objective
+from lcaopt._model.ranking import fold_violations
 from lcaopt._model.violation import excess
 from lcaopt._support.values import Floats
 
@@ -62,6 +63,7 @@ def link(search: Search, objective: Objective) -> Program | None:
     addresses = State(
         ask=ask_address,
         tell=tell_address,
+        takes_violations=search.takes_violations,
         state=search.state._address,
         calls=np.array([call.addresses for call in calls]),  # the objective, then the constraints
         guards=len(objective.guards),  # so many of the first constraints have keep_feasible
@@ -118,10 +120,20 @@ def _advance(
             _evaluate_constrained(ledger, program, proposals, values, violations, stop, x)
         record(ledger, proposals, values, violations, stop)
         if stop == len(proposals) and not ledger.done:
-            call_for_nothing(program.tell, (program.state, rng, proposals, values, violations))
+            _tell(program, rng, proposals, values, violations)
             if pause:
                 break
     return proposals, values, violations
+
+
+@inlined
+def _tell(program: State, rng: Any, proposals: Floats, values: Floats, violations: Floats) -> None:
+    if program.takes_violations:
+        call_for_nothing(program.tell, (program.state, rng, proposals, values, violations))
+        return
+    if len(program.calls) > 1:
+        fold_violations(values, violations)
+    call_for_nothing(program.tell, (program.state, rng, proposals, values))
 
 
 @inlined

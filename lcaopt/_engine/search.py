@@ -2,6 +2,7 @@
 
 import math
 import secrets
+import sys
 from dataclasses import replace
 from numbers import Real
 from typing import Any
@@ -15,7 +16,8 @@ from lcaopt._jit.rng import Rng
 from lcaopt._jit.selftest import require_shared_memory
 from lcaopt._jit.state import State, bytes_in
 from lcaopt._model.capabilities import require_capable
-from lcaopt._model.optimizer import Optimizer, Task
+from lcaopt._model.optimizer import Optimizer, Task, takes_violations
+from lcaopt._model.ranking import fold_violations
 from lcaopt._model.result import History, Result
 from lcaopt._model.space import Space
 from lcaopt._support.checks import InputError, choice, whole
@@ -41,7 +43,7 @@ class Search:
         if max_evals is None:
             max_evals = max(10_000, 2_000 * space.dimension)
         max_evals = min(whole("max_evals", max_evals, at_least=1), UNLIMITED)
-        if target is not None and (not isinstance(target, Real) or math.isnan(target)):
+        if target is not None and not _is_a_float(target):
             raise InputError(f"target must be the value at which to stop, or None, got {target!r}")
         self.space = space
         self.optimizer = optimizer
@@ -54,6 +56,7 @@ class Search:
         task = Task(*space.search_box(), space.integer.copy(), max_evals, constrained, len(starts))
         require_capable(optimizer, task)
         self.task = task
+        self.takes_violations = takes_violations(optimizer)
         self.state = self._initial_state(task)
         self.proposals = np.empty((0, space.dimension))
 
@@ -112,7 +115,8 @@ class Search:
         if not (is_compiled(ask) or is_compiled(tell)):
             return [(ask, ()), (tell, ())]
         common = (self.state._numba_type_, self.rng._numba_type_)
-        return [(ask, common), (tell, (*common, MATRIX, VECTOR, VECTOR))]
+        results = (VECTOR, VECTOR) if self.takes_violations else (VECTOR,)
+        return [(ask, common), (tell, (*common, MATRIX, *results))]
 
     def ask(self) -> Floats:
         """Open the next batch, and return its points as the objective gets them."""
@@ -137,7 +141,10 @@ class Search:
         record(self.ledger, self.proposals, values, violations, len(values))
         if len(values) < len(self.proposals) or self.ledger.done:
             return
-        returned = self.optimizer.tell(self.state, self.rng, self.proposals, values, violations)
+        if self.constrained and not self.takes_violations:
+            fold_violations(values, violations)
+        results = (values, violations) if self.takes_violations else (values,)
+        returned = self.optimizer.tell(self.state, self.rng, self.proposals, *results)
         if returned is not None and returned is not self.state:
             name = type(self.optimizer).__name__
             raise InputError(f"{name}.tell must change the State that it is given; what it returns would be lost")
@@ -172,8 +179,8 @@ class Search:
         ledger = self.ledger
         if ledger.nfev == 0:
             return "nothing has been evaluated"
-        _, value, violation = ledger.history[ledger.improvements - 1]
-        if math.isnan(value) and ledger.best_violation < math.inf and violation > 0:
+        _, value, _ = ledger.history[ledger.improvements - 1]
+        if math.isnan(value) and ledger.best_violation < math.inf:
             return "no point that keeps to the keep_feasible constraints had a value; this one breaks them least"
         if not ledger.saw_finite:
             culprit = "the objective was NaN or infinite"
@@ -183,3 +190,7 @@ class Search:
         if ledger.best_violation > 0:
             return "no feasible point was found; this one violates the constraints least"
         return "no feasible point had a finite value" if ledger.best_value == math.inf else None
+
+
+def _is_a_float(value: Any) -> bool:
+    return isinstance(value, Real) and (abs(value) <= sys.float_info.max or abs(value) == math.inf)

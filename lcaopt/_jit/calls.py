@@ -17,7 +17,8 @@ from numba.core.errors import ForceLiteralArg, NumbaError
 from numba.extending import intrinsic, overload
 
 from lcaopt._jit.compile import compile_for, is_compiled
-from lcaopt._jit.state import State, has_python_block, kind_of
+from lcaopt._jit.fields import has_python_block
+from lcaopt._jit.state import State, kind_of
 from lcaopt._support.checks import InputError
 
 NUMBER = types.float64
@@ -86,7 +87,7 @@ def _overload_for(function: Any, argument_types: tuple[Any, ...]) -> Any:
     try:
         result = compile_for(function, tuple(argument_types))
     except InputError as error:
-        if isinstance(error.__cause__, ForceLiteralArg):  # it is compiled anew for each value of an argument
+        if isinstance(error.__context__, ForceLiteralArg):  # it is compiled anew for each value of an argument
             return None
         raise
     return None if result.objectmode or isinstance(result.signature.return_type, types.Optional) else result

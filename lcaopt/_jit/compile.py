@@ -1,21 +1,22 @@
-"""Compiling kernels, and saying where one that does not compile went wrong."""
+"""Compiling kernels."""
 
-import dis
 import inspect
-import re
-from collections.abc import Callable
-from pathlib import Path
-from types import CodeType
+from collections.abc import Callable, Hashable
+from functools import cache, partial
+from types import FunctionType
 from typing import Any
 
 import numba
 from numba.core.compiler import Compiler
-from numba.core.errors import NumbaError
-from numba.core.registry import CPUDispatcher
+from numba.core.errors import NumbaError, UnsupportedBytecodeError
+from numba.core.registry import CPUDispatcher, cpu_target
+from numba.core.untyped_passes import InlineClosureLikes
 
 from lcaopt._jit.cache import KernelCache
-from lcaopt._support.checks import InputError
-from lcaopt._support.references import PACKAGE
+from lcaopt._jit.digest import is_known_by_name, outline_of
+from lcaopt._jit.explain import explain
+from lcaopt._jit.helpers import ReplaceCallees
+from lcaopt._support.references import globals_in
 
 # A callee would take over any of these that it did not state from an inlined caller.
 _OPTIONS = {"nopython": True, "nogil": True, "error_model": "numpy", "forceinline": False, "_nrt": True}
@@ -25,15 +26,21 @@ class Kernel(CPUDispatcher):
     """A Numba function with our cache. It keeps that when it is sent to another process."""
 
     def __init__(self, py_func: Any, locals: dict[str, Any], targetoptions: dict[str, Any]) -> None:
-        cache = KernelCache(py_func, targetoptions)
+        store = KernelCache(py_func, targetoptions)
+
+        checked = bool(targetoptions.get("boundscheck"))
 
         class Pipeline(Compiler):
             def define_pipelines(self) -> Any:
-                self.state.func_id.unique_id = cache.symbol  # Numba's own counter repeats from process to process
-                return super().define_pipelines()
+                self.state.func_id.unique_id = store.symbol  # Numba's own counter repeats from process to process
+                self.state.replace_callee = partial(_callee, checked=checked)
+                pipelines = super().define_pipelines()
+                pipelines[0].add_pass_after(ReplaceCallees, InlineClosureLikes)
+                pipelines[0].finalize()
+                return pipelines
 
         super().__init__(py_func, locals, targetoptions, pipeline_class=Pipeline)
-        self._cache = cache
+        self._cache = store
 
     def enable_caching(self) -> None:
         """It is always on."""
@@ -42,6 +49,7 @@ class Kernel(CPUDispatcher):
 def compiled(function: Callable[..., Any]) -> Any:
     """Like `numba.njit`, without the GIL and with NumPy's division by zero.
 
+    Plain functions that it calls are compiled with it.
     The machine code is kept on disk for as long as the function, its globals and all that it calls are unchanged.
     """
     return _kernel(function)
@@ -58,6 +66,49 @@ def _kernel(function: Any, **options: bool) -> Any:
     return function if numba.config.DISABLE_JIT else Kernel(function, {}, _OPTIONS | options)
 
 
+def _callee(value: Any, checked: bool) -> Any:
+    """What a kernel calls in place of `value`: a plain helper compiled, with bounds checks if the kernel has them."""
+    if checked and is_compiled(value):
+        return with_bounds_checks(value)
+    if not inspect.isfunction(value) or is_known_by_name(value.__module__):
+        return value
+    try:
+        cpu_target.typing_context.resolve_value_type(value)
+    except ValueError:  # Numba has no overload of it
+        return _variant(value, outline_of(value).digest(), tuple((_OPTIONS | {"boundscheck": checked or None}).items()))
+    return value
+
+
+def with_bounds_checks(kernel: Any) -> Any:
+    """A user's kernel that raises IndexError for an index out of range, in its own code or in what it calls."""
+    if not is_compiled(kernel) or (kernel.py_func.__module__ or "").startswith("lcaopt."):
+        return kernel
+    options = kernel.targetoptions | {"boundscheck": True}
+    if not all(isinstance(value, Hashable) for value in options.values()) or options.get("forceobj"):
+        return kernel
+    return _variant(kernel.py_func, outline_of(kernel.py_func).digest(), tuple(options.items()))
+
+
+@cache
+def _variant(function: Any, digest: str, options: tuple[tuple[str, Any], ...]) -> Kernel:
+    """The digest is an argument so that a function whose globals have changed is compiled again."""
+    return Kernel(function, {}, dict(options))
+
+
+def as_python(function: Any, made: dict[Any, Any] | None = None) -> Any:
+    """A kernel without its compiler, and so without that of the kernels that it calls by name."""
+    made = {} if made is None else made
+    source = function.py_func if is_compiled(function) else function
+    if not inspect.isfunction(source) or is_known_by_name(source.__module__):
+        return function
+    if source not in made:
+        namespace = dict(source.__globals__)
+        made[source] = FunctionType(source.__code__, namespace, None, source.__defaults__, source.__closure__)
+        for name in namespace.keys() & globals_in(source.__code__):
+            namespace[name] = as_python(namespace[name], made)
+    return made[source]
+
+
 def is_compiled(function: object) -> bool:
     return isinstance(function, numba.core.dispatcher.Dispatcher)
 
@@ -68,30 +119,6 @@ def compile_for(function: Any, argument_types: tuple[Any, ...]) -> Any:
         return result
     try:
         function.compile(argument_types)
-    except (NumbaError, TypeError) as error:
-        raise InputError(_explain(function, error)) from error
+    except (NumbaError, TypeError, UnsupportedBytecodeError) as error:
+        raise explain(function, error) from None
     return function.overloads[argument_types]
-
-
-def _explain(function: Any, error: Exception) -> str:
-    source = function.py_func
-    text = re.sub(r"\x1b\[[0-9;]*m", "", str(error))
-    ours = (PACKAGE, Path(numba.__file__).parent.resolve())
-    places = [
-        (file, line)
-        for file, line in re.findall(r'File "([^"]+)", line (\d+)', text)
-        if not any(Path(file).resolve().is_relative_to(folder) for folder in ours)
-    ]
-    file, line = places[0] if places else (source.__code__.co_filename, _line_of_name(source.__code__, text))
-    reasons = [row.strip() for row in text.splitlines() if row.strip() and not row.startswith("Failed in ")]
-    reason = " ".join(reasons[:2] if reasons[0].endswith(":") else reasons[:1]).rstrip(".")
-    return (
-        f"{source.__qualname__} does not compile, at {file}, line {line}: {reason}; "
-        "change that line, or remove the decorator to run it as plain Python"
-    )
-
-
-def _line_of_name(code: CodeType, message: str) -> int:
-    """Numba gives no place for an undefined name, so find where the function uses it."""
-    uses = (step.positions for step in dis.get_instructions(code) if f"name '{step.argval}'" in message)
-    return next((place.lineno for place in uses if place and place.lineno), code.co_firstlineno)

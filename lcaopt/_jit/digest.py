@@ -19,7 +19,7 @@ from lcaopt._support.references import is_library_module, names_in, values_read
 _KNOWN_BY_VERSION = ("numpy", "numba", "llvmlite", "scipy")
 
 
-def _is_known_by_name(module: str | None) -> bool:
+def is_known_by_name(module: str | None) -> bool:
     """Whether a version, or the source of this folder, says all about the code of a module."""
     package = (module or "").partition(".")[0]
     if package in _KNOWN_BY_VERSION or (module or "").startswith(__package__):
@@ -39,10 +39,10 @@ class KernelOutline(Outline):
         self.dispatchers: list[Any] = []
 
     def is_library(self, module: ModuleType | None) -> bool:
-        return module is not None and _is_known_by_name(module.__name__)
+        return module is not None and is_known_by_name(module.__name__)
 
     def is_library_function(self, function: FunctionType) -> bool:
-        return _is_known_by_name(function.__globals__.get("__name__"))
+        return is_known_by_name(function.__globals__.get("__name__"))
 
     def _add_function(self, function: FunctionType) -> None:
         if not self.is_library_function(function):
@@ -57,9 +57,16 @@ class KernelOutline(Outline):
         super()._add_wrapper(wrapper, inner)
 
     def _add_class(self, owner: type) -> None:
-        if not is_library_module(sys.modules.get(owner.__module__)):  # stored code would bring a copy of the class
-            self.opaque.append(owner.__qualname__)
-        self._add_name(owner.__module__, owner.__qualname__, True)
+        if not (is_library_module(sys.modules.get(owner.__module__)) or is_plain_class(owner)):
+            self.opaque.append(owner.__qualname__)  # stored code would bring a copy of the class
+        super()._add_class(owner)
+
+
+def is_plain_class(value: Any) -> bool:
+    """Whether it is a user's class of which Numba makes no instances, so that a kernel can only use its members."""
+    if type(value) is not type or issubclass(value, BaseException | tuple):
+        return False
+    return not is_library_module(sys.modules.get(value.__module__))
 
 
 def outline_of(function: FunctionType) -> KernelOutline:
@@ -82,7 +89,7 @@ def _users_overloads() -> list[FunctionType]:
     """What others have taught Numba with `@overload`: a kernel names only the function that it stands in for."""
     templates = [*builtin_registry.functions, *builtin_registry.attributes]
     functions = [getattr(template, "_overload_func", None) for template in templates]
-    return [function for function in functions if function and not _is_known_by_name(function.__module__)]
+    return [function for function in functions if function and not is_known_by_name(function.__module__)]
 
 
 _compiled_with: WeakKeyDictionary[FunctionType, str | None] = WeakKeyDictionary()

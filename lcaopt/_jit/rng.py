@@ -1,17 +1,21 @@
-"""The random numbers of a run: a NumPy generator whose commonest methods are inlined into compiled kernels.
+"""The random numbers of a run: a NumPy generator whose bits compiled kernels draw in place.
 
-Both kinds of kernel advance the same four words of SFC64 state, so a run has one stream, and it can be saved.
+Both kinds of kernel advance the same SFC64 state, so a run has one stream, and it can be saved. `distributions.py` and
+`sampling.py` give the compiled generator its methods, which make the same draws as NumPy's.
 """
 
 from typing import Any
 
 import numpy as np
 from numba.core import types
-from numba.extending import intrinsic, overload_method, register_jitable, register_model, typeof_impl
+from numba.extending import intrinsic, overload, register_jitable, register_model, typeof_impl
+from numba.np.random import distributions, generator_core
+from numba.np.random._constants import ki_double, wi_double
 
 from lcaopt._jit.state import AddressModel, AddressType
 
-_INLINE = {"forceinline": True, "_nrt": True}
+INLINE = {"forceinline": True, "_nrt": True}
+_LOW_HALF = np.uint64(2**32 - 1)
 
 
 class RngType(AddressType):
@@ -23,13 +27,16 @@ register_model(RngType)(AddressModel)
 
 
 class Rng(np.random.Generator):
-    """Compiled kernels have `random`, `uniform`, `integers`, `normal` and `standard_normal`; plain ones have all."""
+    """It takes a seed, or an SFC64 as `spawn` passes one."""
 
     _numba_type_ = RngType()
 
-    def __init__(self, seed: int) -> None:
-        super().__init__(np.random.SFC64(seed))
-        self._address = self.bit_generator.ctypes.state_address  # NumPy keeps the four words first
+    def __init__(self, seed: Any) -> None:
+        super().__init__(seed if isinstance(seed, np.random.SFC64) else np.random.SFC64(seed))
+        self._address = self.bit_generator.ctypes.state_address
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Rng, (self.bit_generator,)
 
 
 @typeof_impl.register(Rng)
@@ -39,102 +46,145 @@ def _typeof(rng: Rng, context: Any) -> RngType:
 
 @intrinsic
 def _words(typing_context: Any, rng: Any) -> Any:
+    """NumPy's state: four words, and a fifth whose upper half is 32 spare bits if its lower half is 1."""
     pointer = types.CPointer(types.uint64)
     return pointer(rng), lambda context, builder, _, args: builder.inttoptr(args[0], context.get_value_type(pointer))
 
 
-@register_jitable(**_INLINE)
+@register_jitable(**INLINE)
 def _step(a: Any, b: Any, c: Any, counter: Any) -> tuple[Any, Any, Any, Any, Any]:
     bits = a + b + counter
     turned = (c << np.uint64(24)) | (c >> np.uint64(40))
     return bits, b ^ (b >> np.uint64(11)), c + (c << np.uint64(3)), turned + bits, counter + np.uint64(1)
 
 
-@register_jitable(**_INLINE)
+@register_jitable(**INLINE)
 def _unit(bits: Any) -> float:
     return np.int64(bits >> np.uint64(11)) * 2.0**-53
 
 
-@register_jitable(**_INLINE)
-def _short_unit(bits: Any) -> Any:
+@register_jitable(**INLINE)
+def _single_unit(bits: Any) -> Any:
     return np.float32(np.int32(np.uint32(bits) >> np.uint32(8))) * np.float32(2.0**-24)
 
 
-@register_jitable(**_INLINE)
-def _draw(rng: Any) -> float:
+@register_jitable(**INLINE)
+def next_word(rng: Any) -> Any:
+    words = _words(rng)
+    bits, words[0], words[1], words[2], words[3] = _step(words[0], words[1], words[2], words[3])
+    return bits
+
+
+@register_jitable(**INLINE)
+def next_half_word(rng: Any) -> Any:
+    """32 bits, in a 64-bit number. The other half of a word is kept for the next call."""
+    words = _words(rng)
+    if words[4] & _LOW_HALF:
+        words[4] &= ~_LOW_HALF
+        return words[4] >> np.uint64(32)
+    bits = next_word(rng)
+    words[4] = (bits & ~_LOW_HALF) | np.uint64(1)
+    return bits & _LOW_HALF
+
+
+@register_jitable(**INLINE)
+def next_unit(rng: Any) -> float:
     words = _words(rng)
     bits, words[0], words[1], words[2], words[3] = _step(words[0], words[1], words[2], words[3])
     return _unit(bits)
 
 
-@register_jitable(**_INLINE)
-def _fill(rng: Any, out: Any) -> Any:
+@register_jitable(**INLINE)
+def next_single_unit(rng: Any) -> Any:
+    return _single_unit(next_half_word(rng))
+
+
+@register_jitable(**INLINE)
+def fill_with_units(rng: Any, out: Any) -> Any:
     words = _words(rng)
     flat = out.flat
-    a = words[0]  # in registers for the whole block
-    b = words[1]
-    c = words[2]
-    counter = words[3]
-    if out.itemsize == 8:
-        for i in range(out.size):
-            bits, a, b, c, counter = _step(a, b, c, counter)
-            flat[i] = _unit(bits)
-    else:  # two float32 from each draw, as in NumPy
-        for pair in range(out.size >> 1):
-            bits, a, b, c, counter = _step(a, b, c, counter)
-            flat[2 * pair] = _short_unit(bits)
-            flat[2 * pair + 1] = _short_unit(bits >> np.uint64(32))
-        if out.size & 1:
-            bits, a, b, c, counter = _step(a, b, c, counter)
-            flat[out.size - 1] = _short_unit(bits)
-    words[0] = a
-    words[1] = b
-    words[2] = c
-    words[3] = counter
+    a, b, c, counter = words[0], words[1], words[2], words[3]  # in registers for the whole block
+    for i in range(out.size):
+        bits, a, b, c, counter = _step(a, b, c, counter)
+        flat[i] = _unit(bits)
+    words[0], words[1], words[2], words[3] = a, b, c, counter
     return out
 
 
-def _absent(argument: Any) -> bool:
-    return argument is None or isinstance(argument, types.NoneType | types.Omitted)
+def fill_with_singles(rng: Any, out: Any) -> None:
+    """Uniform float32, two from each word. Unlike `rng.random`, it neither uses nor leaves half a word."""
+    halves = rng.bit_generator.random_raw((out.size + 1) // 2).astype("<u8").view("<u4")
+    out.flat = (halves[: out.size] >> 8).astype(np.float32) * np.float32(2.0**-24)
 
 
-@overload_method(RngType, "random", strict=False, jit_options=_INLINE)
-def _random(rng: Any, size: Any = None, dtype: Any = None, out: Any = None) -> Any:
-    if not _absent(out):
-        return lambda rng, size=None, dtype=None, out=None: _fill(rng, out)
-    if _absent(size):
-        return lambda rng, size=None, dtype=None, out=None: _draw(rng)
-    if _absent(dtype):
-        return lambda rng, size=None, dtype=None, out=None: _fill(rng, np.empty(size))
-    return lambda rng, size=None, dtype=None, out=None: _fill(rng, np.empty(size, dtype))
+@overload(fill_with_singles, strict=False, jit_options=INLINE)
+def _fill_with_singles(rng: Any, out: Any) -> Any:
+    def fill(rng: Any, out: Any) -> None:
+        words = _words(rng)
+        flat = out.flat
+        a, b, c, counter = words[0], words[1], words[2], words[3]
+        for pair in range(out.size >> 1):
+            bits, a, b, c, counter = _step(a, b, c, counter)
+            flat[2 * pair] = _single_unit(bits)
+            flat[2 * pair + 1] = _single_unit(bits >> np.uint64(32))
+        if out.size & 1:
+            bits, a, b, c, counter = _step(a, b, c, counter)
+            flat[out.size - 1] = _single_unit(bits)
+        words[0], words[1], words[2], words[3] = a, b, c, counter
+
+    return fill
 
 
-@overload_method(RngType, "uniform", strict=False, jit_options=_INLINE)
-def _uniform(rng: Any, low: Any = 0.0, high: Any = 1.0, size: Any = None) -> Any:
-    if _absent(size) and any(isinstance(bound, types.Array) for bound in (low, high)):
-        return lambda rng, low=0.0, high=1.0, size=None: low + (high - low) * rng.random((high - low).shape)
-    return lambda rng, low=0.0, high=1.0, size=None: low + (high - low) * rng.random(size)
+@register_jitable(**INLINE)
+def _ziggurat(bits: Any) -> tuple[float, bool]:
+    """The normal draw that a word stands for, and whether it lies inside its layer, as 99 in 100 do."""
+    layer = bits & np.uint64(255)
+    size = (bits >> np.uint64(9)) & np.uint64(2**52 - 1)
+    sign = 1.0 - np.int64((bits >> np.uint64(7)) & np.uint64(2))
+    return sign * (np.int64(size) * wi_double[layer]), size < ki_double[layer]
 
 
-@overload_method(RngType, "integers", strict=False, jit_options=_INLINE)
-def _integers(rng: Any, low: Any, high: Any = None, size: Any = None) -> Any:
-    if _absent(high):
-        return lambda rng, low, high=None, size=None: rng.integers(0, low, size)
-    if _absent(size):
-        return lambda rng, low, high=None, size=None: low + int(_draw(rng) * (high - low))
-    return lambda rng, low, high=None, size=None: low + (rng.random(size) * (high - low)).astype(np.int64)
+@register_jitable(**INLINE)
+def next_normal(rng: Any) -> float:
+    words = _words(rng)
+    bits, a, b, c, counter = _step(words[0], words[1], words[2], words[3])
+    value, inside = _ziggurat(bits)
+    if not inside:
+        return distributions.random_standard_normal(rng)  # it starts from the same word
+    words[0], words[1], words[2], words[3] = a, b, c, counter
+    return value
 
 
-@overload_method(RngType, "standard_normal", strict=False, jit_options=_INLINE)
-def _standard_normal(rng: Any, size: Any = None) -> Any:
-    def box_muller(rng: Any, size: Any = None) -> Any:
-        return np.sqrt(-2.0 * np.log(1.0 - rng.random(size))) * np.cos(2.0 * np.pi * rng.random(size))
+@register_jitable(**INLINE)
+def fill_with_normals(rng: Any, out: Any) -> Any:
+    words = _words(rng)
+    flat = out.flat
+    now = words[0], words[1], words[2], words[3]
+    for i in range(out.size):
+        bits, a, b, c, counter = _step(*now)
+        flat[i], inside = _ziggurat(bits)
+        if not inside:
+            words[0], words[1], words[2], words[3] = now
+            flat[i] = distributions.random_standard_normal(rng)
+            a, b, c, counter = words[0], words[1], words[2], words[3]
+        now = a, b, c, counter
+    words[0], words[1], words[2], words[3] = now
+    return out
 
-    return box_muller
+
+# Numba has NumPy's distributions, written on these three sources of bits. They now take our generator too.
 
 
-@overload_method(RngType, "normal", strict=False, jit_options=_INLINE)
-def _normal(rng: Any, loc: Any = 0.0, scale: Any = 1.0, size: Any = None) -> Any:
-    if _absent(size) and any(isinstance(argument, types.Array) for argument in (loc, scale)):
-        return lambda rng, loc=0.0, scale=1.0, size=None: loc + scale * rng.standard_normal((loc + scale).shape)
-    return lambda rng, loc=0.0, scale=1.0, size=None: loc + scale * rng.standard_normal(size)
+@overload(generator_core.next_uint64, strict=False, jit_options=INLINE)
+def _next_uint64(rng: Any) -> Any:
+    return (lambda rng: next_word(rng)) if isinstance(rng, RngType) else None
+
+
+@overload(generator_core.next_uint32, strict=False, jit_options=INLINE)
+def _next_uint32(rng: Any) -> Any:
+    return (lambda rng: np.uint32(next_half_word(rng))) if isinstance(rng, RngType) else None
+
+
+@overload(generator_core.next_double, strict=False, jit_options=INLINE)
+def _next_double(rng: Any) -> Any:
+    return (lambda rng: next_unit(rng)) if isinstance(rng, RngType) else None

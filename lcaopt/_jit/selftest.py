@@ -9,7 +9,7 @@ import numpy as np
 
 from lcaopt._jit.calls import NUMBER, bind, call_for_number
 from lcaopt._jit.compile import compiled, is_compiled
-from lcaopt._jit.rng import Rng
+from lcaopt._jit.rng import Rng, next_half_word, next_unit
 from lcaopt._jit.state import State
 
 _VERSIONS = f"Numba {numba.__version__} and NumPy {np.__version__}"
@@ -31,7 +31,7 @@ def _call(address: int, x: Any, state: State) -> float:
 @compiled
 def _draw(state: State, rng: Any) -> float:
     state.calls += 1
-    return state.table[1, 2] + rng.random()
+    return state.table[1, 2] + next_unit(rng) + next_half_word(rng)
 
 
 def _new_state() -> State:
@@ -43,10 +43,11 @@ def require_shared_memory() -> None:
     """Compiled kernels must see a State and a generator as Python does. No kernel can run without that."""
     state = _new_state()
     rng = Rng(1)
-    first, second = np.random.Generator(np.random.SFC64(1)).random(2)
+    twin = np.random.Generator(np.random.SFC64(1))
+    expected = 5 + twin.random() + int(twin.integers(2**32))
     advice = f"lcaopt's compiled kernels do not work with {_VERSIONS}; upgrade lcaopt, or set NUMBA_DISABLE_JIT=1"
     try:
-        agrees = _draw(state, rng) == 5 + first and rng.random() == second and state.calls == 1
+        agrees = _draw(state, rng) == expected and rng.integers(2**32) == twin.integers(2**32) and state.calls == 1
     except Exception as error:
         raise RuntimeError(advice) from error
     if not agrees:

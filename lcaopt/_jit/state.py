@@ -16,16 +16,10 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba.core import cgutils, rewrites, types
-from numba.core.errors import TypingError
-from numba.core.ir import SetAttr
+from numba.core import types
 from numba.core.runtime import _nrt_python as runtime
-from numba.core.typing.templates import AttributeTemplate
 from numba.extending import (
     NativeValue,
-    infer_getattr,
-    lower_getattr_generic,
-    lower_setattr_generic,
     models,
     register_model,
     unbox,
@@ -35,8 +29,8 @@ from numba.np.numpy_support import from_dtype
 from lcaopt._jit.digest import extensions_digest
 
 _PACKING = threading.RLock()
-_WORD = ir.IntType(64)
-_NUMBERS = {"?": types.boolean, "q": types.int64, "d": types.float64}  # by struct format
+WORD = ir.IntType(64)
+NUMBERS = {"?": types.boolean, "q": types.int64, "d": types.float64}  # by struct format
 _FORMATS: dict[type, str] = {
     bool: "?",
     np.bool_: "?",
@@ -46,7 +40,6 @@ _FORMATS: dict[type, str] = {
     **{np.dtype(code).type: "d" for code in np.typecodes["Float"]},
 }
 
-_SCALARS = (types.Number, types.Boolean, types.NoneType, types.Omitted)
 _DTYPES = frozenset(map(np.dtype, "?fdFD" + np.typecodes["AllInteger"]))
 
 
@@ -193,9 +186,10 @@ def bytes_in(state: State) -> int:
 @cache
 def _layout(names: tuple[str, ...], all_kinds: tuple[Any, ...]) -> tuple["StateType", dict[str, Any], struct.Struct]:
     kinds = [(name, kind) for name, kind in zip(names, all_kinds, strict=True) if kind is not None]
-    state_type = StateType(tuple((name, _numba_type(kind)) for name, kind in kinds))
-    numbers = {name: (struct.Struct(kind), 8 * state_type.offsets[name]) for name, kind in kinds if kind in _NUMBERS}
-    codes = "".join(_codes(field) for field in state_type.fields.values())
+    unseen = tuple(name for name, kind in zip(names, all_kinds, strict=True) if kind is None)
+    state_type = StateType(tuple((name, _numba_type(kind)) for name, kind in kinds), unseen)
+    numbers = {name: (struct.Struct(kind), 8 * state_type.offsets[name]) for name, kind in kinds if kind in NUMBERS}
+    codes = "".join(codes_of(field) for field in state_type.fields.values())
     return state_type, numbers, struct.Struct("=Q" + codes.replace("?", "?7x"))
 
 
@@ -203,22 +197,22 @@ def _numba_type(kind: Any) -> Any:
     if isinstance(kind, StateType):
         return kind
     if isinstance(kind, str):
-        return _NUMBERS[kind]
+        return NUMBERS[kind]
     if isinstance(kind[0], str):
         return types.BaseTuple.from_types([_numba_type(item) for item in kind[1:]])
     dtype, dimensions, order, readonly = kind
     return types.Array(from_dtype(dtype), dimensions, order, readonly=readonly)
 
 
-def _codes(field: Any) -> str:
+def codes_of(field: Any) -> str:
     """One struct format character for each word of a field."""
     if isinstance(field, types.Array):
         return "Q" + "qq" * field.ndim
     if isinstance(field, StateType):
         return "Q"
     if isinstance(field, types.BaseTuple):
-        return "".join(map(_codes, field))
-    return next(code for code, number in _NUMBERS.items() if number == field)
+        return "".join(map(codes_of, field))
+    return next(code for code, number in NUMBERS.items() if number == field)
 
 
 class AddressType(types.Type):
@@ -226,23 +220,24 @@ class AddressType(types.Type):
 
 
 class StateType(AddressType):
-    def __init__(self, fields: tuple[tuple[str, Any], ...]) -> None:
+    def __init__(self, fields: tuple[tuple[str, Any], ...], unseen: tuple[str, ...]) -> None:
         self.fields = dict(fields)
+        self.unseen = unseen
         self.has_parts = any(isinstance(field, StateType | types.BaseTuple) for _, field in fields)
         self.offsets = {}
         offset = 1  # after the owner
         for name, field in fields:
             self.offsets[name] = offset
-            offset += len(_codes(field))
+            offset += len(codes_of(field))
         # Numba tells types apart by name, in its cache and in symbols. So a new layout retires what it has cached.
-        digest = hashlib.sha256(repr(fields).encode() + extensions_digest()).hexdigest()[:12]
+        digest = hashlib.sha256(repr((fields, unseen)).encode() + extensions_digest()).hexdigest()[:12]
         super().__init__(f"State({', '.join(self.fields)})#{digest}")
 
 
 @register_model(StateType)
 class AddressModel(models.PrimitiveModel):
     def __init__(self, manager: Any, numba_type: AddressType) -> None:
-        super().__init__(manager, numba_type, _WORD)
+        super().__init__(manager, numba_type, WORD)
 
 
 @unbox(AddressType)
@@ -251,99 +246,3 @@ def _unbox(numba_type: AddressType, value: Any, c: Any) -> Any:
     word = c.pyapi.long_as_longlong(address)
     c.pyapi.decref(address)
     return NativeValue(word, is_error=c.pyapi.c_api_error())
-
-
-@infer_getattr
-class _Fields(AttributeTemplate):
-    key = StateType
-
-    def generic_resolve(self, state_type: StateType, name: str) -> Any:
-        return state_type.fields.get(name)
-
-
-def _pointer(builder: Any, address: Any, offset: int, pointee: Any) -> Any:
-    word = builder.gep(builder.inttoptr(address, _WORD.as_pointer()), [_WORD(offset)])
-    return builder.bitcast(word, pointee.as_pointer())
-
-
-def _load(context: Any, builder: Any, address: Any, offset: int, field: Any) -> Any:
-    if isinstance(field, types.BaseTuple):
-        items = []
-        for item in field:
-            items.append(_load(context, builder, address, offset, item))
-            offset += len(_codes(item))
-        return context.make_tuple(builder, field, items)
-    if not isinstance(field, types.Array):
-        return context.unpack_value(builder, field, _pointer(builder, address, offset, context.get_data_type(field)))
-    array = context.make_array(field)(context, builder)
-    pointees = [array.data.type] + [_WORD] * (2 * field.ndim)
-    data, *sizes = [builder.load(_pointer(builder, address, offset + i, kind)) for i, kind in enumerate(pointees)]
-    for word in (data, *sizes):  # a kernel cannot replace an array, so loops need not read these again
-        word.set_metadata("invariant.load", builder.module.add_metadata([]))
-    context.populate_array(
-        array,
-        data=data,
-        shape=cgutils.pack_array(builder, sizes[: field.ndim], _WORD),
-        strides=cgutils.pack_array(builder, sizes[field.ndim :], _WORD),
-        itemsize=_WORD(context.get_abi_sizeof(context.get_data_type(field.dtype))),
-        meminfo=builder.load(_pointer(builder, address, 0, array.meminfo.type)) if _lets_arrays_out(context) else None,
-    )
-    return array._getvalue()
-
-
-def _lets_arrays_out(context: Any) -> bool:
-    """Whether the function being compiled could return an array, store it in an argument or hand it to Python."""
-    if not context.enable_nrt:
-        return False
-    function = context.fndesc
-    if not _consists_of(function.restype, _SCALARS):
-        return True
-    if not all(_consists_of(argument, (*_SCALARS, types.Array, AddressType)) for argument in function.argtypes):
-        return True
-    return has_python_block(function.typemap)
-
-
-def _consists_of(numba_type: Any, kinds: tuple[type, ...]) -> bool:
-    if isinstance(numba_type, types.BaseTuple):
-        return all(_consists_of(item, kinds) for item in numba_type)
-    return isinstance(numba_type, kinds)
-
-
-def has_python_block(typemap: Any) -> bool:
-    """Whether a function with these variables has a `with numba.objmode` block."""
-    return any(isinstance(variable, types.ObjModeDispatcher) for variable in (typemap or {}).values())
-
-
-@lower_getattr_generic(StateType)
-def _get(context: Any, builder: Any, state_type: StateType, address: Any, name: str) -> Any:
-    field = state_type.fields[name]
-    value = _load(context, builder, address, state_type.offsets[name], field)
-    if _lets_arrays_out(context):
-        context.nrt.incref(builder, field, value)
-    return value
-
-
-@lower_setattr_generic(StateType)
-def _set(context: Any, builder: Any, signature: Any, arguments: Any, name: str) -> None:
-    state_type, _ = signature.args
-    address, value = arguments
-    field = state_type.fields[name]
-    if field not in _NUMBERS.values():
-        raise TypingError(f"a compiled kernel cannot replace state.{name}: write into it, as in state.{name}[:] = ...")
-    pointer = _pointer(builder, address, state_type.offsets[name], context.get_data_type(field))
-    context.pack_value(builder, field, value, pointer)
-
-
-@rewrites.register_rewrite("after-inference")
-class _RefuseTruncation(rewrites.Rewrite):
-    """Left to itself, Numba would round `state.step *= 0.9` down without a word if `step` began as the integer 1."""
-
-    def match(self, function: Any, block: Any, typemap: Any, call_types: Any) -> bool:
-        for store in block.find_insts(SetAttr):
-            target = typemap[store.target.name]
-            value = typemap[store.value.name]
-            is_whole = isinstance(target, StateType) and target.fields[store.attr] in (types.int64, types.boolean)
-            if is_whole and isinstance(value, types.Float):
-                advice = f"start it as a float, as in {store.attr}=1.0 or {store.attr}=float(...)"
-                raise TypingError(f"state.{store.attr} is a whole number and cannot take a float; {advice}", store.loc)
-        return False

@@ -1,6 +1,8 @@
 """What an optimizer is, and what it is told about the problem."""
 
+import inspect
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, Protocol
 
@@ -8,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lcaopt._jit.state import State
+from lcaopt._support.checks import InputError
 from lcaopt._support.values import Floats
 
 
@@ -50,8 +53,29 @@ class Optimizer(Protocol):
 
     @property
     def tell(self) -> Callable[..., Any]:
-        """`tell(state, rng, points, values, violations)` learns from them.
+        """`tell(state, rng, points, values)` learns from them.
 
-        Read `points` here, since the user's starting points may have replaced some. Lower values are better, and a
-        violation of 0 is feasible. NaN never arrives: such a point has an infinite value and an infinite violation.
+        Read `points` here, since the user's starting points may have replaced some. Lower values are better, and the
+        constraints are already ranked in them. NaN never arrives: such a point has an infinite value.
+
+        With a fifth parameter, `violations`, it gets the objective's own values, and must heed the violations itself.
+        A violation of 0 is feasible, and an undefined point has an infinite one.
         """
+
+
+def takes_violations(optimizer: Any) -> bool:
+    """Whether `tell` has the form with five arguments."""
+    tell = getattr(optimizer.tell, "py_func", optimizer.tell)
+    if inspect.isfunction(tell) and tell.__code__.co_argcount == 5:
+        return True
+    try:
+        signature = inspect.signature(tell)
+    except ValueError:  # it is built in
+        return True
+    for count in (5, 4):
+        with suppress(TypeError):
+            signature.bind(*range(count))
+            return count == 5
+    raise InputError(
+        f"{type(optimizer).__name__}.tell must be a @staticmethod of (state, rng, points, values), got {signature}"
+    )

@@ -1,11 +1,109 @@
-"""Which of two points is better."""
+"""Which of two points is better, and putting many in order."""
 
+import math
 from typing import Any
 
+import numpy as np
 from numba.extending import register_jitable
+from numpy.typing import NDArray
+
+from lcaopt._jit.compile import compiled, inlined
+from lcaopt._support.values import Floats
 
 
 @register_jitable(forceinline=True)
 def better(value: Any, violation: Any, rival_value: Any, rival_violation: Any) -> Any:
     """Deb's rule: less violation wins, and at equal violation the lower value. For numbers or arrays."""
     return (violation < rival_violation) | ((violation == rival_violation) & (value < rival_value))
+
+
+Indices = NDArray[np.int64]
+_INFEASIBLE = 2.0**425  # about 1e128; a power of two, so that multiplying loses no digit
+_RUN = 16  # so many are sorted by insertion, and such runs are then merged
+
+
+@compiled
+def sort_indices(order: Indices, values: Floats, violations: Floats, count: int) -> None:
+    """Sort the first `count` of `order`, best first. Equals keep their places."""
+    for start in range(0, count, _RUN):
+        _insert(order, values, violations, start, min(start + _RUN, count))
+    if count <= _RUN:
+        return
+    spare = np.empty(count, np.int64)
+    width = _RUN
+    while width < count:
+        for start in range(0, count - width, 2 * width):
+            _merge(order, values, violations, start, start + width, min(start + 2 * width, count), spare)
+        width *= 2
+
+
+@inlined
+def _insert(order: Indices, values: Floats, violations: Floats, start: int, stop: int) -> None:
+    for place in range(start + 1, stop):
+        i = order[place]
+        while place > start and _precedes(i, order[place - 1], values, violations):
+            order[place] = order[place - 1]
+            place -= 1
+        order[place] = i
+
+
+@inlined
+def _merge(
+    order: Indices, values: Floats, violations: Floats, start: int, middle: int, stop: int, spare: Indices
+) -> None:
+    for place in range(start, middle):
+        spare[place] = order[place]
+    left = start
+    right = middle
+    while left < middle and right < stop:
+        takes_right = _precedes(order[right], spare[left], values, violations)
+        order[left + right - middle] = order[right] if takes_right else spare[left]
+        right += takes_right
+        left += not takes_right
+    for place in range(left, middle):
+        order[place + right - middle] = spare[place]
+
+
+@inlined
+def _precedes(i: int, k: int, values: Floats, violations: Floats) -> bool:
+    first = np.uint64(i)
+    second = np.uint64(k)
+    return better(values[first], violations[first], values[second], violations[second])
+
+
+@inlined
+def alike(values: Floats, violations: Floats, first: int, last: int) -> bool:
+    """Whether the best and the worst result agree to twelve digits, which is when a search has converged."""
+    results = values if violations[last] == 0 else violations
+    return results[first] == results[last] or results[last] - results[first] < 1e-12 * abs(results[first])
+
+
+@compiled
+def best_first(values: Floats, violations: Floats) -> Indices:
+    """The indices that sort a population by `better`, as `np.argsort` sorts numbers. Equals keep their order."""
+    if len(values) != len(violations):
+        raise ValueError("best_first needs one violation for each value")
+    order = np.arange(len(values))
+    sort_indices(order, values, violations, len(values))
+    return order
+
+
+@compiled
+def fold_violations(values: Floats, violations: Floats) -> None:
+    """Make `values` sort as `better` does, by a rule that is the same in every batch.
+
+    A feasible value stays as it is up to 1e100. An infeasible point gets a multiple of its violation, above 1e104, and
+    an undefined one infinity. The extremes are squeezed by a logarithm, so that even a square cannot overflow.
+    """
+    for i in range(len(values)):
+        violation = violations[i]
+        if violation == math.inf:
+            values[i] = math.inf
+        elif violation > 1e20:
+            values[i] = _INFEASIBLE * 1e20 * (1 + math.log(violation / 1e20))
+        elif violation >= 1e-20:
+            values[i] = _INFEASIBLE * violation
+        elif violation > 0:
+            values[i] = _INFEASIBLE * 1e-20 / (1 + math.log(1e-20 / violation))
+        elif values[i] > 1e100:
+            values[i] = 1e100 * (1 + min(math.log(values[i] / 1e100), 1000))

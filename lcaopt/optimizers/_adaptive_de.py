@@ -12,11 +12,10 @@ from numpy.random import Generator
 from lcaopt._jit.compile import compiled, inlined
 from lcaopt._jit.state import State
 from lcaopt._model.optimizer import Task
-from lcaopt._model.ranking import better
+from lcaopt._model.ranking import better, sort_indices
 from lcaopt._support.values import Floats
 from lcaopt.optimizers._draws import below
 from lcaopt.optimizers._population import clip, copy_row
-from lcaopt.optimizers._sorting import sort_indices
 
 
 def de_part(task: Task, most_members: int) -> State:

@@ -18,6 +18,7 @@ from numpy.random import Generator
 from lcaopt._jit.compile import compiled, inlined
 from lcaopt._jit.state import State
 from lcaopt._model.optimizer import Task
+from lcaopt._model.ranking import alike
 from lcaopt._support.checks import choice, number
 from lcaopt._support.values import Floats
 from lcaopt.optimizers import _adaptive_de, _cma
@@ -25,7 +26,6 @@ from lcaopt.optimizers._adaptive_lca_v1 import from_version_1
 from lcaopt.optimizers._draws import below
 from lcaopt.optimizers._fixtures import opponent
 from lcaopt.optimizers._population import clip, scatter
-from lcaopt.optimizers._sorting import alike
 
 MECHANISMS = ("camp", "mirroring", "league", "matches", "contenders", "learning", "relegation", "seasons")
 

@@ -21,11 +21,10 @@ from numpy.random import Generator
 from lcaopt._jit.compile import compiled, inlined
 from lcaopt._jit.state import State
 from lcaopt._model.optimizer import Task
-from lcaopt._model.ranking import better
+from lcaopt._model.ranking import alike, better, sort_indices
 from lcaopt._support.values import Floats
 from lcaopt.optimizers._draws import box_muller
 from lcaopt.optimizers._matrices import add_outer_products, cholesky, multiply_by_triangle, padded
-from lcaopt.optimizers._sorting import alike, sort_indices
 
 
 def cma_part(task: Task, most_points: int, *, separable: bool, mirrored: bool, simplified: bool) -> State:
@@ -120,8 +119,11 @@ def sample(cma: State, rng: Generator) -> None:
     n = cma.mean.size
     draws = (cma.size + 1) // 2 if cma.mirrored else cma.size
     for i in range(draws):
-        for d in range(n):
-            z[i, d] = box_muller(rng) if cma.simplified else rng.standard_normal()
+        if cma.simplified:
+            for d in range(n):
+                z[i, d] = box_muller(rng)
+        else:
+            rng.standard_normal(out=z[i, :n])
     if cma.separable:
         for i in range(draws):
             for d in range(n):

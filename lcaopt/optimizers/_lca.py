@@ -9,6 +9,7 @@ from numpy.random import Generator
 from numpy.typing import NDArray
 
 from lcaopt._jit.compile import compiled, inlined
+from lcaopt._jit.rng import fill_with_singles
 from lcaopt._jit.state import State
 from lcaopt._model.optimizer import Task
 from lcaopt._model.ranking import better
@@ -169,7 +170,8 @@ def change_formations(state: State, rng: Generator) -> None:
     """
     formations = state.recent if state.use_recent else state.best
     variables = state.variables
-    draws = rng.random(dtype=np.float32, out=state.draws[: state.first_change[-1]])
+    draws = state.draws[: state.first_change[-1]]
+    fill_with_singles(rng, draws)
     copy_rows(state.best, state.points)
     team = np.uint32(0)
     for change in range(len(draws)):

@@ -29,7 +29,7 @@ class RandomSearch:
     def ask(state: State, rng: Generator) -> Floats:
         for i in range(len(state.points)):
             for d in range(state.lower.size):
-                state.points[i, d] = rng.uniform(state.lower[d], state.upper[d])
+                state.points[i, d] = state.lower[d] + (state.upper[d] - state.lower[d]) * rng.random()
         return state.points
 
     @staticmethod

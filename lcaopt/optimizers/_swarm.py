@@ -6,6 +6,7 @@ import numpy as np
 from numpy.random import Generator
 
 from lcaopt._jit.compile import compiled, inlined
+from lcaopt._jit.rng import fill_with_singles
 from lcaopt._jit.state import State
 from lcaopt._model.optimizer import Task
 from lcaopt._support.checks import number, whole
@@ -36,7 +37,7 @@ def fly(state: State, rng: Generator) -> None:
     best = state.best
     leader = state.leader
     draws = state.draws
-    rng.random(dtype=np.float32, out=draws)  # in a block, so that the loop below vectorises
+    fill_with_singles(rng, draws)  # in a block, so that the loop below vectorises
     for i in range(len(points)):
         inertia = state.coefficients[i, 0]
         cognitive = state.coefficients[i, 1]

@@ -3,10 +3,8 @@ import pickle
 import numpy as np
 import pytest
 from numba import TypingError, njit
-from scipy import stats
 
 from lcaopt import State
-from lcaopt._jit.rng import Rng
 
 
 @njit
@@ -40,23 +38,13 @@ def test_compiled_code_cannot_replace_an_array():
         replace(State(row=np.zeros(3)))
 
 
-def test_compiled_draws_continue_numpys_stream():
-    draw = njit(lambda rng: (rng.random(), rng.random((2, 2)), rng.random(out=np.empty(3)), rng.uniform(2.0, 4.0)))
-    rng, reference = Rng(7), np.random.Generator(np.random.SFC64(7))
-    np.testing.assert_equal(draw(rng), draw.py_func(reference))
-    assert rng.random() == reference.random()
-
-
-def test_compiled_distributions():
+def test_it_can_change_one_in_place():
     @njit
-    def draw(rng):
-        one_by_one = np.array([rng.normal(3.0, 2.0) for _ in range(20_000)])
-        return one_by_one, rng.normal(np.full(20_000, 3.0), 2.0), rng.integers(2, 7, 20_000), rng.integers(1)
+    def double(state):
+        state.row *= 2
 
-    one_by_one, together, integers, zero = draw(Rng(1))
-    assert min(stats.kstest(sample, stats.norm(3, 2).cdf).pvalue for sample in (one_by_one, together)) > 0.001
-    assert stats.chisquare(np.bincount(integers - 2)).pvalue > 0.001
-    assert (integers.max(), zero) == (6, 0)
+    double(state := State(row=np.ones(2)))
+    assert state.row.tolist() == [2, 2]
 
 
 def test_a_state_in_a_state_is_shared_too_and_may_move():

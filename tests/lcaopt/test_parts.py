@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 
 from lcaopt import Task
 from lcaopt._jit.rng import Rng
+from lcaopt._model.ranking import sort_indices
 from lcaopt.optimizers import _cma
-from lcaopt.optimizers._sorting import sort_indices
 
 
 def unit_task(n):

@@ -197,3 +197,24 @@ def test_told_constraints_add_to_the_runs_own():
         points = run.ask()
         run.tell([bowl(x) for x in points], constraints=6 - points[:, 1])
     assert run.result().x == pytest.approx([2, 6], abs=1e-3)
+
+
+@pytest.mark.usefixtures("saved")
+@pytest.mark.parametrize(
+    ("part", "change"),
+    [
+        ("ledger", {"improvements": 5000}),
+        ("ledger", {"started": -5}),
+        ("ledger", {"nfev": 200}),
+        ("rng", {"state": [-1, 0, 0, 0]}),
+        ("rng", {"state": [1]}),
+        ("sources", {"added": "x"}),
+        ("sources", {"problem": {}}),
+    ],
+)
+def test_numbers_that_cannot_be_are_refused(path, part, change):
+    with np.load(path) as archive:
+        header = json.loads(archive["header"].tobytes())
+    rewrite(path, header={part: header[part] | change})
+    with pytest.raises(InputError, match="damaged"):
+        Run.load(path)

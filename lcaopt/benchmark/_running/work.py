@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lcaopt import Problem, solve
-from lcaopt._support.measures import checkpoints
+from lcaopt._support.curves import checkpoints
 from lcaopt._support.references import is_library
 from lcaopt.adapters._ioh_logs import Log
 from lcaopt.adapters.ioh import BBOB
