@@ -36,7 +36,7 @@ def draw(one: Any, rng: Any, size: Any, first: Any, second: Any) -> Any:
 
 @overload(draw, strict=False, jit_options=INLINE)
 def _draw(one: Any, rng: Any, size: Any, first: Any, second: Any) -> Any:
-    are_numbers = all(isinstance(parameter, types.Number | types.Boolean) for parameter in (first, second))
+    are_numbers = _is_number(first) and _is_number(second)
     if are_numbers and absent(size):
         return lambda one, rng, size, first, second: one(rng, first, second)
     numbers = [getattr(parameter, "dtype", parameter) for parameter in (first, second)]
@@ -50,26 +50,74 @@ def _draw(one: Any, rng: Any, size: Any, first: Any, second: Any) -> Any:
         return out
 
     def with_arrays(one: Any, rng: Any, size: Any, first: Any, second: Any) -> Any:
-        zeros = _zeros_for(size, np.asarray(first), np.asarray(second))
-        firsts = (zeros + np.asarray(first)).ravel()
-        seconds = (zeros + np.asarray(second)).ravel()
-        if firsts.size != zeros.size or seconds.size != zeros.size:
-            raise ValueError("size is not compatible with the shape of the parameters")
-        out = np.empty(zeros.shape, result)
+        out = np.empty(_shape_for(size, first, second), result)
+        firsts = _spread(first, out.shape, out.size)
+        seconds = _spread(second, out.shape, out.size)
         flat = out.flat
         for i in range(out.size):
-            flat[i] = one(rng, firsts[i], seconds[i])
+            flat[i] = one(rng, _entry(firsts, i), _entry(seconds, i))
         return out
 
     return with_numbers if are_numbers else with_arrays
 
 
-def _zeros_for(size: Any, first: Any, second: Any) -> Any:
+# These three are written as loops, because NumPy's own broadcasting takes seconds to compile.
+
+
+def _shape_for(size: Any, first: Any, second: Any) -> Any:
     raise NotImplementedError("this exists in compiled code only")
 
 
-@overload(_zeros_for, strict=False)
-def _zeros(size: Any, first: Any, second: Any) -> Any:
-    if absent(size):
-        return lambda size, first, second: np.zeros((first + second).shape, np.int8)
-    return lambda size, first, second: np.zeros(size, np.int8)
+@overload(_shape_for, strict=False)
+def _shape(size: Any, first: Any, second: Any) -> Any:
+    if not absent(size):
+        return lambda size, first, second: size
+    if _is_number(first):
+        return lambda size, first, second: np.asarray(second).shape
+    if _is_number(second):
+        return lambda size, first, second: np.asarray(first).shape
+    return lambda size, first, second: np.broadcast_shapes(np.asarray(first).shape, np.asarray(second).shape)
+
+
+def _spread(parameter: Any, shape: tuple[int, ...], count: int) -> Any:
+    """A number as it is, or the `count` entries of an array that is broadcast to `shape`."""
+    raise NotImplementedError("this exists in compiled code only")
+
+
+@overload(_spread, strict=False)
+def _spread_for(parameter: Any, shape: Any, count: Any) -> Any:
+    def spread(parameter: Any, shape: tuple[int, ...], count: int) -> Any:
+        array = np.asarray(parameter)
+        if array.ndim > len(shape):
+            raise ValueError("size is not compatible with the shape of the parameters")
+        for axis in range(1, array.ndim + 1):
+            if array.shape[-axis] != 1 and array.shape[-axis] != shape[-axis]:
+                raise ValueError("size is not compatible with the shape of the parameters")
+        entries = np.empty(count, array.dtype)
+        flat = array.flat
+        for i in range(count):
+            rest = i
+            place = 0
+            stride = 1
+            for axis in range(1, array.ndim + 1):
+                if array.shape[-axis] > 1:
+                    place += stride * (rest % shape[-axis])
+                rest //= shape[-axis]
+                stride *= array.shape[-axis]
+            entries[i] = flat[place]
+        return entries
+
+    return (lambda parameter, shape, count: parameter) if _is_number(parameter) else spread
+
+
+def _entry(entries: Any, i: int) -> Any:
+    raise NotImplementedError("this exists in compiled code only")
+
+
+@overload(_entry, strict=False, jit_options=INLINE)
+def _entry_for(entries: Any, i: Any) -> Any:
+    return (lambda entries, i: entries) if _is_number(entries) else (lambda entries, i: entries[i])
+
+
+def _is_number(parameter: Any) -> bool:
+    return isinstance(parameter, types.Number | types.Boolean)

@@ -20,14 +20,14 @@ _ADVICE = [
     (r"Unknown attribute '\w+' of type rng", "", "a compiled rng has only {methods}"),
     (r"Untyped global name '(?P<name>\w+)'.*class 'function'", "", "decorate {name} with @lcaopt.compiled"),
     (
-        r"Untyped global name '(?P<name>\w+)'.*(list|dict)",
+        r"(?:global name|assigned to variable) '(?P<name>\w+)'.*(?:list|dict)",
         "",
         "a kernel cannot read a global list or dictionary; make {name} a tuple or an array",
     ),
     ("keepdims|unexpected keyword", "keepdims", "Numba has no keepdims; write x.sum(axis=1).reshape(-1, 1)"),
     ("mean", r"mean\(.*(axis|, *-?\d\))|\.mean\(-?\d", "Numba's mean takes no axis; write x.sum(axis=0) / len(x)"),
     (
-        rf"\b(?P<name>{_ALONG_AN_AXIS})\b|array[._](?P<method>{_ALONG_AN_AXIS})\b",
+        rf"(?<![a-z])(?P<name>{_ALONG_AN_AXIS})\b",
         r"axis *=|\.\w+\(-?\d\)|, *-?\d\)",
         "Numba's {name} takes no axis; take one column at a time, as in "
         "np.array([{function}(x[:, d]) for d in range(x.shape[1])]), or one row with x[i]",
@@ -39,7 +39,7 @@ _ADVICE = [
         "first and fill its rows",
     ),
     (
-        r"function (as)?array.*list\(array",
+        r"function (as)?array.*list\(array|setitem\(array.*, 1d, C\), int64, array|not allowed in a homogeneous",
         "",
         "Numba makes no array from a list of arrays; make np.empty((n, dimension)) first and fill its rows",
     ),
@@ -79,14 +79,15 @@ def _place(code: CodeType, text: str) -> tuple[str, int]:
     ours = (PACKAGE, Path(numba.__file__).parent.resolve())
     for file, line in re.findall(r'File "([^"]+)", line (\d+)', text):
         if not any(Path(file).resolve().is_relative_to(folder) for folder in ours):
-            return file, int(line)
+            return str(Path(file).resolve()), int(line)
     # Numba gives no place for an undefined name, so find where the function uses it.
     uses = (step.positions for step in dis.get_instructions(code) if f"name '{step.argval}'" in text)
     return code.co_filename, next((place.lineno for place in uses if place and place.lineno), code.co_firstlineno)
 
 
 def _reason(text: str) -> str:
-    rows = [row.strip() for row in text.splitlines() if row.strip() and not row.startswith("Failed in ")]
+    preambles = ("Failed in ", "- Resolution failure")
+    rows = [row.strip() for row in text.splitlines() if row.strip() and not row.startswith(preambles)]
     return " ".join(rows[:2] if rows[0].endswith(":") else rows[:1]).rstrip(".")
 
 
@@ -94,7 +95,7 @@ def _advice(reason: str, line: str) -> str | None:
     for in_reason, in_line, advice in _ADVICE:
         found = re.search(in_reason, reason)
         if found and re.search(in_line, line):
-            name = next(filter(None, found.groupdict().values()), "")
+            name = found.groupdict().get("name", "")
             function = "np.linalg.norm" if name == "norm" else f"np.{name}"
             return advice.format(name=name, function=function, methods=", ".join(sorted(METHODS)))
     return None

@@ -125,7 +125,7 @@ def test_a_state_comes_back_with_the_same_types(path):
 
 @pytest.mark.parametrize(
     ("extra", "message"),
-    [({"a": 1}, r"state\.extra is a dict"), ([1, np.array([None])], r"state\.extra\.1 is a ndarray")],
+    [({1: 2}, r"state\.extra is a dict"), ([1, np.array([None])], r"state\.extra\.1 is a ndarray")],
 )
 def test_a_state_that_needs_pickle_is_not_saved(path, extra, message):
     with pytest.raises(InputError, match=f"Sampler cannot be saved: {message}"):

@@ -19,7 +19,7 @@ def continuous(rng, a, b):
         (rng.standard_normal(), rng.standard_normal(50), rng.normal(b, a), rng.normal(ROW, size=(2, 3))),
         (rng.standard_cauchy(), rng.standard_cauchy(2), rng.exponential(a), rng.standard_exponential(2)),
         (rng.gamma(a, b), rng.standard_gamma(a), rng.beta(a, b), rng.lognormal(0, 0.1), rng.standard_t(b)),
-        (rng.laplace(scale=a),),
+        (rng.laplace(scale=a), rng.normal(TABLE.T[:, :1], ROW), rng.normal(TABLE.T, [1.0], (3, 2, 5))),
     )
 
 
