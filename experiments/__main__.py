@@ -8,11 +8,12 @@ from importlib import resources
 def _summaries() -> dict[str, str]:
     """Each command with the first line of its docstring, read without importing it."""
     files = sorted(resources.files("experiments").iterdir(), key=lambda file: file.name)
-    return {
-        file.name.removesuffix(".py"): (ast.get_docstring(ast.parse(file.read_bytes())) or "").partition("\n")[0]
-        for file in files
-        if file.name.endswith(".py") and not file.name.startswith("_")
-    }
+    summaries = {}
+    for file in files:
+        if file.name.endswith(".py") and not file.name.startswith("_"):
+            docstring = ast.get_docstring(ast.parse(file.read_bytes())) or ""
+            summaries[file.name.removesuffix(".py")] = docstring.partition("\n")[0]
+    return summaries
 
 
 def _main(argv: list[str]) -> int:
@@ -25,7 +26,8 @@ def _main(argv: list[str]) -> int:
     width = max(map(len, summaries))
     for name, summary in summaries.items():
         print(f"  {name:{width}}  {summary}")
-    print("\nEvery command has --help, --seed and --out. To tune an algorithm: python -m tuning --help")
+    print("\nEvery command has --help and --out. Those that draw random numbers have --seed.")
+    print("To tune an algorithm: python -m tuning --help")
     return 0
 
 

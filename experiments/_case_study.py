@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 from experiments._rehearsal import rehearse
 from lcaopt import LCA, DynamicPSO, InputError, Problem, Solution, get_optimizer
 from lcaopt._support import cli
+from lcaopt._support.constants import SUCCESS
 from lcaopt._support.labels import label_algorithms
 from lcaopt._support.limits import require_size, require_study
 
@@ -15,8 +16,17 @@ if TYPE_CHECKING:
 
     from lcaopt.benchmark import Report
 
-FORMATS = {"gap": ".1e", "mean_gap": ".1e", "success": ".0%", "gain": ".2%", "violation": ".2g"}
-FORMATS |= dict.fromkeys(["profit", "best", "mean", "optimum"], ",.2f")
+FORMATS = {
+    "gap": ".1e",
+    "mean_gap": ".1e",
+    "success": ".0%",
+    "gain": ".2%",
+    "violation": ".2g",
+    "profit": ",.2f",
+    "best": ",.2f",
+    "mean": ",.2f",
+    "optimum": ",.2f",
+}
 
 
 @dataclass
@@ -42,19 +52,26 @@ class CaseStudy:
         require_study(problems, len(self.optimizers) * self.runs)
         rehearse(problems, self.optimizers.values())
         with cli.progress("Solving") as advance:
-            settings: dict[str, Any] = {"runs": self.runs, "max_evals": self.max_evals, "seed": self.seed}
-            runs = run_study(problems, self.optimizers, **settings, jobs=self.jobs, progress=advance)
+            runs = run_study(
+                problems,
+                self.optimizers,
+                runs=self.runs,
+                max_evals=self.max_evals,
+                seed=self.seed,
+                jobs=self.jobs,
+                progress=advance,
+            )
         if not (runs["status"] == "ok").any():
             raise InputError(f"no run gave a valid result; the first was {runs['status'][0]} {runs['error'][0]}")
         return runs
 
     def verdict(self, runs: "pd.DataFrame") -> list[str]:
         """How often each algorithm reached the optimum, and a test of LCA against dynamic PSO, or else of all."""
-        from lcaopt._support.wording import counted, troubles
+        from lcaopt._support.wording import counted, power_of_ten, troubles
         from lcaopt.benchmark import compare, summarize
 
         sentences = [
-            f"{name} came within 1e-6 of the exact optimum in {(rows['success'] > 0).sum()} of "
+            f"{name} came within {power_of_ten(SUCCESS)} of the exact optimum in {(rows['success'] > 0).sum()} of "
             f"{counted(len(rows), 'scenario')}, and in {rows['success'].mean():.1%} of its runs."
             for name, rows in summarize(runs).groupby("algorithm", sort=False)
         ]
@@ -80,12 +97,21 @@ def best_of_runs(problems: list[Any], runs: "pd.DataFrame") -> "pd.DataFrame":
     decisions = dict(zip(zip(valid["problem"], valid["algorithm"], strict=True), valid["x"], strict=True))
     rows = []
     for row in summarize(runs).itertuples():
-        problem, x = by_name[row.problem], decisions.get((row.problem, row.algorithm))
+        problem = by_name[row.problem]
+        x = decisions.get((row.problem, row.algorithm))
+        variables = dict.fromkeys(problem.exact().variables) if x is None else problem.solution(x).variables
         rows.append(
-            {"problem": row.problem, "algorithm": row.algorithm}
-            | (dict.fromkeys(problem.exact().variables) if x is None else problem.solution(x).variables)
-            | {"best": row.best, "mean": row.mean, "optimum": problem.optimum}
-            | {"gap": _gap(problem, row.best), "mean_gap": _gap(problem, row.mean), "success": row.success}
+            {
+                "problem": row.problem,
+                "algorithm": row.algorithm,
+                **variables,
+                "best": row.best,
+                "mean": row.mean,
+                "optimum": problem.optimum,
+                "gap": _gap(problem, row.best),
+                "mean_gap": _gap(problem, row.mean),
+                "success": row.success,
+            }
         )
     return pd.DataFrame(rows)
 
@@ -105,7 +131,8 @@ def side_by_side(problems: list[Any], runs: "pd.DataFrame") -> "pd.DataFrame":
         rows += [row for row in searched if row["problem"] == problem.name]
     table = pd.DataFrame(rows)
     last = ["best", "mean", "gap", "success", "violation"]
-    table = table[[column for column in table if column not in last] + last].rename(columns={"algorithm": "method"})
+    first = [column for column in table if column not in last]
+    table = table[first + last].rename(columns={"algorithm": "method"})
     return table if table["violation"].any() else table.drop(columns="violation")
 
 

@@ -51,7 +51,8 @@ def _connect(client_class: Any, address: str) -> Any:
 @contextmanager
 def _quiet(logger: logging.Logger) -> Iterator[None]:
     """The client logs a page of traceback on losing its scheduler, which we report in a line."""
-    logger.disabled, before = True, logger.disabled
+    before = logger.disabled
+    logger.disabled = True
     try:
         yield
     finally:

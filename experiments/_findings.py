@@ -32,4 +32,4 @@ def present(runs: "pd.DataFrame", out: Path, level: float, precision: float, als
         cli.show_table(shown.frame, shown.formats, shown.title)
     cli.say(*files.verdict)
     cli.show_files([*files, *also])
-    return int((runs["status"] == "failed").all())
+    return 1 if (runs["status"] == "failed").all() else 0

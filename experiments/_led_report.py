@@ -11,27 +11,43 @@ from experiments._case_study import FORMATS, best_of_runs, by_method, report_run
 from experiments._published import published
 from experiments._sweep import axis_label
 from lcaopt._support import cli
+from lcaopt._support.constants import SUCCESS
 from lcaopt._support.style import PALETTE, add_legend, new_figure, styles
-from lcaopt._support.wording import counted
+from lcaopt._support.wording import counted, power_of_ten
 from lcaopt.benchmark import Report
 from problems import LedWarranty
 
 PRACTICE = (18, 12)
 """The months of base and extended warranty that the company offers."""
 PAPER_ALGORITHMS = {"lca_case_study": "lca", "dynamic_pso": "dynamic_pso"}
-UNITS = dict.fromkeys(["life_cycle", "support", "base_warranty", "extended_warranty"], "months")
-UNITS |= dict.fromkeys(["price", "extended_price", "profit"], "currency")
+UNITS = {
+    "life_cycle": "months",
+    "support": "months",
+    "base_warranty": "months",
+    "extended_warranty": "months",
+    "price": "currency",
+    "extended_price": "currency",
+    "profit": "currency",
+}
 _PARTS = ("sales", "extensions", "spares_sold", "spares_cost", "profit")
-_FORMATS = FORMATS | dict.fromkeys(["optimum", "paper_best", "paper_mean", "practice", *_PARTS], ",.0f")
-_FORMATS |= {"price": ".2f", "extended_price": ".2f", "uptake": ".1%"}
+_FORMATS = {
+    **FORMATS,
+    **dict.fromkeys(["optimum", "paper_best", "paper_mean", "practice", *_PARTS], ",.0f"),
+    "price": ".2f",
+    "extended_price": ".2f",
+    "uptake": ".1%",
+}
 
 
 def report_study(problems: list[LedWarranty], runs: pd.DataFrame, verdict: list[str], out: Path) -> Report:
     """Print the findings, and return the report that holds them."""
-    report, first = Report("LED television: price and warranty", out), problems[0]
-    decisions, summary = _decisions(problems), _summary(problems, runs)
+    report = Report("LED television: price and warranty", out)
+    first = problems[0]
+    decisions = _decisions(problems)
+    summary = _summary(problems, runs)
     verdict = [*verdict, _gain(decisions), _calibration(first, "paper_best" in decisions)]
-    if losing := (decisions["optimum"] <= 0).sum():
+    losing = (decisions["optimum"] <= 0).sum()
+    if losing:
         verdict.insert(0, f"No decision makes a profit in {losing} of {counted(len(decisions), 'scenario')}.")
     report.verdict(verdict)
 
@@ -53,7 +69,8 @@ def report_study(problems: list[LedWarranty], runs: pd.DataFrame, verdict: list[
     report.heading("The algorithms")
     cli.show_table(_profits(summary), title="Best and mean profit of each algorithm, and the gap of its best.")
     caption = (
-        "Each algorithm's best decision, its best and mean profit, and the share of runs within 1e-6 of the optimum."
+        "Each algorithm's best decision, its best and mean profit, "
+        f"and the share of runs within {power_of_ten(SUCCESS)} of the optimum."
     )
     report.table("summary", summary, caption, formats=_FORMATS)
     report_runs(report, runs)
@@ -73,18 +90,23 @@ def _paper_figures(problems: list[LedWarranty]) -> dict[tuple[str, str], dict[st
 
 
 def _decisions(problems: list[LedWarranty]) -> pd.DataFrame:
-    paper, rows = _paper_figures(problems), []
+    paper = _paper_figures(problems)
+    rows = []
     for problem in problems:
-        best, practice = problem.exact(), problem.best_prices(*PRACTICE).fun
+        best = problem.exact()
+        practice = problem.best_prices(*PRACTICE).fun
         row = {"life_cycle": problem.life_cycle, "support": problem.support, **best.variables, "optimum": best.fun}
         if paper:
             row["paper_best"] = paper.get((problem.name, "lca"), {}).get("paper_best", np.nan)
-        rows.append(row | {"practice": practice, "gain": best.fun / practice - 1 if practice > 0 else np.nan})
+        row["practice"] = practice
+        row["gain"] = best.fun / practice - 1 if practice > 0 else np.nan
+        rows.append(row)
     return pd.DataFrame(rows)
 
 
 def _summary(problems: list[LedWarranty], runs: pd.DataFrame) -> pd.DataFrame:
-    paper, summary = _paper_figures(problems), best_of_runs(problems, runs)
+    paper = _paper_figures(problems)
+    summary = best_of_runs(problems, runs)
     keys = zip(summary["problem"], summary["algorithm"].map(PAPER_ALGORITHMS), strict=True)
     return summary.join(pd.DataFrame([paper.get(key, {}) for key in keys]))
 
@@ -106,10 +128,13 @@ def _breakdown(problems: list[LedWarranty]) -> pd.DataFrame:
 
 
 def _gain(decisions: pd.DataFrame) -> str:
-    practice, gains = f"the company's {PRACTICE[0]} + {PRACTICE[1]} months at their best prices", decisions["gain"]
+    practice = f"the company's {PRACTICE[0]} + {PRACTICE[1]} months at their best prices"
+    gains = decisions["gain"]
     if gains.isna().all():
         return f"No gain can be stated as a share, since {practice} make no profit."
-    span = " to ".join(dict.fromkeys([f"{gains.min():.2%}", f"{gains.max():.2%}"]))
+    least = f"{gains.min():.2%}"
+    most = f"{gains.max():.2%}"
+    span = least if least == most else f"{least} to {most}"
     outside = " It is negative because those months lie outside the ranges searched." if gains.min() < -1e-9 else ""
     return f"The optimum gains {span} over {practice}.{outside}"
 

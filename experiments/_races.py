@@ -45,7 +45,8 @@ def time_interleaved(contestants: Mapping[str, Contestant], repeats: int) -> dic
                 began = perf_counter()
                 evaluations, value = contestant()
                 seconds = perf_counter() - began
-                used[name] += seconds if turn else 0.0
+                if turn > 0:
+                    used[name] += seconds
                 best[name] = min(best[name], Timing(1e9 * seconds / evaluations, value))
     return best
 
@@ -54,20 +55,35 @@ def race_rows(race: Race, repeats: int) -> list[dict[str, Any]]:
     """Each of ours against the fastest peer. Empty if the peers' package is not installed."""
     if importlib.util.find_spec(race.package) is None:
         return []
-    timings = time_interleaved({**race.ours, **race.peers, **({"alone": race.alone} if race.alone else {})}, repeats)
+    contestants = {**race.ours, **race.peers}
+    if race.alone:
+        contestants["alone"] = race.alone
+    timings = time_interleaved(contestants, repeats)
     floor = timings["alone"].nanoseconds if race.alone else 0.0
     peer = min(race.peers, key=timings.__getitem__)
     rows = []
     for name in race.ours:
-        ours, theirs = (max(1.0, timings[who].nanoseconds - floor) for who in (name, peer))
-        sides = {"ours": name, "ns": ours, "value": timings[name].value}
-        sides |= {"peer": peer, "peer ns": theirs, "peer value": timings[peer].value}
-        rows.append({"case": race.case, **sides, "ratio": theirs / ours, "target": race.target})
+        ours = max(1.0, timings[name].nanoseconds - floor)
+        theirs = max(1.0, timings[peer].nanoseconds - floor)
+        rows.append(
+            {
+                "case": race.case,
+                "ours": name,
+                "ns": ours,
+                "value": timings[name].value,
+                "peer": peer,
+                "peer ns": theirs,
+                "peer value": timings[peer].value,
+                "ratio": theirs / ours,
+                "target": race.target,
+            }
+        )
     return rows
 
 
 def races(evaluations: int, seed: int) -> Iterator[Race]:
-    league, swarm = LCA(league_size=POPULATION), DynamicPSO(swarm_size=POPULATION)
+    league = LCA(league_size=POPULATION)
+    swarm = DynamicPSO(swarm_size=POPULATION)
 
     def ours(optimizer: Any, f: Any = rosenbrock, dimension: int = 10, **options: Any) -> Contestant:
         return partial(run_ours, f, dimension, optimizer, max_evals=evaluations, seed=seed, **options)
@@ -81,7 +97,8 @@ def races(evaluations: int, seed: int) -> Iterator[Race]:
     for n in (10, 30, 100):
         rivals = peers(_pygmo, "pygmo", ("pso", "pso_gen"), n)
         yield Race(f"compiled, {n} variables", {"dynamic_pso": ours(swarm, dimension=n)}, "pygmo", rivals, 2)
-    both, box = {"lca": ours(league), "dynamic_pso": ours(swarm)}, (np.full(10, LOW), np.full(10, HIGH))
+    both = {"lca": ours(league), "dynamic_pso": ours(swarm)}
+    box = (np.full(10, LOW), np.full(10, HIGH))
     rivals = peers(_pymoo, "pymoo", ("PSO", "DE"), _rosenbrock_rows, box)
     yield Race("compiled, 10 variables", both, "pymoo", rivals, 200)
     rivals = peers(_scipy, "scipy", ("immediate", "deferred"), _plain_sphere, False)
@@ -96,7 +113,8 @@ def races(evaluations: int, seed: int) -> Iterator[Race]:
 
 def _led_race(evaluations: int, seed: int) -> Race:
     """The ten runs of one scenario of the LED study, on the same compiled objective."""
-    problem, seeds = LedWarranty(), range(seed, seed + 10)
+    problem = LedWarranty()
+    seeds = range(seed, seed + 10)
 
     def ours() -> tuple[int, float]:
         results = [solve(problem, "lca_case_study", max_evals=evaluations, seed=seed) for seed in seeds]
@@ -117,7 +135,8 @@ def _led_losses(points: Floats, data: State) -> Floats:
     losses = np.empty(len(points))
     for i in range(len(points)):
         x = points[i].copy()
-        x[1], x[2] = np.rint(x[1]), np.rint(x[2])
+        x[1] = np.rint(x[1])
+        x[2] = np.rint(x[2])
         losses[i] = -_led_profit(x, data)
     return losses
 

@@ -14,7 +14,10 @@ from experiments._published import published
 from lcaopt import Solution
 from problems import LedWarranty, LotInspection, PerishablePricing, prorata
 
-MARKS = ("reproduced", "reproduced with a slip or fit", "not reproduced")
+REPRODUCED = "reproduced"
+ADJUSTED = "reproduced with a slip or fit"
+NOT_REPRODUCED = "not reproduced"
+MARKS = (REPRODUCED, ADJUSTED, NOT_REPRODUCED)
 SAVING_BY_FAILURE_SCALE = {0.125: 23.700, 0.225: 24.314, 0.325: 25.034, 0.425: 25.762, 0.525: 26.446}
 SAVING_BY_INFLATION = 25.09
 """What a failure saves the buyer, fitted to two tables that the value from the first table does not reproduce."""
@@ -32,16 +35,23 @@ def judge(printed: str, readings: list[Reading], tolerance: float, *, whole: boo
 
     Agreement is to one unit in the last digit printed, or within the share `tolerance`. A `whole` figure must be equal.
     """
-    figure, last_digit = float(printed), 10.0 ** int(Decimal(printed).as_tuple().exponent)
+    figure = float(printed)
+    last_digit = 10.0 ** int(Decimal(printed).as_tuple().exponent)
     allowed = 0 if whole else max(last_digit, tolerance * abs(figure))
     match = next((reading for reading in readings if abs(reading.value - figure) <= allowed), None)
     closest = match or min(readings, key=lambda reading: abs(reading.value - figure))
+    if match is None:
+        mark = NOT_REPRODUCED
+    elif match.needs:
+        mark = ADJUSTED
+    else:
+        mark = REPRODUCED
     return {
         "published": figure,
         "ours": readings[0].value,
         "adjusted": math.nan if closest is readings[0] else closest.value,
         "difference": closest.value / figure - 1,
-        "mark": MARKS[2] if match is None else MARKS[bool(match.needs)],
+        "mark": mark,
         "using": "; ".join(closest.needs),
     }
 
@@ -61,7 +71,8 @@ def led_figures(runs: pd.DataFrame, tolerance: float) -> Iterator[dict[str, Any]
             reading = Reading(float(found[quantity]), ("eight calibrated parameters",))
             share = tolerance if quantity.endswith("profit") else 0  # a share of a price would span much of its range
             mark = judge(row[quantity], [reading], share, whole=quantity.endswith("warranty"))
-            group = f"{row['algorithm']}, {quantity.replace('_', ' ') if share else 'decisions'}"
+            kind = quantity.replace("_", " ") if share else "decisions"
+            group = f"{row['algorithm']}, {kind}"
             yield {"group": group, "case": case, "quantity": quantity, **mark}
 
 
@@ -77,9 +88,10 @@ def lot_figures(tolerance: float) -> Iterator[dict[str, Any]]:
             if quantity == "acceptance_number":
                 readings = [Reading(problem.acceptance_number(int(row["sample_size"])), ("producer_risk fitted",))]
             else:
-                readings = [Reading((s.variables | {"profit": s.fun})[quantity], needs) for s, needs in solutions]
+                readings = [Reading(_quantity(solution, quantity), needs) for solution, needs in solutions]
             mark = judge(row[quantity], readings, tolerance, whole=quantity in ("sample_size", "acceptance_number"))
-            group = f"{row['example']}, {'sampling' if row['sample_size'] else 'no or full inspection'}"
+            inspection = "sampling" if row["sample_size"] else "no or full inspection"
+            group = f"{row['example']}, {inspection}"
             yield {"group": group, "case": case, "quantity": quantity, **mark}
 
 
@@ -97,7 +109,8 @@ def prorata_figures(side: str, tolerance: float) -> Iterator[dict[str, Any]]:
     for row in rows:
         terms = {name: float(text) for name, text in row.items() if text and name not in ("side", "table", "price")}
         readings = _buyer_readings(row["table"], terms) if side == "buyer" else _producer_readings(terms)
-        varied = [name for name in terms if len({other[name] for other in rows if other["table"] == row["table"]}) > 1]
+        same_table = [other for other in rows if other["table"] == row["table"]]
+        varied = [name for name in terms if len({other[name] for other in same_table}) > 1]
         case = ", ".join(f"{name} {row[name]}" for name in varied)
         group = "by " + row["table"].replace("_", " ")
         yield {"group": group, "case": case, "quantity": "price", **judge(row["price"], readings, tolerance)}
@@ -105,6 +118,10 @@ def prorata_figures(side: str, tolerance: float) -> Iterator[dict[str, Any]]:
 
 def _led_scenario(row: dict[str, str]) -> LedWarranty:
     return LedWarranty(life_cycle=int(row["life_cycle"]), support=int(row["support"]))
+
+
+def _quantity(solution: Solution, name: str) -> Any:
+    return solution.fun if name == "profit" else solution.variables[name]
 
 
 def _lot_solutions(problem: LotInspection) -> list[tuple[Solution, tuple[str, ...]]]:
@@ -120,7 +137,8 @@ def _lot_solutions(problem: LotInspection) -> list[tuple[Solution, tuple[str, ..
 
 
 def _buyer_readings(table: str, terms: dict[str, Any]) -> list[Reading]:
-    price, model = prorata.buyer_price(**terms), prorata._Terms(**terms)
+    price = prorata.buyer_price(**terms)
+    model = prorata._Terms(**terms)
     readings = [Reading(price, ("producer_share fitted",))]
     if table == "risk":
         without_zero = (

@@ -63,32 +63,40 @@ def report_sweeps(
 ) -> None:
     """Print each sweep, and add its table and figure to the report."""
     for sweep in sweeps:
-        table, name = _tabulate(sweep, outcome), f"sweep_{sweep.parameter}"
+        table = _tabulate(sweep, outcome)
+        name = f"sweep_{sweep.parameter}"
         caption = f"The effect of {sweep.parameter}, all else being equal."
         formats = {"profit": ",.2f"}
         print()
         cli.show_table(table.drop(columns="note", errors="ignore"), formats, caption)
-        cli.say(*(f"Where a row is empty, {note}." for note in dict.fromkeys(table.get("note", [])) if note))
+        distinct_notes = dict.fromkeys(table.get("note", []))
+        cli.say(*(f"Where a row is empty, {note}." for note in distinct_notes if note))
         report.heading(f"Sensitivity to {sweep.parameter}")
         report.table(name, table, caption, formats=formats)
-        if results := [column for column in table.columns[2:] if column != "note"]:
+        results = [column for column in table.columns[2:] if column != "note"]
+        if results:
             report.figure(name, _draw(table, sweep.parameter, results, units), caption)
 
 
 def _tabulate(sweep: Sweep, outcome: Outcome) -> "pd.DataFrame":
     import pandas as pd
 
-    rows, notes = [], []
+    rows = []
+    notes = []
     for label, models in sweep.models.items():
         for model in models:
             try:
-                results, note = outcome(model), ""
+                results = outcome(model)
+                note = ""
             except InputError as error:  # that a value leaves no profit is a finding, not a mistake
-                results, note = {}, str(error)
+                results = {}
+                note = str(error)
             rows.append({"case": label, sweep.parameter: np.asarray(getattr(model, sweep.parameter)).item(), **results})
             notes.append(note)
     table = pd.DataFrame(rows)
-    table = table[sorted(table.columns, key=lambda column: column == "profit")]
+    if "profit" in table:
+        others = [column for column in table if column != "profit"]
+        table = table[[*others, "profit"]]
     return table.assign(note=notes) if any(notes) else table
 
 
@@ -120,7 +128,8 @@ def _fit_axis(ax: "Axes", name: Literal["x", "y"], values: "pd.Series") -> None:
     """Logarithmic for values of very different sizes; otherwise plain numbers, whole if the values are."""
     from matplotlib.ticker import MaxNLocator, NullLocator
 
-    axis, values = getattr(ax, f"{name}axis"), values[np.isfinite(values)]
+    axis = getattr(ax, f"{name}axis")
+    values = values[np.isfinite(values)]
     if 0 < 100 * values.min() <= values.max():
         ax.set(**{f"{name}scale": "log"})
         axis.set_minor_locator(NullLocator())
@@ -138,4 +147,5 @@ def overlapping_styles(labels: Iterable[str]) -> dict[str, dict[str, Any]]:
 
 
 def axis_label(name: str, units: Mapping[str, str]) -> str:
-    return name.replace("_", " ").capitalize() + (f" ({units[name]})" if name in units else "")
+    label = name.replace("_", " ").capitalize()
+    return f"{label} ({units[name]})" if name in units else label

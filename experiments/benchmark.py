@@ -13,7 +13,7 @@ from experiments._rehearsal import rehearse
 from lcaopt import InputError, Problem, get_optimizer, get_problem
 from lcaopt._support import cli
 from lcaopt._support.checks import whole
-from lcaopt._support.constants import STORE_NAME, UNLIMITED
+from lcaopt._support.constants import LEVEL, PRECISION, STORE_NAME, UNLIMITED
 from lcaopt._support.handover import Unlogged
 from lcaopt._support.labels import label_algorithms, label_problems
 from lcaopt._support.limits import dimension_of, require_study
@@ -21,8 +21,11 @@ from lcaopt._support.twins import with_centred_twins
 from lcaopt.benchmark import run_study
 from problems.suites import select_for_runs
 
-RUNS, EVALS_PER_DIM = 10, 2000
-QUICK_DIMS, QUICK_EVALS_PER_DIM = [5], 400  # when no problems are chosen
+RUNS = 10
+EVALS_PER_DIM = 2000
+# When no problems are chosen:
+QUICK_DIMS = [5]
+QUICK_EVALS_PER_DIM = 400
 
 
 def benchmark(
@@ -39,8 +42,8 @@ def benchmark(
     evals_per_dim: Annotated[int | None, cli.count("Or: evaluations for each variable. By default 2000.")] = None,
     audit: Annotated[bool, cli.option("Also test for a bias toward the centre of the box.", negative=())] = False,
     logs: Annotated[bool, cli.option("Write BBOB runs to OUT/ioh, for IOHanalyzer.")] = True,
-    level: Level = 0.05,
-    precision: Precision = 1e-8,
+    level: Level = LEVEL,
+    precision: Precision = PRECISION,
     jobs: cli.Jobs = None,
     scheduler: Annotated[str | None, cli.option("The address of a Dask scheduler, to use its workers.")] = None,
     seed: cli.Seed = 1,
@@ -55,13 +58,15 @@ def benchmark(
         raise InputError("give --max-evals or --evals-per-dim, not both")
     dimensions = cli.whole_numbers("--dims", dims)
     if suite is None and problems is None:
-        suite, dimensions, evals_per_dim = "classic", dimensions or QUICK_DIMS, evals_per_dim or QUICK_EVALS_PER_DIM
+        suite = "classic"
+        dimensions = dimensions or QUICK_DIMS
+        evals_per_dim = evals_per_dim or QUICK_EVALS_PER_DIM
     optimizers = label_algorithms(algorithms, get_optimizer)
     numbers = cli.whole_numbers("--instances", instances)
-    chosen = label_problems(
-        select_for_runs(suite, problems, dimensions, numbers, runs=len(optimizers) * (runs or 1)), get_problem
-    )
-    most_instances = max(Counter(getattr(problem, "family", name) for name, problem in chosen.items()).values())
+    selected = select_for_runs(suite, problems, dimensions, numbers, runs=len(optimizers) * (runs or 1))
+    chosen = label_problems(selected, get_problem)
+    families = Counter(getattr(problem, "family", name) for name, problem in chosen.items())
+    most_instances = max(families.values())
     grid = with_centred_twins(chosen) if audit else chosen
     runs = runs or math.ceil(RUNS / most_instances)
     require_study(grid.values(), len(optimizers) * runs)

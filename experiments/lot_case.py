@@ -56,11 +56,9 @@ def lot_case(
 
     from lcaopt.benchmark import Report
 
-    report, optima, summary = (
-        Report("Lot size, price and inspection", out),
-        _optima(problems),
-        side_by_side(problems, table),
-    )
+    report = Report("Lot size, price and inspection", out)
+    optima = _optima(problems)
+    summary = side_by_side(problems, table)
     verdict = [*_best_policies(optima), *losses, *study.verdict(table)]
     if "violation" in summary:
         verdict.append(
@@ -89,7 +87,8 @@ def _model(changes: dict[str, Any], more: dict[str, Any]) -> LotInspection:
 
 def _profitable(scenarios: list[LotInspection]) -> tuple[list[LotInspection], list[str]]:
     """The scenarios that can make a profit, and a sentence for each of the others."""
-    problems, losses = [], []
+    problems = []
+    losses = []
     for scenario in scenarios:
         try:
             scenario.exact()

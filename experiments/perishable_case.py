@@ -19,8 +19,13 @@ if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
 
-UNITS = {"price": "currency", "order_quantity": "units", "profit": "currency a period"}
-UNITS |= {"stockout_time": "periods", "cycle": "periods"}
+UNITS = {
+    "price": "currency",
+    "order_quantity": "units",
+    "profit": "currency a period",
+    "stockout_time": "periods",
+    "cycle": "periods",
+}
 
 
 def perishable_case(
@@ -84,7 +89,8 @@ def _advice(outcome: dict[str, Any]) -> str:
 def _with_paper(outcomes: list[dict[str, Any]], problems: list[PerishablePricing]) -> "pd.DataFrame":
     import pandas as pd
 
-    if (example := PerishablePricing()) in problems:
+    example = PerishablePricing()
+    if example in problems:
         figures = {name: float(value) for name, value in published("perishable")[0].items()}
         outcomes = [{"backlog": example.backlog, "source": "paper", **figures}, *outcomes]
     return pd.DataFrame(outcomes)

@@ -36,7 +36,7 @@ def prorata_case(
     assignments: cli.Assignments = None,
     params: Params = None,
     sweep: Sweeps = None,
-    seed: Annotated[int, cli.option("Has no effect: these are formulas, and nothing is random.")] = 1,
+    seed: Annotated[int, cli.option("Changes nothing: these formulas draw no random numbers.", show=False)] = 1,
     out: cli.Out = Path("results/prorata_case"),
 ) -> None:
     """Price a pro-rata warranty for a risk-averse buyer and producer, and find where they can agree.
@@ -60,7 +60,8 @@ def prorata_case(
     parameters = {
         name: value for name, value in vars(cases[0]).items() if value is not None and name != "risk_aversion"
     }
-    report, summary = Report("Pro-rata warranty: what it is worth to each side", out, parameters), pd.DataFrame(rows)
+    report = Report("Pro-rata warranty: what it is worth to each side", out, parameters)
+    summary = pd.DataFrame(rows)
     verdict = _verdict(summary, cases[0])
     report.verdict(verdict)
     answers = {deal: np.where(summary[deal], "yes", "no") for deal in DEALS}
@@ -69,7 +70,8 @@ def prorata_case(
         report, "summary", table, "The most that the buyer should pay, and the least that the producer should ask."
     )
     report.figure("prices", _draw_prices(summary), "Prices by risk aversion. A deal is possible in the shaded range.")
-    if (cut_off := _cut_off(cases)) is not None:
+    cut_off = _cut_off(cases)
+    if cut_off is not None:
         caption = "The buyer's price cut off at 1 to 5 failures, as in the paper. Such a sum can be negative."
         show_and_report(report, "cut_off", cut_off, caption, dict.fromkeys(cut_off.columns[2:], ".2f"))
     cli.say(*verdict)
@@ -108,11 +110,13 @@ def _cut_off(cases: list[prorata._Terms]) -> "pd.DataFrame | None":
     import pandas as pd
 
     paper = pd.DataFrame(published("prorata")).query("side == 'buyer' and table == 'risk'")
-    columns, rows = [f"up_to_{count}" for count in range(1, 6)], []
+    columns = [f"up_to_{count}" for count in range(1, 6)]
+    rows = []
     for terms in cases:
         if terms.risk_aversion == 0:
             continue
-        sources = {"ours": prorata.buyer_price(**vars(terms) | {"max_failures": range(1, 6)})}
+        keywords = vars(terms) | {"max_failures": range(1, 6)}
+        sources = {"ours": prorata.buyer_price(**keywords)}
         printed = paper[paper["risk_aversion"].astype(float) == terms.risk_aversion]
         if len(printed) and terms == prorata._Terms(terms.risk_aversion):
             sources["paper"] = printed["price"].astype(float)
@@ -144,7 +148,8 @@ def _draw_prices(summary: "pd.DataFrame") -> "Figure":
     prices = summary[list(PRICES)].where(lambda price: price.abs() < 1e100)
     for column, label in PRICES.items():
         ax.plot(summary["risk_aversion"], prices[column], **lines[label], markersize=4, linewidth=1.3)
-    buyer, producer = prices["buyer_price"], prices["producer_price"]
+    buyer = prices["buyer_price"]
+    producer = prices["producer_price"]
     ax.fill_between(summary["risk_aversion"], producer, buyer, where=buyer > producer, color="#e4e4e4", alpha=0.6)
     ax.set(xlabel="Risk aversion (per unit of currency)", ylabel="Price (currency)")
     if summary["risk_aversion"].min() > 0:

@@ -7,7 +7,7 @@ from typing import Annotated, Literal
 from experiments._findings import Level, Precision, present
 from lcaopt import InputError
 from lcaopt._support import cli
-from lcaopt._support.constants import REPORT_TABLES
+from lcaopt._support.constants import LEVEL, PRECISION, REPORT_TABLES
 
 
 def report(
@@ -16,9 +16,9 @@ def report(
     ] = Path("results/benchmark"),
     *,
     sense: Annotated[Literal["min", "max"], cli.option("For the rows of a CSV file that state no sense.")] = "min",
-    level: Level = 0.05,
-    precision: Precision = 1e-8,
-    seed: Annotated[int, cli.option("Taken as by every command; a report draws no random numbers.")] = 1,
+    level: Level = LEVEL,
+    precision: Precision = PRECISION,
+    seed: Annotated[int, cli.option("Changes nothing: a report draws no random numbers.", show=False)] = 1,
     out: cli.Out = Path("results/report"),
 ) -> int:
     """Redraw a benchmark's report from its store, or compare results from elsewhere in a CSV file."""
@@ -26,7 +26,8 @@ def report(
 
     runs = load_runs(source, sense=sense)
 
-    if any(table.exists() and table.samefile(source) for table in (out / f"{name}.csv" for name in REPORT_TABLES)):
+    tables = [out / f"{name}.csv" for name in REPORT_TABLES]
+    if any(table.exists() and table.samefile(source) for table in tables):
         raise InputError(f"the report would overwrite {source}; choose another --out")
     cli.prepare_out(out)
     return present(runs, out, level, precision)

@@ -94,12 +94,12 @@ def reproduce(*, jobs: cli.Jobs = None, seed: cli.Seed = 1, out: cli.Out = Path(
 
 
 def _finding(paper: Paper, figures: "pd.DataFrame") -> str:
-    from experiments._reproduction import MARKS
+    from experiments._reproduction import ADJUSTED, MARKS
 
     counts = []
     for mark in MARKS:
         needs = figures["using"][figures["mark"] == mark]
-        named = f" ({needs.iloc[0]})" if mark == MARKS[1] and needs.nunique() == 1 else ""
+        named = f" ({needs.iloc[0]})" if mark == ADJUSTED and needs.nunique() == 1 else ""
         if len(needs):
             counts.append(f"{len(needs)} {mark}{named}")
     return f"{paper.title}, {len(figures)} figures: {', '.join(counts)}."

@@ -28,20 +28,24 @@ def speed(
 
     from lcaopt.benchmark import Report
 
-    rows, missing, schedule = [], set(), list(races(max_evals, seed % 2**31))
+    rows = []
+    missing = set()
+    schedule = list(races(max_evals, seed % 2**31))
     with threadpool_limits(1), cli.progress("Timing") as advance:
         costs = pd.DataFrame(overheads(max_evals, seed, repeats))
         for number, race in enumerate(schedule, 1):
             advance(number, len(schedule) + 1)
-            rows += (timed := race_rows(race, repeats))
-            missing |= set() if timed else {race.package}
+            timed = race_rows(race, repeats)
+            rows += timed
+            if not timed:
+                missing.add(race.package)
     table = pd.DataFrame(rows)
 
-    lost, exceeded = (
-        table[table.ratio < table.target],
-        costs[(costs.value > costs.at_most) | (costs.value < costs.at_least)],
-    )
-    verdict = [f"{len(table) + len(costs) - len(lost) - len(exceeded)} of {len(table) + len(costs)} targets are met."]
+    lost = table[table.ratio < table.target]
+    exceeded = costs[(costs.value > costs.at_most) | (costs.value < costs.at_least)]
+    targets = len(table) + len(costs)
+    met = targets - len(lost) - len(exceeded)
+    verdict = [f"{met} of {targets} targets are met."]
     verdict += [
         f"Missed: {row.ours} against {row.peer} ({row.case}), {row.ratio:.1f} times." for row in lost.itertuples()
     ]

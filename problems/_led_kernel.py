@@ -38,25 +38,31 @@ def profit_parts(
     """
     if not (0 <= base_warranty < 1e9 and 0 <= extended_warranty < 1e9):  # they index a table
         return math.nan, math.nan, math.nan, math.nan
-    base, both = int(base_warranty), int(base_warranty) + int(extended_warranty)
+    base = int(base_warranty)
+    both = base + int(extended_warranty)
     horizon = p.life_cycle + p.support
     pooled_after = min(p.life_cycle + both, horizon)
     free_until = p.life_cycle + both if p.honour_tail else horizon
     if free_until > LONGEST_TAIL:
         return math.nan, math.nan, math.nan, math.nan
-    demand, set_cost, cumulative = p.demand, p.set_cost, p.cumulative
+    demand = p.demand
+    set_cost = p.set_cost
+    cumulative = p.cumulative
     if free_until >= cumulative.size:  # a warranty beyond the search ranges, honoured in full
         cumulative = np.array([inflated_months(month, p.spare_inflation) for month in range(free_until + 1)])
 
     share = uptake(extended_warranty, extended_price, p.uptake_sensitivity)
     shift = p.warranty_sensitivity * base_warranty - p.price_sensitivity * (price - p.min_price)
-    safety_in, safety_out = p.safety_in_warranty, p.safety_out_of_warranty
-    safety_extended, safety_declined = safety_in * math.sqrt(share), safety_out * math.sqrt(1 - share)
+    safety_in = p.safety_in_warranty
+    safety_out = p.safety_out_of_warranty
+    safety_extended = safety_in * math.sqrt(share)
+    safety_declined = safety_out * math.sqrt(1 - share)
 
     margin = sets = free = sold = 0.0
     for month in range(1, p.life_cycle + 1):
         sales = max(0.0, demand[month - 1] + shift)
-        failures, root = sales * p.failure_chance, math.sqrt(sales)
+        failures = sales * p.failure_chance
+        root = math.sqrt(sales)
         margin += (price - set_cost[month - 1]) * sales
         sets += sales
 
@@ -65,7 +71,8 @@ def profit_parts(
         free += spares(failures, safety_in * root) * (base_end - cumulative[month])
         free += spares(share * failures, safety_extended * root) * (extended_end - base_end)
 
-        base_end, extended_end = min(base_end, cumulative[horizon]), min(extended_end, cumulative[horizon])
+        base_end = min(base_end, cumulative[horizon])
+        extended_end = min(extended_end, cumulative[horizon])
         sold += spares((1 - share) * failures, safety_declined * root) * (extended_end - base_end)
         sold += spares(failures, safety_out * root) * (cumulative[pooled_after] - extended_end)
     pool = spares(sets * p.failure_chance, safety_out * math.sqrt(sets))

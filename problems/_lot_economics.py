@@ -60,11 +60,15 @@ class Economics:
         # Where the peak is a profit, the rise before it spans a factor above 2.7, so halving cannot step over it.
         low = self._ceiling()
         while low > max(least, _SMALLEST_STOCK):
-            low, high = low / 2, low
+            high = low
+            low = high / 2
             if self._economic_stock(low) > low:
                 for _ in range(60):
                     middle = (low + high) / 2
-                    low, high = (middle, high) if self._economic_stock(middle) > middle else (low, middle)
+                    if self._economic_stock(middle) > middle:
+                        low = middle
+                    else:
+                        high = middle
                 return max(low, least)
         return least
 
@@ -76,7 +80,8 @@ class Economics:
         for _ in range(100_000):
             if stock < _SMALLEST_STOCK:
                 break
-            stock, before = self._economic_stock(stock), stock
+            before = stock
+            stock = self._economic_stock(before)
             if abs(stock - before) <= 1e-13 * stock:
                 return stock
         return None

@@ -21,7 +21,8 @@ _QUARTERS = np.arange(4) / 4
 
 def highest_points(curves: Curves, grid: np.ndarray, count: int = 1) -> tuple[np.ndarray, np.ndarray]:
     """Position and height of the maximum of each of `count` curves between the ends of `grid`. NaN counts as lowest."""
-    best_at, best = np.full(count, grid.min(), dtype=float), np.full(count, -np.inf)
+    best_at = np.full(count, grid.min(), dtype=float)
+    best = np.full(count, -np.inf)
     first_points = _with_probes(grid)
     step = max(1, _BLOCK // len(first_points))
     for start in range(0, count, step):
@@ -35,7 +36,8 @@ def _climb(curves: Curves, curve: np.ndarray, grid: np.ndarray, best_at: np.ndar
     for round_number in range(_MAX_ROUNDS):
         heights = curves(np.repeat(curve, points.shape[1]), points.ravel()).reshape(points.shape)
         heights = np.where(np.isnan(heights), -np.inf, heights)
-        rows, top = np.arange(len(curve)), heights.argmax(axis=1)
+        rows = np.arange(len(curve))
+        top = heights.argmax(axis=1)
         np.maximum.at(best, curve, heights[rows, top])
         leads = heights[rows, top] == best[curve]
         best_at[curve[leads]] = points[rows, top][leads]
@@ -46,7 +48,8 @@ def _climb(curves: Curves, curve: np.ndarray, grid: np.ndarray, best_at: np.ndar
         rows, left = np.nonzero(peaks)
         if not rows.size:
             break
-        curve, points = curve[rows], _subdivided(*(points[rows, left + step, None] for step in range(3)))
+        curve = curve[rows]
+        points = _subdivided(points[rows, left, None], points[rows, left + 1, None], points[rows, left + 2, None])
 
 
 def _with_probes(grid: np.ndarray) -> np.ndarray:
@@ -54,12 +57,16 @@ def _with_probes(grid: np.ndarray) -> np.ndarray:
     grid = np.unique(grid).astype(float)
     if grid.size == 1:
         return grid
-    return np.union1d(grid, [grid[0] + _PROBE * (grid[1] - grid[0]), grid[-1] - _PROBE * (grid[-1] - grid[-2])])
+    after_first = grid[0] + _PROBE * (grid[1] - grid[0])
+    before_last = grid[-1] - _PROBE * (grid[-1] - grid[-2])
+    return np.union1d(grid, [after_first, before_last])
 
 
 def _unsettled_peaks(heights: np.ndarray) -> np.ndarray:
     """Inner points that no neighbour tops, and round which the curve is not yet flat to rounding."""
-    left, middle, right = heights[:, :-2], heights[:, 1:-1], heights[:, 2:]
+    left = heights[:, :-2]
+    middle = heights[:, 1:-1]
+    right = heights[:, 2:]
     with np.errstate(invalid="ignore"):
         return (middle >= np.maximum(left, right)) & (middle - np.minimum(left, right) > _PRECISION * np.abs(middle))
 

@@ -22,7 +22,9 @@ def exp_slope(a: float, b: float) -> float:
 @compiled
 def exp_curvature(a: float, b: float, c: float) -> float:
     """The second divided difference of exp at three points, and its limits."""
-    low, middle, high = min(a, b, c), max(min(a, b), min(max(a, b), c)), max(a, b, c)
+    low = min(a, b, c)
+    middle = max(min(a, b), min(max(a, b), c))
+    high = max(a, b, c)
     if high - low > 0.1:
         return (exp_slope(high, middle) - exp_slope(middle, low)) / (high - low)
     total = term = power = 0.5
@@ -47,8 +49,10 @@ def backlog(start: float, cycle: float, p: State) -> tuple[float, float]:
     if p.hyperbolic and p.impatience > 0:
         waiting, waited = hyperbolic_backlog(span, cycle, p.trend, p.impatience)
     else:
-        last, first = p.trend * cycle, p.trend * start - p.impatience * span
-        waiting, waited = span * exp_slope(last, first), span * span * exp_curvature(last, first, first)
+        last = p.trend * cycle
+        first = p.trend * start - p.impatience * span
+        waiting = span * exp_slope(last, first)
+        waited = span * span * exp_curvature(last, first, first)
     return p.backlog_share * waiting, p.backlog_share * waited
 
 
@@ -57,7 +61,12 @@ def hyperbolic_backlog(span: float, cycle: float, trend: float, impatience: floa
     """Gauss-Legendre over the wait, on panels so short that neither demand nor patience changes much across one."""
     reach = 1 / abs(trend) if trend != 0 else math.inf
     # Demand below exp(-45) of its peak adds nothing, and leaving it out bounds the number of panels.
-    left, end = (max(0.0, span - 45 * reach), span) if trend < 0 else (0.0, min(span, 45 * reach))
+    if trend < 0:
+        left = max(0.0, span - 45 * reach)
+        end = span
+    else:
+        left = 0.0
+        end = min(span, 45 * reach)
     waiting = waited = 0.0
     for _ in range(1000):
         right = min(end, left + 5 * reach, 3 * left + 2 / impatience)
@@ -76,7 +85,8 @@ def hyperbolic_backlog(span: float, cycle: float, trend: float, impatience: floa
 @compiled
 def sales_and_cost(stockout: float, cycle: float, p: State) -> tuple[float, float]:
     """The units sold in a cycle, and all its costs but the order's."""
-    fresh, decayed = p.trend * stockout, (p.trend + p.decay) * stockout
+    fresh = p.trend * stockout
+    decayed = (p.trend + p.decay) * stockout
     from_stock = stockout * exp_slope(0.0, fresh)
     waiting, waited = backlog(stockout, cycle, p)
     lost = max(0.0, (cycle - stockout) * exp_slope(fresh, p.trend * cycle) - waiting)
@@ -91,9 +101,12 @@ def sales_and_cost(stockout: float, cycle: float, p: State) -> tuple[float, floa
 
 @compiled
 def profit(x: np.ndarray, p: State) -> float:
-    price, stockout, cycle = x[0], min(x[1], x[2]), x[2]
+    price = x[0]
+    stockout = min(x[1], x[2])
+    cycle = x[2]
     sales, cost = sales_and_cost(stockout, cycle, p)
-    return (max(0.0, p.demand_scale - p.demand_slope * price) * (price * sales - cost) - p.order_cost) / cycle
+    demand = max(0.0, p.demand_scale - p.demand_slope * price)
+    return (demand * (price * sales - cost) - p.order_cost) / cycle
 
 
 @compiled
@@ -103,7 +116,8 @@ def runs_out_in_time(x: np.ndarray, p: State) -> np.ndarray:
 
 @compiled
 def sales_and_costs(stockouts: np.ndarray, cycles: np.ndarray, p: State) -> tuple[np.ndarray, np.ndarray]:
-    sales, costs = np.empty(len(cycles)), np.empty(len(cycles))
+    sales = np.empty(len(cycles))
+    costs = np.empty(len(cycles))
     for row in range(len(cycles)):
         sales[row], costs[row] = sales_and_cost(stockouts[row], cycles[row], p)
     return sales, costs

@@ -32,7 +32,9 @@ def _sphere(x: np.ndarray, p: State) -> float:
 @compiled
 def _ellipsoid(x: np.ndarray, p: State) -> float:
     """Weights rise geometrically from 1 to a million."""
-    total, weight, growth = 0.0, 1.0, 1e6 ** (1 / max(x.size - 1, 1))
+    total = 0.0
+    weight = 1.0
+    growth = 1e6 ** (1 / max(x.size - 1, 1))
     for i in range(x.size):
         total += weight * (x[i] - p.minimiser[i]) ** 2
         weight *= growth
@@ -41,7 +43,8 @@ def _ellipsoid(x: np.ndarray, p: State) -> float:
 
 @compiled
 def _schwefel_1_2(x: np.ndarray, p: State) -> float:
-    total, running = 0.0, 0.0
+    total = 0.0
+    running = 0.0
     for i in range(x.size):
         running += x[i] - p.minimiser[i]
         total += running**2
@@ -58,7 +61,8 @@ def _schwefel_2_21(x: np.ndarray, p: State) -> float:
 
 @compiled
 def _zakharov(x: np.ndarray, p: State) -> float:
-    squares, weighted = 0.0, 0.0
+    squares = 0.0
+    weighted = 0.0
     for i in range(x.size):
         z = x[i] - p.minimiser[i]
         squares += z * z
@@ -89,7 +93,8 @@ def _rastrigin(x: np.ndarray, p: State) -> float:
 
 @compiled
 def _ackley(x: np.ndarray, p: State) -> float:
-    squares, waves = 0.0, 0.0
+    squares = 0.0
+    waves = 0.0
     for i in range(x.size):
         z = x[i] - p.minimiser[i]
         squares += z * z
@@ -99,7 +104,8 @@ def _ackley(x: np.ndarray, p: State) -> float:
 
 @compiled
 def _griewank(x: np.ndarray, p: State) -> float:
-    squares, product = 0.0, 1.0
+    squares = 0.0
+    product = 1.0
     for i in range(x.size):
         z = x[i] - p.minimiser[i]
         squares += z * z
@@ -132,7 +138,8 @@ def _styblinski_tang(x: np.ndarray, p: State) -> float:
 @compiled
 def _schwefel_2_26(x: np.ndarray, p: State) -> float:
     """Wrapped round at -500 and 500, because the formula has deeper minima beyond them."""
-    total, peak = 0.0, _SCHWEFEL_PEAK * math.sin(math.sqrt(_SCHWEFEL_PEAK))
+    total = 0.0
+    peak = _SCHWEFEL_PEAK * math.sin(math.sqrt(_SCHWEFEL_PEAK))
     for i in range(x.size):
         y = x[i] - p.minimiser[i] + _SCHWEFEL_PEAK
         y -= 1000 * np.floor((y + 500) / 1000)
@@ -180,7 +187,8 @@ class Classic(Problem):
     @property
     def family(self) -> str:
         """What the instances of one function share in their names."""
-        return f"{self.function}_{self.dimension}d{'' if self.shifted else '_centred'}"
+        family = f"{self.function}_{self.dimension}d"
+        return family if self.shifted else f"{family}_centred"
 
     @property
     def name(self) -> str:

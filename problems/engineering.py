@@ -65,11 +65,15 @@ class WeldedBeam(Problem):
     @compiled
     def constraints(x: np.ndarray, p: State) -> np.ndarray:
         weld, length, height, thickness = x[0], x[1], x[2], x[3]
-        load, span, elasticity, rigidity = 6000.0, 14.0, 30e6, 12e6
+        load = 6000.0
+        span = 14.0
+        elasticity = 30e6
+        rigidity = 12e6
         throat = math.sqrt(2) * weld * length
         radius = math.hypot(length / 2, (weld + height) / 2)
         polar_moment = 2 * throat * (length**2 / 12 + (weld + height) ** 2 / 4)
-        direct, torsional = load / throat, load * (span + length / 2) * radius / polar_moment
+        direct = load / throat
+        torsional = load * (span + length / 2) * radius / polar_moment
         shear = math.sqrt(direct**2 + direct * torsional * length / radius + torsional**2)
         bending = 6 * load * span / (thickness * height**2)
         deflection = 4 * load * span**3 / (elasticity * height**3 * thickness)
@@ -106,14 +110,20 @@ class PressureVessel(Problem):
     @staticmethod
     @compiled
     def kernel(x: np.ndarray, p: State) -> float:
-        shell, head, radius, length = _PLATE_STEP * x[0], _PLATE_STEP * x[1], x[2], x[3]
+        shell = _PLATE_STEP * x[0]
+        head = _PLATE_STEP * x[1]
+        radius = x[2]
+        length = x[3]
         material = 0.6224 * shell * radius * length + 1.7781 * head * radius**2
         return material + 3.1661 * shell**2 * length + 19.84 * shell**2 * radius
 
     @staticmethod
     @compiled
     def constraints(x: np.ndarray, p: State) -> np.ndarray:
-        shell, head, radius, length = _PLATE_STEP * x[0], _PLATE_STEP * x[1], x[2], x[3]
+        shell = _PLATE_STEP * x[0]
+        head = _PLATE_STEP * x[1]
+        radius = x[2]
+        length = x[3]
         volume = math.pi * radius**2 * (length + 4 * radius / 3)
         return np.array((0.0193 * radius / shell - 1, 0.00954 * radius / head - 1, 1 - volume / 1296000))
 
@@ -138,7 +148,13 @@ class SpeedReducer(Problem):
     @staticmethod
     @compiled
     def kernel(x: np.ndarray, p: State) -> float:
-        width, module, teeth, length_1, length_2, diameter_1, diameter_2 = x[0], x[1], x[2], x[3], x[4], x[5], x[6]
+        width = x[0]
+        module = x[1]
+        teeth = x[2]
+        length_1 = x[3]
+        length_2 = x[4]
+        diameter_1 = x[5]
+        diameter_2 = x[6]
         gears = 0.7854 * width * module**2 * (3.3333 * teeth**2 + 14.9334 * teeth - 43.0934)
         hubs = 7.4777 * (diameter_1**3 + diameter_2**3) - 1.508 * width * (diameter_1**2 + diameter_2**2)
         return gears + hubs + 0.7854 * (length_1 * diameter_1**2 + length_2 * diameter_2**2)
@@ -146,7 +162,13 @@ class SpeedReducer(Problem):
     @staticmethod
     @compiled
     def constraints(x: np.ndarray, p: State) -> np.ndarray:
-        width, module, teeth, length_1, length_2, diameter_1, diameter_2 = x[0], x[1], x[2], x[3], x[4], x[5], x[6]
+        width = x[0]
+        module = x[1]
+        teeth = x[2]
+        length_1 = x[3]
+        length_2 = x[4]
+        diameter_1 = x[5]
+        diameter_2 = x[6]
         pinion = module * teeth
         return np.array(
             (

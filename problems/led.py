@@ -18,7 +18,8 @@ from problems._peaks import highest_points
 
 __all__ = ["LedWarranty", "ProfitBreakdown"]
 
-LIFE_CYCLES, SUPPORTS = (22, 24, 26, 28), (24, 26, 28, 30, 32)
+LIFE_CYCLES = (22, 24, 26, 28)
+SUPPORTS = (24, 26, 28, 30, 32)
 """The paper studies each life cycle with each length of support."""
 _MAX_MONTHS = 1200
 _MAX_STEPS = 10**11  # of `exact`; a step is one month of sales at one point of the grids
@@ -145,7 +146,8 @@ class LedWarranty(Problem):
     def exact(self) -> Solution:
         """The best decision, from every pair of warranties at its best prices."""
         table = self._best_by_warranties
-        return self.solution(table[table[:, -1].argmax(), :-1].copy())
+        best_row = table[:, -1].argmax()
+        return self.solution(table[best_row, :-1].copy())
 
     def warranty_table(self) -> list[Solution]:
         """The best decision for each allowed pair of base and extended warranty."""
@@ -160,12 +162,12 @@ class LedWarranty(Problem):
     def breakdown(self, x: ArrayLike) -> ProfitBreakdown:
         """The parts of the profit of the decision `x`, with its sales and spares month by month."""
         price, base, extension, extended_price = self._point(x)
-        base, extension = whole("base_warranty", base, at_least=0), whole("extended_warranty", extension, at_least=0)
+        base = whole("base_warranty", base, at_least=0)
+        extension = whole("extended_warranty", extension, at_least=0)
         if self.honour_tail:
-            whole(
-                "life_cycle plus both warranties", self.life_cycle + base + extension, at_most=_led_kernel.LONGEST_TAIL
-            )
-        decision = price, float(base), float(extension), extended_price
+            last_month = self.life_cycle + base + extension
+            whole("life_cycle plus both warranties", last_month, at_most=_led_kernel.LONGEST_TAIL)
+        decision = (price, float(base), float(extension), extended_price)
         margin, extensions, spares_sold, spares_cost = _led_kernel.profit_parts(*decision, self._data)
         share = _led_kernel.uptake(float(extension), extended_price, self.uptake_sensitivity)
         sales = np.maximum(0, self._demand() + self._demand_shift(price, base))
@@ -173,11 +175,14 @@ class LedWarranty(Problem):
         def spares(sets: float, service: float) -> float:
             return _led_kernel.spares(sets * self._failure_chance, self._safety(service) * math.sqrt(sets))
 
-        horizon, pooled_after = self.life_cycle + self.support, self.life_cycle + base + extension
-        sets, free, sold = np.zeros((3, max(horizon, pooled_after) if self.honour_tail else horizon))
+        horizon = self.life_cycle + self.support
+        pooled_after = self.life_cycle + base + extension
+        months = max(horizon, pooled_after) if self.honour_tail else horizon
+        sets, free, sold = np.zeros((3, months))
         sets[: self.life_cycle] = sales
         for month, cohort in enumerate(sales, start=1):
-            base_end, extended_end = month + base, month + base + extension
+            base_end = month + base
+            extended_end = month + base + extension
             free[month:base_end] += spares(cohort, self.service_in_warranty)
             free[base_end:extended_end] += spares(share * cohort, self.service_in_warranty)
             sold[base_end:extended_end] += spares((1 - share) * cohort, self.service_out_of_warranty)
@@ -242,7 +247,8 @@ class LedWarranty(Problem):
 
     def _best_prices(self, base: int, extensions: Sequence[int]) -> np.ndarray:
         """A row for each extension: the best decision, and then its profit."""
-        data, lengths = self._data, np.array(extensions, dtype=float)
+        data = self._data
+        lengths = np.array(extensions, dtype=float)
         extended_prices = self._extended_price_grid(lengths)
 
         def best_extended_prices(row: np.ndarray, price: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -252,7 +258,10 @@ class LedWarranty(Problem):
 
             return highest_points(profits, extended_prices, len(row))
 
-        prices, _ = highest_points(lambda *at: best_extended_prices(*at)[1], self._price_grid(base), len(lengths))
+        def best_profits(row: np.ndarray, price: np.ndarray) -> np.ndarray:
+            return best_extended_prices(row, price)[1]
+
+        prices, _ = highest_points(best_profits, self._price_grid(base), len(lengths))
         extras, _ = best_extended_prices(np.arange(len(lengths)), prices)
         decisions = np.column_stack([prices, np.full(len(lengths), base), lengths, extras])
         return np.column_stack([decisions, _led_kernel.profits(decisions, data)])
@@ -269,18 +278,22 @@ class LedWarranty(Problem):
         grid = np.union1d(np.linspace(self.min_price, kinks.max(), 25), kinks)
         if kinks.min() == self.max_price:
             return grid
-        return np.append(grid[:-1, None] + np.diff(grid)[:, None] * [0, 1e-6, 0.25, 0.5, 0.75, 1 - 1e-6], grid[-1])
+        shares_of_a_step = [0, 1e-6, 0.25, 0.5, 0.75, 1 - 1e-6]
+        finer = grid[:-1, None] + np.diff(grid)[:, None] * shares_of_a_step
+        return np.append(finer, grid[-1])
 
     def _extended_price_grid(self, lengths: np.ndarray) -> np.ndarray:
         """Even steps, with finer ones at the low end where the range is so wide that uptake dies out within a step."""
-        low, high = self.min_extended_price, self.max_extended_price
+        low = self.min_extended_price
+        high = self.max_extended_price
         grid = np.linspace(low, high, 13)
         if self.uptake_sensitivity == 0:
             return grid
         fine_step = max(lengths.min(), 1) / self.uptake_sensitivity / 16
         if grid[1] - low <= fine_step:
             return grid
-        offsets = np.geomspace(fine_step / 16, high - low, int(4 * math.log2(16 * (high - low) / fine_step)))
+        count = int(4 * math.log2(16 * (high - low) / fine_step))
+        offsets = np.geomspace(fine_step / 16, high - low, count)
         return np.union1d(grid, low + offsets[:-1])
 
 

@@ -45,7 +45,9 @@ class _Plan(NamedTuple):
 
 @compiled
 def _profit(x: np.ndarray, p: State) -> float:
-    lot_size, price, sample_size = x[0], x[1], x[2] if p.sampling else 0.0
+    lot_size = x[0]
+    price = x[1]
+    sample_size = x[2] if p.sampling else 0.0
     stock = p.kept_share * lot_size - p.discarded_per_sample * sample_size
     if p.linear:
         demand = max(0.0, p.demand_scale - p.demand_slope * price)
@@ -104,7 +106,9 @@ class LotInspection(Problem):
     @classmethod
     def example(cls, demand: str = "linear", **parameters: Any) -> Self:
         """The paper's example for this demand curve, with any parameters changed."""
-        return cls(demand=demand, **{**(_ISOELASTIC_EXAMPLE if demand == "isoelastic" else {}), **parameters})
+        if demand == "isoelastic":
+            parameters = _ISOELASTIC_EXAMPLE | parameters
+        return cls(demand=demand, **parameters)
 
     @property
     def name(self) -> str:
@@ -114,9 +118,11 @@ class LotInspection(Problem):
     def variables(self) -> tuple[Real | Integer, ...]:
         """Ranges that follow the scale of the parameters. Raises `InputError` where there is no best decision."""
         scale = 2.0 ** round(math.log2(self._best_plan.stock))  # rounded, so that the box is not centred on the answer
-        low, high = max(scale / _REACH, self._stock_per_sample), scale * _REACH
+        low = max(scale / _REACH, self._stock_per_sample)
+        high = scale * _REACH
         costs = self._largest_samples if self._sample_cost < 0 else self._economics(1)
-        highest_price = min(2 * self._economics(int(self._sample_cost > 0)).best_price(low), costs.choke_price)
+        highest_costs = self._economics(1 if self._sample_cost > 0 else 0)
+        highest_price = min(2 * highest_costs.best_price(low), costs.choke_price)
         largest_sample = math.floor(high / self._stock_per_sample) if self._sampling else 0
         lot_size = Real("lot_size", self._lot_size(low, 1), self._lot_size(high, largest_sample))
         price = Real("price", costs.cost(high), highest_price)
@@ -236,9 +242,14 @@ class LotInspection(Problem):
         return self.solution([lot_size, price, sample_size] if self._sampling else [lot_size, price])
 
     def _economics(self, sample_size: int) -> Economics:
-        per_lot = self.order_cost + sample_size * self._sample_cost
-        curve = self.demand == "linear", self.demand_scale, self.demand_slope
-        return Economics(*curve, self.holding_cost, self._unit_cost, per_lot)
+        return Economics(
+            linear=self.demand == "linear",
+            scale=self.demand_scale,
+            slope=self.demand_slope,
+            holding_cost=self.holding_cost,
+            per_unit=self._unit_cost,
+            per_lot=self.order_cost + sample_size * self._sample_cost,
+        )
 
     @property
     def _largest_samples(self) -> Economics:
@@ -265,7 +276,7 @@ class LotInspection(Problem):
         size, and has one peak. So the best size is next to that peak, however large the lot.
         """
         if self._sample_cost >= 0:
-            return {int(self._sampling)}
+            return {1} if self._sampling else {0}
         peak = self._largest_samples.best_stock(self._stock_per_sample) / self._stock_per_sample
         if peak > _MAX_SAMPLE:
             raise OverflowError

@@ -70,7 +70,8 @@ class PerishablePricing(Problem):
     def variables(self) -> tuple[Real, ...]:
         """Ranges that follow the scale of the parameters. Raises `InputError` where there is no best decision."""
         scale = 2.0 ** round(math.log2(self._best_times[1]))  # rounded, so that the box is not centred on the answer
-        shortest, longest = scale / _REACH, min(scale * _REACH, self._longest_cycle)
+        shortest = scale / _REACH
+        longest = min(scale * _REACH, self._longest_cycle)
         return (
             Real("price", math.nextafter(self.unit_cost, math.inf), math.nextafter(self._choke_price, 0)),
             Real("stockout_time", shortest * _STOCKED_SHARES[0], longest),
@@ -92,7 +93,8 @@ class PerishablePricing(Problem):
         price = (self._choke_price + self.unit_cost) / 2
         for _ in range(1000):
             times = self._search(self._earnings_at(price), cycles)[:2]
-            price, before = self._best_price(*times), price
+            before = price
+            price = self._best_price(*times)
             if abs(price - before) < 1e-4:
                 break
         return self.solution([price, *times])
@@ -130,7 +132,8 @@ class PerishablePricing(Problem):
     @property
     def _longest_cycle(self) -> float:
         """The user's limit, or the cycle over which the trend changes demand by all that floating point holds."""
-        return min(self.max_cycle or math.inf, 500 / abs(self.trend) if self.trend else math.inf)
+        trend_limit = 500 / abs(self.trend) if self.trend else math.inf
+        return min(self.max_cycle or math.inf, trend_limit)
 
     def _demand(self, price: float) -> float:
         return max(0.0, self.demand_scale - self.demand_slope * price)
@@ -174,7 +177,10 @@ class PerishablePricing(Problem):
         stockout, cycle, profit = self._search(self._best_earnings, cycles)
         if profit <= 0:
             raise InputError(f"{_NO_PROFIT}: order_cost exceeds what any cycle can earn")
-        if longest != self.max_cycle and self._search(self._best_earnings, cycles[-1:])[2] >= profit * (1 - 1e-12):
+        if longest == self.max_cycle:
+            return stockout, cycle
+        _, _, profit_of_longest = self._search(self._best_earnings, cycles[-1:])
+        if profit_of_longest >= profit * (1 - 1e-12):
             cause = "demand grows (trend > 0)" if self.trend > 0 else "keeping stock or a backlog costs nothing"
             raise InputError(f"the profit has no maximum: {cause}, and a longer cycle always pays; set a max_cycle")
         return stockout, cycle
@@ -189,7 +195,11 @@ class PerishablePricing(Problem):
 
             return highest_points(earned, _STOCKED_SHARES, len(cycle))
 
+        def best_profits(row: np.ndarray, cycle: np.ndarray) -> np.ndarray:
+            _, most_earned = best_shares(cycle)
+            return (most_earned - self.order_cost) / cycle
+
         with np.errstate(all="ignore"):
-            cycle, profit = highest_points(lambda _, cycle: (best_shares(cycle)[1] - self.order_cost) / cycle, cycles)
+            cycle, profit = highest_points(best_profits, cycles)
             share, _ = best_shares(cycle)
         return float(share[0] * cycle[0]), float(cycle[0]), float(profit[0])

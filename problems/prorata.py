@@ -72,8 +72,10 @@ class _Terms:
 
     def __post_init__(self) -> None:
         for field in fields(self):
-            if getattr(self, field.name) is not None or field.default is not None:
-                setattr(self, field.name, _checked(field.name, getattr(self, field.name)))
+            value = getattr(self, field.name)
+            left_out = value is None and field.default is None
+            if not left_out:
+                setattr(self, field.name, _checked(field.name, value))
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -154,10 +156,12 @@ def producer_price(*, risk_aversion: ArrayLike, claims_risk: bool = False, **par
     if terms.max_failures is not None:
         raise InputError("max_failures cuts off the buyer's sum only; leave it out of the producer's price")
     with np.errstate(all="ignore"):
-        earning, net_claim = terms.earning, terms.net_claim
+        earning = terms.earning
+        net_claim = terms.net_claim
         if flag("claims_risk", claims_risk):
             # (exp(r net_claim) - exp(-r earning)) / r, with the larger exponential taken out to avoid inf - inf
-            spread, larger = net_claim + earning, np.maximum(net_claim, -earning)
+            spread = net_claim + earning
+            larger = np.maximum(net_claim, -earning)
             size = -np.exp(terms.risk_aversion * larger) * _weighted(-np.abs(spread), terms.risk_aversion)
             per_failure = np.where(spread == 0, 0.0, np.sign(spread) * size)
         else:
@@ -195,7 +199,8 @@ def expected_cost(**parameters: ArrayLike | None) -> Any:
 
     terms = _Terms.of(**{"risk_aversion": 0.0, **parameters})
     with np.errstate(all="ignore"):
-        failures, order = terms.failures, 1 + 1 / terms.failure_shape
+        failures = terms.failures
+        order = 1 + 1 / terms.failure_shape
         # mu / W is an incomplete gamma function. Its series is sound for few failures, and its logarithm for many.
         few = failures * np.exp(-failures) * hyp1f1(1, order + 1, np.minimum(failures, order)) / order
         many = np.exp(gammaln(order) - np.log(terms.failure_scale * terms.length)) * gammainc(order, failures)
@@ -207,13 +212,17 @@ def _checked(name: str, value: Any) -> Any:
         values = np.asarray(value)
     except ValueError:
         raise InputError(f"{name} must be a number or a rectangular array of numbers, got {value!r}") from None
-    numeric = values.dtype.kind in "iuf" and values.size > 0
-    if name == "max_failures":
-        for count in (np.unique(values) if numeric else values.ravel()).tolist():
-            whole(name, count, at_least=0, at_most=_MAX_FAILURES)
+    if values.dtype.kind not in "iuf" or values.size == 0:
+        to_check = values.ravel().tolist()
+    elif name == "max_failures":
+        to_check = np.unique(values).tolist()
     else:
-        for extreme in [values.min().item(), values.max().item()] if numeric else values.ravel().tolist():
-            number(name, extreme, **_LIMITS.get(name, {"at_least": 0}))
+        to_check = [values.min().item(), values.max().item()]
+    for entry in to_check:
+        if name == "max_failures":
+            whole(name, entry, at_least=0, at_most=_MAX_FAILURES)
+        else:
+            number(name, entry, **_LIMITS.get(name, {"at_least": 0}))
     return values.astype(float)[()]
 
 

@@ -73,7 +73,10 @@ def select_for_runs(
         if name not in _MEMBERS:
             raise unknown("suite", name, SUITES)
         specs += _MEMBERS[name]
-    specs += split_specs(problems) if isinstance(problems, str) else problems or ()
+    if isinstance(problems, str):
+        specs += split_specs(problems)
+    elif problems:
+        specs += problems
     if not specs:
         raise InputError(f"no problem was chosen; name some, or one of the suites {', '.join(SUITES)}")
     sizes = {"dimension": _listed("dims", dims), "instance": _listed("instances", instances)}
@@ -141,11 +144,11 @@ def _find(spec: str) -> tuple[Problem, set[str]]:
 
 def _told_apart(problems: list[Problem]) -> list[Problem]:
     """Drop repeats. Where different problems share a name, add to it the parameters in which they differ."""
-    distinct = list(
-        {
-            repr((problem.name, type(problem), as_plain_data(parameters_of(problem)))): problem for problem in problems
-        }.values()
-    )
+    by_identity = {}
+    for problem in problems:
+        identity = (problem.name, type(problem), as_plain_data(parameters_of(problem)))
+        by_identity[repr(identity)] = problem
+    distinct = list(by_identity.values())
     namesakes = defaultdict(list)
     for problem in distinct:
         namesakes[problem.name].append(problem)

@@ -64,7 +64,8 @@ class Analysis:
         columns = {}
         for factor, means in self.effects.items():
             rank = 1 + sum(delta > deltas[factor] + TIE for delta in deltas.values())
-            columns[factor] = [*means.values(), *[""] * (depth - len(means)), deltas[factor], rank]
+            blanks = [""] * (depth - len(means))
+            columns[factor] = [*means.values(), *blanks, deltas[factor], rank]
         index = pd.Index([*map(str, range(1, depth + 1)), "Delta", "Rank"], name="Level")
         return pd.DataFrame(columns, index=index, dtype=object)
 
@@ -81,9 +82,12 @@ class Analysis:
             residual = 0.0
 
         def line(df: int, sum_of_squares: float, *, test: bool = False) -> list[Any]:
-            f = sum_of_squares / df / (residual / spare) if test and residual else None
-            tested = ["", ""] if f is None else [f, float(fdtrc(df, spare, f))]
-            return [df, sum_of_squares, sum_of_squares / df if df else "", *tested, self._share(sum_of_squares)]
+            mean_square = sum_of_squares / df if df else ""
+            f_and_p: list[Any] = ["", ""]
+            if test and residual:
+                f = sum_of_squares / df / (residual / spare)
+                f_and_p = [f, float(fdtrc(df, spare, f))]
+            return [df, sum_of_squares, mean_square, *f_and_p, self._share(sum_of_squares)]
 
         lines = [line(freedom[factor], squares[factor], test=True) for factor in squares]
         lines += [line(spare, residual), line(len(self.ratios) - 1, self._total())]
@@ -137,7 +141,8 @@ def signal_to_noise(responses: np.ndarray, goal: Goal) -> tuple[np.ndarray, list
     finite = ratios[np.isfinite(ratios)] if np.isfinite(ratios).any() else np.zeros(1)
     notes = []
     for sign, limit, side in ((1, finite.max(), "above the highest"), (-1, finite.min(), "below the lowest")):
-        if len(rows := np.flatnonzero(ratios == sign * np.inf)):
+        rows = np.flatnonzero(ratios == sign * np.inf)
+        if len(rows):
             ratios[rows] = limit + sign * UNBOUNDED_MARGIN
             notes.append(
                 f"A response or a variance of zero makes the ratio infinite in row {', '.join(map(str, rows + 1))}; "
@@ -154,7 +159,9 @@ def _ratio(y: np.ndarray, goal: Goal) -> float:
         return -20 * np.log10(scale) - 10 * np.log10(np.mean((y / scale) ** 2))
     if goal == "larger":
         return 20 * np.log10(scale) - 10 * np.log10(np.mean((scale / y) ** 2))
-    return 10 * np.log10(np.mean(y / scale) ** 2 / np.var(y / scale, ddof=1)) if np.ptp(y) else np.inf
+    if np.ptp(y) == 0:
+        return np.inf
+    return 10 * np.log10(np.mean(y / scale) ** 2 / np.var(y / scale, ddof=1))
 
 
 def analyse_ratios(
@@ -162,7 +169,9 @@ def analyse_ratios(
 ) -> Analysis:
     """Average the ratios by factor and level. Among levels that tie, the one in `prefer` wins, else the first."""
     _check_orthogonal(design)
-    effects, best, notes = {}, {}, list(notes)
+    effects = {}
+    best = {}
+    notes = list(notes)
     all_equal = np.ptp(ratios) <= TIE
     if all_equal:
         notes.append("Every row has the same ratio, so this experiment cannot tell the levels apart.")
@@ -240,7 +249,8 @@ def _check_orthogonal(design: dict[str, list[Any]]) -> None:
     for (first, left), (second, right) in itertools.combinations(design.items(), 2):
         pairs = list(zip(left, right, strict=True))
         for one, other in itertools.product(_levels(left), _levels(right)):
-            found, expected = pairs.count((one, other)), left.count(one) * right.count(other) / len(pairs)
+            found = pairs.count((one, other))
+            expected = left.count(one) * right.count(other) / len(pairs)
             if found != expected:
                 raise InputError(
                     f"the design is not orthogonal, so effects would be confused: {first}={one} meets {second}={other} "

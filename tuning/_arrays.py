@@ -52,10 +52,18 @@ def _arrays_for(counts: list[int]) -> list[OrthogonalArray]:
     """Every array that holds the factors: fewest rows first, then fewest unevenly tried factors."""
     if max(counts) > MAX_LEVELS:
         return []
-    complete = [_full_factorial(counts)] if math.prod(counts) <= len(catalogue()[-1]) else []
-    fits = [rows for table in (*complete, *catalogue()) if (rows := _assign(counts, table)) is not None]
-    fits.sort(key=lambda rows: (len(rows), sum(np.ptp(np.bincount(column)) > 0 for column in rows.T)))
+    tables = list(catalogue())
+    if math.prod(counts) <= len(tables[-1]):
+        tables.insert(0, _full_factorial(counts))
+    assigned = [_assign(counts, table) for table in tables]
+    fits = [rows for rows in assigned if rows is not None]
+    fits.sort(key=lambda rows: (len(rows), _uneven_factors(rows)))
     return [OrthogonalArray(rows) for rows in fits]
+
+
+def _uneven_factors(rows: np.ndarray) -> int:
+    """How many factors have a level that is tried more often than another."""
+    return sum(1 for column in rows.T if np.ptp(np.bincount(column)) > 0)
 
 
 def _assign(counts: list[int], table: np.ndarray) -> np.ndarray | None:
@@ -77,14 +85,20 @@ def _assign(counts: list[int], table: np.ndarray) -> np.ndarray | None:
 def _nearest(counts: list[int]) -> str:
     """The array for the closest request that can be met: fewer levels where that is enough, else fewer factors."""
     counts = sorted(min(count, MAX_LEVELS) for count in counts)
-    while not (fits := _arrays_for(counts)):
+    fits = _arrays_for(counts)
+    while not fits:
         counts.pop()
+        fits = _arrays_for(counts)
     return f"{fits[0].name}, which holds {_in_words(counts)}"
 
 
 def _in_words(counts: list[int]) -> str:
-    groups = [(counts.count(count), count) for count in sorted(set(counts))]
-    return " and ".join(f"{number} factor{'s' * (number > 1)} of {count} levels" for number, count in groups)
+    groups = []
+    for levels in sorted(set(counts)):
+        factors = counts.count(levels)
+        noun = "factor" if factors == 1 else "factors"
+        groups.append(f"{factors} {noun} of {levels} levels")
+    return " and ".join(groups)
 
 
 @cache
@@ -115,7 +129,8 @@ def _field(size: int) -> tuple[np.ndarray, np.ndarray]:
 def _binary_products(size: int) -> np.ndarray:
     """Multiplication in the field with 4 or 8 elements: bits are a polynomial, and x^2 (or x^3) is x + 1."""
     elements = np.arange(size)
-    products, shifted = np.zeros((size, size), dtype=int), elements
+    products = np.zeros((size, size), dtype=int)
+    shifted = elements
     for bit in range(size.bit_length() - 1):
         products ^= np.outer(shifted, (elements >> bit) & 1)
         shifted = np.where(2 * shifted < size, 2 * shifted, (2 * shifted) ^ (size + 3))

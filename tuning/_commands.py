@@ -12,10 +12,10 @@ from lcaopt import InputError, Problem
 from lcaopt._support import cli
 from lcaopt._support.parameters import parameter_fields, split_specs
 from problems.led import LIFE_CYCLES, SUPPORTS, LedWarranty
-from problems.suites import select
+from problems.suites import select, select_for_runs
 from tuning._analysis import Goal, analyse
 from tuning._factors import parse_factors, read_factors
-from tuning._setup import Response, Setup
+from tuning._setup import MOST_JUDGED, Response, Setup
 from tuning._sheet import read_experiment
 from tuning._tune import Tuning, compare_tuners, tune_optuna, tune_taguchi
 
@@ -52,12 +52,19 @@ class Options:
 
     def setup(self, default_suite: str | None = None) -> Setup:
         """Without a suite, problems or `default_suite`, the problems are the scenarios of the LED paper."""
-        suite, problems = self.suite, self.problems
+        suite = self.suite
+        problems: str | list[LedWarranty] | None = self.problems
         if suite is None and problems is None:
-            suite = default_suite
-        scenarios = [LedWarranty(life_cycle=life, support=support) for life in LIFE_CYCLES for support in SUPPORTS]
-        chosen = select(suite, scenarios if suite is None and problems is None else problems, *self.sizes())
-        factors = {**(read_factors(self.factors) if self.factors else {}), **parse_factors(self.factor or ())}
+            if default_suite is None:
+                problems = [
+                    LedWarranty(life_cycle=life, support=support) for life in LIFE_CYCLES for support in SUPPORTS
+                ]
+            else:
+                suite = default_suite
+        dims, instances = self.sizes()
+        chosen = select_for_runs(suite, problems, dims, instances, runs=self.runs + MOST_JUDGED * self.fresh_runs)
+        factors = read_factors(self.factors) if self.factors else {}
+        factors.update(parse_factors(self.factor or ()))
         return Setup(
             self.algorithm,
             chosen,
@@ -122,9 +129,11 @@ def _held_out(specs: str, options: Options) -> list[Problem]:
     """--dims and --instances size these problems too, where they have a size."""
     parameters = {name for problem in select(None, specs) for name in parameter_fields(problem)}
     dims, instances = options.sizes()
-    return select(
-        None, specs, dims if "dimension" in parameters else None, instances if "instance" in parameters else None
-    )
+    if "dimension" not in parameters:
+        dims = None
+    if "instance" not in parameters:
+        instances = None
+    return select_for_runs(None, specs, dims, instances, runs=MOST_JUDGED * options.fresh_runs)
 
 
 def _tune(study: Callable[..., Tuning], out: Path) -> None:
@@ -140,7 +149,8 @@ def _tune(study: Callable[..., Tuning], out: Path) -> None:
     cli.show_table(summary(tuning), dict.fromkeys(tuning.setup.factors, ".4g") | FORMATS)
     cli.say(*tuning.verdict)
     cli.show_files(files)
-    cli.say(f"Any command takes {' or '.join(map(str, files[: len(tuning.choices)]))} as an algorithm.")
+    settings_files = " or ".join(map(str, files[: len(tuning.choices)]))
+    cli.say(f"Any command takes {settings_files} as an algorithm.")
 
 
 def analyse_file(
@@ -150,7 +160,7 @@ def analyse_file(
     goal: Annotated[Goal, cli.option("Which response is good: smaller, larger, or nominal (steady).")],
     responses: Annotated[str, cli.option("Their columns, separated by commas. By default y, y1, y2, ...")] = "",
     factors: Annotated[str, cli.option("Their columns. By default all others, but for a row number.")] = "",
-    seed: Annotated[int, cli.option("Changes nothing: the analysis draws no random numbers.")] = 1,
+    seed: Annotated[int, cli.option("Changes nothing: the analysis draws no random numbers.", show=False)] = 1,
     out: cli.Out = Path("results/analyse"),
 ) -> None:
     """The Taguchi analysis of your own design and responses."""

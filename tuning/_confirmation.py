@@ -22,7 +22,7 @@ NAMES = {
     "taguchi": "Taguchi's choice",
     "optuna": "Optuna's choice",
 }
-FEWEST_PAIRS = 6  # with fewer, Wilcoxon's p is never below 0.05
+FEWEST_PAIRS = 6  # with fewer, Wilcoxon's p is never below LEVEL
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +44,8 @@ def baselines(start: Any) -> dict[str, Any]:
         known["defaults"] = get_optimizer(type(start))
     if type(start) is LCA:
         known["paper"] = get_optimizer("lca_case_study")
-    return {next((name for name in known if _same(known[name], start)), "start"): start, **known}
+    start_name = next((name for name in known if _same(known[name], start)), "start")
+    return {start_name: start, **known}
 
 
 def _same(one: Any, other: Any) -> bool:
@@ -54,7 +55,8 @@ def _same(one: Any, other: Any) -> bool:
 def confirm(setup: Setup, chosen: dict[str, Any], where: str, progress: Progress | None) -> Confirmation:
     """Run the chosen settings and the baselines on the run numbers after those of the tuning."""
     untuned = baselines(setup.optimizer)
-    start, settings = next(iter(untuned)), {**untuned, **chosen}
+    start = next(iter(untuned))
+    settings = {**untuned, **chosen}
     runs = run(setup, settings, range(setup.runs + 1, setup.runs + setup.fresh_runs + 1), progress)
     pilots = pilot_values(setup)
     gaps = responses(runs, "anytime" if setup.response == "anytime" else "gap", pilots)
@@ -68,7 +70,11 @@ def confirm(setup: Setup, chosen: dict[str, Any], where: str, progress: Progress
             "invalid": [int((runs["status"][rows] != "ok").sum()) for rows in own.values()],
         }
     )
-    pairs = [(name, rival) for position, name in enumerate(settings) if name in chosen for rival in [*logs][:position]]
+    names = list(settings)
+    pairs = []
+    for position, name in enumerate(names):
+        if name in chosen:
+            pairs += [(name, rival) for rival in names[:position]]
     tests = _tests(runs.assign(best=gaps, optimum=0.0, scale=1.0, sense="min", status="ok"), logs, pairs)
     helped = {test.setting: test.outcome == "better" for test in tests.itertuples() if test.rival == start}
 
@@ -76,9 +82,11 @@ def confirm(setup: Setup, chosen: dict[str, Any], where: str, progress: Progress
     for tuner in chosen:
         first, *others = tests[tests["setting"] == tuner].itertuples()
         finding = f"it chose {NAMES[start]} again" if _same(chosen[tuner], setup.optimizer) else _finding(first)
-        sentences = [f"{tuner.title()} tuning {'helped' if helped[tuner] else 'did not help'} {where}: {finding}."]
+        effect = "helped" if helped[tuner] else "did not help"
+        sentences = [f"{tuner.title()} tuning {effect} {where}: {finding}."]
         if others:
-            sentences.append(f"It is {' and '.join(f'{_relation(test)} {NAMES[test.rival]}' for test in others)}.")
+            relations = " and ".join(f"{_relation(test)} {NAMES[test.rival]}" for test in others)
+            sentences.append(f"It is {relations}.")
         verdict.append(" ".join(sentences))
     if len(logs[start]) < FEWEST_PAIRS:
         verdict.append(f"With fewer than {FEWEST_PAIRS} fresh runs no difference can be significant; ask for more.")
@@ -90,10 +98,17 @@ def _tests(gaps: pd.DataFrame, logs: dict[str, np.ndarray], pairs: list[tuple[st
     by_problem = compare(gaps).pairs.set_index(["algorithm", "rival"])
     results = [wilcoxon(logs[name], logs[rival], tolerance=1e-9) for name, rival in pairs]
     rows = []
-    for (name, rival), result, p_holm in zip(pairs, results, holm([result.p for result in results]), strict=True):
-        outcome = "no difference" if p_holm >= LEVEL else "better" if result.effect > 0.5 else "worse"
+    corrected = holm([result.p for result in results])
+    for (name, rival), result, p_holm in zip(pairs, results, corrected, strict=True):
+        if p_holm >= LEVEL:
+            outcome = "no difference"
+        elif result.effect > 0.5:
+            outcome = "better"
+        else:
+            outcome = "worse"
+        gap_ratio = 10 ** np.mean(logs[name] - logs[rival])
         counts = by_problem.loc[(rival, name), ["losses", "ties", "wins"]]  # they are the rival's
-        rows.append((name, rival, 10 ** np.mean(logs[name] - logs[rival]), *counts, result.p, p_holm, outcome))
+        rows.append((name, rival, gap_ratio, *counts, result.p, p_holm, outcome))
     columns = ["setting", "rival", "gap_ratio", "wins", "ties", "losses", "p", "p_holm", "outcome"]
     return pd.DataFrame(rows, columns=columns)
 

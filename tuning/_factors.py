@@ -57,7 +57,8 @@ def read_factors(path: str | Path) -> dict[str, Any]:
 
 def resolve(optimizer: Any, factors: Mapping[str, Any] | None) -> dict[str, Domain]:
     """Each factor's domain, checked against the optimizer. Without `factors`, the ranges that it declares."""
-    kind, declared = type(optimizer).__name__, getattr(optimizer, "ranges", {})
+    kind = type(optimizer).__name__
+    declared = getattr(optimizer, "ranges", {})
     if factors is None:
         factors = dict.fromkeys(PAPER_LEVELS if type(optimizer) is LCA else declared)
     fields = parameter_fields(optimizer)
@@ -92,7 +93,17 @@ def _domain(field: dataclasses.Field[Any], given: Any, declared: Any) -> Domain:
         return _interval(field, list(given), declared)
     if isinstance(given, range) and given[1:]:
         return _countable(name, given if given.step > 0 else given[::-1])
-    values = given.tolist() if isinstance(given, np.ndarray) else given if isinstance(given, Iterable) else [given]
+    return _listed_levels(field, given)
+
+
+def _listed_levels(field: dataclasses.Field[Any], given: Any) -> list[Any]:
+    name = field.name
+    if isinstance(given, np.ndarray):
+        values = given.tolist()
+    elif isinstance(given, Iterable):
+        values = given
+    else:
+        values = [given]
     values = list(itertools.islice(values, MAX_LISTED + 1))
     if len(values) > MAX_LISTED:
         raise InputError(f"{name} may list at most {MAX_LISTED:,} levels; give a range, as in {name}=1:9")
@@ -118,13 +129,15 @@ def _interval(field: dataclasses.Field[Any], parts: list[Any], declared: Any) ->
     name = field.name
     if len(parts) not in (2, 3):
         raise InputError(f"the range of {name} must be low:high or low:high:step, got {':'.join(parts)!r}")
-    low, high, *step = values = [convert(field, part) for part in parts]
+    values = [convert(field, part) for part in parts]
+    low, high, *step = values
     for value in values:
         number(f"each part of the range of {name}", value)
     if low >= high:
         raise InputError(f"the range of {name} must rise, got {low} to {high}")
     if "int" in type_names(field) and "float" not in type_names(field):
-        step = step or [declared.step if isinstance(declared, range) else 1]
+        if not step:
+            step = [declared.step if isinstance(declared, range) else 1]
         stride = whole(f"the step of {name}", step[0], at_least=1, at_most=whole(name, high) - whole(name, low))
         return _countable(name, range(int(low), int(high) + 1, stride))
     if step:
@@ -138,7 +151,9 @@ def _check_values(optimizer: Any, domains: dict[str, Domain]) -> None:
         name: [*domain[:2], domain[-1]] if isinstance(domain, range) else list(domain)
         for name, domain in domains.items()
     }
-    surroundings = [{}, *({name: values[end] for name, values in samples.items()} for end in (0, -1))]
+    all_first = {name: values[0] for name, values in samples.items()}
+    all_last = {name: values[-1] for name, values in samples.items()}
+    surroundings = [{}, all_first, all_last]
     for name, values in samples.items():
         for value in values:
             errors = [rejection(optimizer, {**others, name: value}) for others in surroundings]
@@ -167,9 +182,10 @@ def spread(domain: Domain, count: int, *, declared: bool = False) -> list[Any]:
         count = min(count, len(domain))
     whole("levels", count, at_most=MAX_LEVELS)
     if isinstance(domain, tuple):
-        points = (np.geomspace if is_logarithmic(domain) else np.linspace)(*domain, count)
+        points = np.geomspace(*domain, count) if is_logarithmic(domain) else np.linspace(*domain, count)
         resolution = np.diff(points).min() / 100
-        inner = [round(float(point), -int(np.floor(np.log10(resolution)))) for point in points[1:-1]]
+        decimals = -int(np.floor(np.log10(resolution)))
+        inner = [round(float(point), decimals) for point in points[1:-1]]
         return [domain[0], *inner, domain[1]]
     last = len(domain) - 1
     return [domain[min(round(index), last)] for index in np.linspace(0, last, count)]
@@ -186,4 +202,6 @@ def contains(domain: Domain, value: Any) -> bool:
 def in_words(domain: Domain) -> str:
     if isinstance(domain, list):
         return ", ".join(map(str, domain))
-    return f"{domain[0]} to {domain[-1]}" + (f" in steps of {domain.step}" if isinstance(domain, range) else "")
+    if isinstance(domain, range):
+        return f"{domain[0]} to {domain[-1]} in steps of {domain.step}"
+    return f"{domain[0]} to {domain[-1]}"

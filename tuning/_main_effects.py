@@ -26,7 +26,10 @@ def main_effects(effects: Mapping[str, Mapping[Any, float]], best_levels: Mappin
         ax.plot(list(means).index(best), means[best], markersize=8, **lines["best level"])
         labels = [plain(str(level) if level is None else format_value(level), 20) for level in means]
         crowded = len(labels) * max(map(len, labels)) > 22
-        ax.set_xticks(range(len(labels)), labels, rotation=40 * crowded, ha="right" if crowded else "center")
+        if crowded:
+            ax.set_xticks(range(len(labels)), labels, rotation=40, ha="right")
+        else:
+            ax.set_xticks(range(len(labels)), labels, rotation=0, ha="center")
         ax.set_xlim(-0.4, len(labels) - 0.6)
         ax.margins(y=0.1)
         ax.set_xlabel(plain(factor, 24))

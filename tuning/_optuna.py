@@ -55,7 +55,8 @@ def run_optuna(
 ) -> OptunaStudy:
     with _quietly():
         study, notes = open_study(storage, _identity(setup, budget, pruning))
-        if earlier := len(study.get_trials(deepcopy=False, states=FINISHED)):
+        earlier = len(study.get_trials(deepcopy=False, states=FINISHED))
+        if earlier:
             notes.append(f"The study was resumed, with {earlier} trials already finished.")
         if "pilots" not in study.user_attrs:  # stored, because a noisy objective would give each process its own
             study.set_user_attr("pilots", pilot_values(setup))
@@ -155,7 +156,8 @@ class _Search:
 
     def _race(self, optimizer: Any, runs_left: float) -> tuple[str, dict[str, list[Any]]]:
         """Run a setting on all problems, a few rounds at a time, until it is done or has clearly lost."""
-        setup, pilots = self.setup, self.study.user_attrs["pilots"]
+        setup = self.setup
+        pilots = self.study.user_attrs["pilots"]
         rounds = int(min(setup.runs, runs_left / len(setup.problems)))
         step = math.ceil(SMALLEST_BATCH / len(setup.problems)) if self.pruning else rounds
         runs: dict[str, list[Any]] = {column: [] for column in (*RUN_COLUMNS, "score")}
@@ -166,7 +168,8 @@ class _Search:
             batch["score"] = scores(batch, setup.response, pilots)
             for column, values in runs.items():
                 values += batch[column].tolist()
-        return "complete" if rounds == setup.runs else "cut", runs
+        outcome = "complete" if rounds == setup.runs else "cut"
+        return outcome, runs
 
     def _has_lost(self, so_far: list[float]) -> bool:
         """Ask Optuna's pruner, on a study in memory: reporting each run to a database takes longer than the run."""
@@ -204,9 +207,11 @@ def _conclude(study: optuna.Study, setup: Setup, notes: list[str]) -> OptunaStud
     best = _best(study)
     if best is None:
         raise InputError("the optimizer refused every setting that was proposed; narrow the factors' ranges")
-    rows, tables = [], []
+    rows = []
+    tables = []
     for number, trial in enumerate(study.get_trials(deepcopy=False, states=FINISHED), start=1):
-        result, own = trial.user_attrs["result"], _scores(trial)
+        result = trial.user_attrs["result"]
+        own = _scores(trial)
         facts = {
             "trial": number,
             "outcome": result["outcome"],
@@ -216,10 +221,13 @@ def _conclude(study: optuna.Study, setup: Setup, notes: list[str]) -> OptunaStud
         rows.append([*facts.values(), *(trial.params[name] for name in setup.factors)])
         if own:
             tables.append(pd.DataFrame(result["runs"]).assign(algorithm=f"trial {number}"))
-    trials = pd.DataFrame(rows, columns=[*facts, *(f"{name} " if name in facts else name for name in setup.factors)])
+    # A space tells a factor called "score", for example, from our own column of that name.
+    factor_columns = [f"{name} " if name in facts else name for name in setup.factors]
+    trials = pd.DataFrame(rows, columns=[*facts, *factor_columns])
     runs = pd.concat(tables, ignore_index=True)
     notes += failure_notes(runs, "Optuna")
-    if invalid := (trials["outcome"] == "invalid").sum():
+    invalid = (trials["outcome"] == "invalid").sum()
+    if invalid:
         notes.append(f"The optimizer refused the parameters of {invalid} trials, which count as the worst.")
     importances = {}
     if trials["score"].count() > 1 and trials["score"].nunique() == 1:

@@ -41,13 +41,16 @@ class Outcome:
     @property
     def verdict(self) -> list[str]:
         """The findings in plain sentences."""
-        sentences = [*self.fresh.verdict, *(self.held_out.verdict if self.held_out else [])]
+        sentences = list(self.fresh.verdict)
+        if self.held_out:
+            sentences += self.held_out.verdict
         if self.taguchi and self.optuna:
-            spent = len(self.taguchi.runs), len(self.optuna.runs)
-            sentences.append(f"Taguchi took {spent[0]:,} runs and Optuna {spent[1]:,}.")
+            sentences.append(f"Taguchi took {len(self.taguchi.runs):,} runs and Optuna {len(self.optuna.runs):,}.")
         if self.taguchi:
             sentences += _beside_the_paper(self.taguchi) + self.taguchi.notes
-        return sentences + (self.optuna.notes if self.optuna else [])
+        if self.optuna:
+            sentences += self.optuna.notes
+        return sentences
 
 
 def choices_of(taguchi: TaguchiStudy | None, optuna: OptunaStudy | None) -> dict[str, Any]:

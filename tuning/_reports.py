@@ -21,10 +21,16 @@ from tuning._setup import RUN_COLUMNS, Setup
 if TYPE_CHECKING:
     from tuning._optuna import OptunaStudy
 
-RATIO, PREDICTED = "S/N (dB)", "predicted S/N"
+RATIO = "S/N (dB)"
+PREDICTED = "predicted S/N"
 FORMATS = {
-    **dict.fromkeys((RATIO, PREDICTED), ".2f"),
-    **dict.fromkeys(("gap", "gap left out", "gap_ratio", "p", "p_holm"), ".3g"),
+    RATIO: ".2f",
+    PREDICTED: ".2f",
+    "gap": ".3g",
+    "gap left out": ".3g",
+    "gap_ratio": ".3g",
+    "p": ".3g",
+    "p_holm": ".3g",
     "Delta": ".2f",
     "Share": ".1%",
 }
@@ -50,9 +56,13 @@ def summary(tuning: Outcome) -> pd.DataFrame:
 def _prediction(tuning: Outcome, setting: Any) -> float | None:
     """The additive prediction, for a setting that is the start but for levels of the design."""
     assert tuning.taguchi
-    analysis, start = tuning.taguchi.analysis, parameters_of(tuning.setup.optimizer)
+    analysis = tuning.taguchi.analysis
+    start = parameters_of(tuning.setup.optimizer)
     for name, value in parameters_of(setting).items():
-        if value not in analysis.effects[name] if name in analysis.effects else repr(value) != repr(start[name]):
+        if name in analysis.effects:
+            if value not in analysis.effects[name]:
+                return None
+        elif repr(value) != repr(start[name]):
             return None
     return analysis.predict({name: getattr(setting, name) for name in analysis.effects})
 
@@ -69,8 +79,9 @@ def effects(analysis: Analysis) -> pd.DataFrame:
 
 def analysis_verdict(analysis: Analysis, goal: str) -> list[str]:
     levels = ", ".join(f"{factor} {format_value(level)}" for factor, level in analysis.best.items())
+    preferred = "best" if goal == "nominal" else "better"
     return [
-        f"Where {goal} is {'best' if goal == 'nominal' else 'better'}, the best levels are {levels}.",
+        f"Where {goal} is {preferred}, the best levels are {levels}.",
         f"If the effects add up, they give a ratio of {analysis.predicted:.2f} dB, against {analysis.ratios.max():.2f} "
         "dB for the best row. Confirm that with a new experiment.",
         *analysis.notes,
@@ -85,7 +96,8 @@ def write_analysis(analysis: Analysis, goal: str, source: Path, out: Path) -> li
 
 
 def write_tuning(tuning: Outcome, out: Path) -> list[Path]:
-    setup, tuners = tuning.setup, " and ".join(name.title() for name in tuning.choices)
+    setup = tuning.setup
+    tuners = " and ".join(name.title() for name in tuning.choices)
     report = Report(f"Tuning {type(setup.optimizer).__name__} with {tuners}", out, _settings(tuning))
     files = [out / f"{name}.json" for name in tuning.choices]
     report.verdict(tuning.verdict)
@@ -100,13 +112,11 @@ def write_tuning(tuning: Outcome, out: Path) -> list[Path]:
     if tuning.optuna:
         _add_search(report, tuning.optuna, setup)
         stages["optuna"] = tuning.optuna.runs
-    for name, title, confirmation in (
-        ("fresh", "Fresh seeds", tuning.fresh),
-        ("held_out", "Problems left out of the tuning", tuning.held_out),
-    ):
-        if confirmation:
-            _add_confirmation(report, name, title, confirmation)
-            stages[name] = confirmation.runs
+    _add_confirmation(report, "fresh", "Fresh seeds", tuning.fresh)
+    stages["fresh"] = tuning.fresh.runs
+    if tuning.held_out:
+        _add_confirmation(report, "held_out", "Problems left out of the tuning", tuning.held_out)
+        stages["held_out"] = tuning.held_out.runs
     report.data("runs", pd.concat([runs[RUN_COLUMNS].assign(stage=stage) for stage, runs in stages.items()]))
     written = report.write()
     for path, optimizer in zip(files, tuning.choices.values(), strict=True):
@@ -116,8 +126,14 @@ def write_tuning(tuning: Outcome, out: Path) -> list[Path]:
 
 def _settings(tuning: Outcome) -> dict[str, Any]:
     setup = tuning.setup
-    settings = {"start": repr(setup.optimizer)}
-    settings |= {name: getattr(setup, name) for name in ("seed", "runs", "fresh_runs", "max_evals", "response")}
+    settings: dict[str, Any] = {
+        "start": repr(setup.optimizer),
+        "seed": setup.seed,
+        "runs": setup.runs,
+        "fresh_runs": setup.fresh_runs,
+        "max_evals": setup.max_evals,
+        "response": setup.response,
+    }
     if tuning.optuna:
         settings |= {f"range of {name}": in_words(domain) for name, domain in setup.factors.items()}
     for confirmation in filter(None, (tuning.fresh, tuning.held_out)):
@@ -134,7 +150,8 @@ def _add_analysis(report: Report, analysis: Analysis, name: str) -> None:
     )
     anova = analysis.anova()
     caption = "Analysis of variance of the ratios."
-    if not anova["SS"].iloc[-2]:
+    residual = anova["SS"].iloc[-2]
+    if not residual:
         caption += " No residual is left to test against, so there is no F and no p."
     report.table("anova", _flat(anova), caption, formats=FORMATS)
     rows = pd.DataFrame({"row": range(1, len(analysis.ratios) + 1)})

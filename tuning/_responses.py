@@ -25,7 +25,8 @@ def responses(runs: pd.DataFrame, response: Response, pilots: Mapping[str, float
         values = np.maximum(runs["best"].to_numpy(float), 1e-100) ** signs(runs)
     else:
         pilot_costs = signs(runs) * runs["problem"].map(pilots).to_numpy(float)
-        values = _gaps(runs.assign(optimum=signs(runs) * np.fmin(references(runs), pilot_costs)), response)
+        best_known = signs(runs) * np.fmin(references(runs), pilot_costs)
+        values = _gaps(runs.assign(optimum=best_known), response)
     valid = (runs["status"] == "ok").to_numpy() & np.isfinite(values)
     worst = pd.Series(np.where(valid, values, np.nan)).groupby(runs["problem"].to_numpy()).transform("max")
     return np.where(valid, values, FAILURE_FACTOR * worst.fillna(1.0).clip(upper=1e300).to_numpy())
@@ -51,7 +52,8 @@ def scores(runs: pd.DataFrame, response: Response, pilots: Mapping[str, float]) 
     if response == "objective":
         return np.minimum(costs(runs), FAILURE_SCORE)
     unknown = runs["optimum"].isna().to_numpy()
-    runs = runs.assign(optimum=runs["optimum"].fillna(runs["problem"].map(pilots).astype(float)).fillna(0.0))
+    stand_ins = runs["problem"].map(pilots).astype(float)
+    runs = runs.assign(optimum=runs["optimum"].fillna(stand_ins).fillna(0.0))
     lead = np.where(unknown, (references(runs) - costs(runs)) / scales(runs), 0.0)
     return np.log10(np.minimum(_gaps(runs, response), FAILURE_SCORE) / np.maximum(lead / PRECISION, 1.0))
 

@@ -95,7 +95,9 @@ def variant(setup: Setup, **changes: Any) -> Setup:
 def named_problems(problems: str | Problem | Iterable[Any]) -> dict[str, Problem]:
     if isinstance(problems, Mapping):
         return label_problems(problems, get_problem)
-    return label_problems(select(problems=problems if isinstance(problems, Iterable) else [problems]), get_problem)
+    if not isinstance(problems, Iterable):
+        problems = [problems]
+    return label_problems(select(problems=problems), get_problem)
 
 
 def run(setup: Setup, settings: Mapping[str, Any], runs: range, progress: Progress | None = None) -> pd.DataFrame:
@@ -115,7 +117,8 @@ def run(setup: Setup, settings: Mapping[str, Any], runs: range, progress: Progre
 def pilot_values(setup: Setup) -> dict[str, float]:
     """For each problem without a known optimum, a stand-in: what one long run reaches, if it finds anything."""
     unknown = {name: problem for name, problem in setup.problems.items() if problem.optimum is None}
-    if missing := {name: problem for name, problem in unknown.items() if name not in setup._pilots}:
+    missing = {name: problem for name, problem in unknown.items() if name not in setup._pilots}
+    if missing:
         longer = variant(setup, problems=missing, max_evals=min(PILOT_LENGTH * setup.max_evals, UNLIMITED))
         pilots = run(longer, {"pilot": DEFAULT_OPTIMIZER}, range(1))
         setup._pilots.update(zip(pilots["problem"], pilots["best"], strict=True))

@@ -21,9 +21,8 @@ def read_experiment(
     """The design and the responses. Where they are not named, y1, y2, ... are responses and the rest are factors."""
     sheet = read_sheet(path, required=[*factors, *responses])
     named = {name.casefold() for name in factors}
-    responses = responses or [
-        name for name in sheet.columns if RESPONSE.fullmatch(name) and name.casefold() not in named
-    ]
+    if not responses:
+        responses = [name for name in sheet.columns if RESPONSE.fullmatch(name) and name.casefold() not in named]
     if not responses:
         raise InputError(
             f"{path} has no column named y, y1, y2, ... or response; name the responses among "
@@ -32,19 +31,21 @@ def read_experiment(
     taken = {name.casefold() for name in responses}
     if both := named & taken:
         raise InputError(f"{min(both)} is named both as a factor and as a response")
-    factors = factors or _likely_factors(sheet, [name for name in sheet.columns if name.casefold() not in taken])
+    if not factors:
+        factors = _likely_factors(sheet, [name for name in sheet.columns if name.casefold() not in taken])
     if not factors:
         raise InputError(f"{path} has no column for a factor beside its responses")
-    return {name: _levels(sheet, name) for name in factors}, np.column_stack(
-        [sheet.numbers(name) for name in responses]
-    )
+    design = {name: _levels(sheet, name) for name in factors}
+    return design, np.column_stack([sheet.numbers(name) for name in responses])
 
 
 def _likely_factors(sheet: Sheet, columns: list[str]) -> list[str]:
     """The columns that vary, but for one that only numbers the rows."""
     texts = {name: sheet.texts(name) for name in columns if name and len(set(sheet.texts(name))) > 1}
-    settings = len(set(zip(*(own for name, own in texts.items() if not COUNTER.fullmatch(name)), strict=True)))
-    return [name for name, own in texts.items() if not (COUNTER.fullmatch(name) and len(set(own)) >= settings)]
+    certain_factors = [own for name, own in texts.items() if not COUNTER.fullmatch(name)]
+    settings = len(set(zip(*certain_factors, strict=True)))
+    counters = {name for name, own in texts.items() if COUNTER.fullmatch(name) and len(set(own)) >= settings}
+    return [name for name in texts if name not in counters]
 
 
 def _levels(sheet: Sheet, column: str) -> list[Any]:

@@ -36,14 +36,16 @@ def open_study(location: str | Path | None, settings: dict[str, Any]) -> tuple[o
     A study is named by a digest of its settings, so trials made under different settings cannot meet.
     """
     text = json.dumps(settings, sort_keys=True)
-    name, settings = PREFIX + hashlib.sha256(text.encode()).hexdigest()[:16], json.loads(text)
+    name = PREFIX + hashlib.sha256(text.encode()).hexdigest()[:16]
+    settings = json.loads(text)
     storage = _connect(location)
     stored = {
         study.study_name: study.user_attrs["lcaopt"]
         for study in storage.get_all_studies()
         if study.study_name.startswith(PREFIX) and "lcaopt" in study.user_attrs
     }
-    if (version := max((record["version"] for record in stored.values()), default=0)) > FORMAT_VERSION:
+    version = max((record["version"] for record in stored.values()), default=0)
+    if version > FORMAT_VERSION:
         raise InputError(
             f"the storage holds a study in format {version}, and this lcaopt reads up to {FORMAT_VERSION}; "
             "upgrade lcaopt or use another storage"

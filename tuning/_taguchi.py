@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from lcaopt import LCA, InputError
 from lcaopt._support.checks import whole
+from lcaopt._support.constants import PRECISION
 from lcaopt._support.parameters import parameters_of, with_parameters
 from tuning._analysis import TIE, Analysis, analyse_ratios
 from tuning._arrays import orthogonal_array
@@ -52,20 +53,21 @@ def plan_rows(setup: Setup, levels: int | None, array: str | None) -> Rows:
 
 
 def run_taguchi(setup: Setup, rows: Rows, progress: Progress | None) -> TaguchiStudy:
-    from lcaopt._support.constants import PRECISION
     from tuning._responses import failure_notes, ratios, responses
 
     settings = {f"row {number}": with_parameters(setup.optimizer, row) for number, row in enumerate(rows, start=1)}
     runs = run(setup, settings, range(1, setup.runs + 1), progress)
-    notes, response = failure_notes(runs, "Taguchi"), setup.response
-    if response == "objective" and ((runs["best"] < 0) | (runs["best"] == 0) & (runs["sense"] == "max")).any():
+    notes = failure_notes(runs, "Taguchi")
+    response = setup.response
+    if response == "objective" and _misleads_ratios(runs):
         response = "gap"
         notes.append("Some objective values are not positive, which the ratios would misjudge, so the gap was used.")
     design = {name: [row[name] for row in rows] for name in rows[0]}
     row_ratios = ratios(runs, responses(runs, response, pilot_values(setup)))
     analysis = analyse_ratios(design, row_ratios, prefer=parameters_of(setup.optimizer))
     notes += analysis.notes
-    if response != "objective" and analysis.predicted > (highest := -20 * math.log10(PRECISION)) + TIE:
+    highest = -20 * math.log10(PRECISION)
+    if response != "objective" and analysis.predicted > highest + TIE:
         notes.append(
             f"The predicted ratio, {analysis.predicted:.1f} dB, is above the {highest:.0f} dB of runs that all reach "
             "the optimum, so the effects do not add up here. The anytime response tells such settings apart."
@@ -78,3 +80,10 @@ def run_taguchi(setup: Setup, rows: Rows, progress: Progress | None) -> TaguchiS
         chosen = rows[row_ratios.argmax()]
         notes.append(f"The best levels make no valid setting together ({reason}), so the best row was taken.")
     return TaguchiStudy(with_parameters(setup.optimizer, chosen), analysis, response, runs, notes)
+
+
+def _misleads_ratios(runs: pd.DataFrame) -> bool:
+    """A ratio squares the objective values, and inverts those that are maximised."""
+    negative = runs["best"] < 0
+    maximised_zero = (runs["best"] == 0) & (runs["sense"] == "max")
+    return bool((negative | maximised_zero).any())

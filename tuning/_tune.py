@@ -56,8 +56,12 @@ def tune_optuna(
     `storage` is a database URL, an SQLite file (.db) or a journal file. A study there that was made under the same
     settings is continued, together with any other process that is working on it.
     """
-    default_trials = DEFAULT_TRIALS if max_time is None else math.inf
-    most = default_trials if trials is None else whole("trials", trials, at_least=1)
+    if trials is not None:
+        most: float = whole("trials", trials, at_least=1)
+    elif max_time is None:
+        most = DEFAULT_TRIALS
+    else:
+        most = math.inf
     seconds = math.inf if max_time is None else number("max_time", max_time, above=0)
     pruning = flag("pruning", pruning)
 
@@ -130,4 +134,6 @@ def _judge(
 
 def _part(progress: Progress | None, start: float, end: float) -> Progress | None:
     """A stage's progress, as a stretch of the whole."""
-    return None if progress is None else lambda done, total: progress(start + (end - start) * done / total, 1.0)
+    if progress is None:
+        return None
+    return lambda done, total: progress(start + (end - start) * done / total, 1.0)

@@ -1,5 +1,6 @@
 """Counts, lists and failed runs in plain words."""
 
+import math
 from collections.abc import Iterable
 
 import pandas as pd
@@ -27,3 +28,8 @@ def listed(names: Iterable[str], most: int = 20) -> str:
     if len(items) > most + 1:
         items[most:] = [f"{len(items) - most} more"]
     return " and ".join(filter(None, [", ".join(items[:-1]), items[-1]]))
+
+
+def power_of_ten(value: float) -> str:
+    """A threshold as the manual writes it: 1e-6, not 1e-06."""
+    return f"1e{round(math.log10(value))}"

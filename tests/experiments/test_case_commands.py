@@ -33,7 +33,9 @@ def no_drawing(monkeypatch):
 
 def test_the_whole_led_study(command, tmp_path):
     printed, table = command(led_case)
-    reference, decisions, summary = pd.read_csv(DATA / "led_reference.csv"), table("decisions"), table("summary")
+    reference = pd.read_csv(DATA / "led_reference.csv")
+    decisions = table("decisions")
+    summary = table("summary")
     assert list(decisions["optimum"]) == pytest.approx(list(reference["optimal_profit"]), rel=1e-9)
     assert decisions["paper_best"][0] == 3465115
     practice = max(map(LedWarranty().evaluate, ([price / 10, 18, 12, 110] for price in range(6000, 6601))))

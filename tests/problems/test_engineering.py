@@ -33,7 +33,8 @@ def by_slsqp(problem, integers, rng):
 
     def design(unit):
         x = np.empty(free.size)
-        x[free], x[~free] = lower + unit * (upper - lower), integers
+        x[free] = lower + unit * (upper - lower)
+        x[~free] = integers
         return x
 
     found = minimize(

@@ -28,7 +28,8 @@ def month_by_month(m, price, base, extension, extended_price):
     def spares(sets, z):
         return max(0, sets * delta + z * math.sqrt(sets * delta * (1 - delta)) - 0.5)
 
-    sales, profit = {}, 0
+    sales = {}
+    profit = 0
     for k in range(1, m.life_cycle + 1):
         if k <= m.peak_month:
             potential = m.market_potential / (1 + phi * math.exp(-m.growth_rate * k))
@@ -38,7 +39,8 @@ def month_by_month(m, price, base, extension, extended_price):
         sales[k] = max(0, potential - m.price_sensitivity * (asked - m.min_price) + m.warranty_sensitivity * base)
         profit += (asked - m.unit_cost * (1 + m.cost_inflation) ** k + uptake * extended_price) * sales[k]
 
-    horizon, last_claim = m.life_cycle + m.support, m.life_cycle + base + extension
+    horizon = m.life_cycle + m.support
+    last_claim = m.life_cycle + base + extension
     months = []
     for t in range(1, (max(horizon, last_claim) if m.honour_tail else horizon) + 1):
         free = sold = 0
@@ -94,7 +96,8 @@ def random_model(rng):
 @pytest.mark.parametrize("row", REFERENCE, ids=lambda row: f"{row['life_cycle']}+{row['support']}")
 def test_reference_figures(row):
     scenario = {"life_cycle": int(row["life_cycle"]), "support": int(row["support"])}
-    problem, with_tail = LedWarranty(**scenario), LedWarranty(**scenario, honour_tail=True)
+    problem = LedWarranty(**scenario)
+    with_tail = LedWarranty(**scenario, honour_tail=True)
     best = problem.exact()
     assert best.fun == pytest.approx(float(row["optimal_profit"]), rel=1e-9)
     assert best.variables == pytest.approx({name: float(row[name]) for name in best.variables}, abs=6e-4)
@@ -105,7 +108,8 @@ def test_reference_figures(row):
 
 @given(st.integers(0, 2**32), st.floats(600, 900), st.integers(0, 40), st.integers(0, 30), st.floats(0, 300))
 def test_kernel_and_breakdown_agree_with_the_double_loop(seed, price, base, extension, extended_price):
-    model, x = random_model(np.random.default_rng(seed)), [price, base, extension, extended_price]
+    model = random_model(np.random.default_rng(seed))
+    x = [price, base, extension, extended_price]
     profit, months = month_by_month(model, *x)
     parts = model.breakdown(x)
     rounding = 1e-11 * (abs(parts.sales) + parts.spares_cost + 1)

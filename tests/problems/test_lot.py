@@ -22,7 +22,10 @@ def by_policy(m, lot, price, n=0):
     demand = (
         np.maximum(0, m.demand_scale - m.demand_slope * price) if linear else m.demand_scale * price**-m.demand_slope
     )
-    r, ci, cr, cd = m.defect_rate, m.inspection_cost, m.replacement_cost, m.defect_cost
+    r = m.defect_rate
+    ci = m.inspection_cost
+    cr = m.replacement_cost
+    cd = m.defect_cost
     good = {"full_discard": lot * (1 - r), "sample_discard": lot - n * r}.get(m.policy, lot)
     quality = {
         "none": cd * r,
@@ -36,7 +39,9 @@ def by_policy(m, lot, price, n=0):
 
 def random_model(rng):
     """Prices from 0.01 to 10,000 and demand from 100 to 100 million, with costs in proportion."""
-    price, demand, linear = 10 ** rng.uniform(-2, 4), 10 ** rng.uniform(2, 8), rng.random() < 0.5
+    price = 10 ** rng.uniform(-2, 4)
+    demand = 10 ** rng.uniform(2, 8)
+    linear = rng.random() < 0.5
     slope = demand / price if linear else rng.uniform(1.1, 5)
     return LotInspection(
         policy=str(rng.choice(LotInspection.policies, p=[0.1, 0.1, 0.1, 0.35, 0.35])),

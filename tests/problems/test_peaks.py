@@ -27,7 +27,8 @@ def test_nan_counts_as_lowest():
 
 
 def test_noise_does_not_multiply_the_work():
-    rng, sizes = np.random.default_rng(1), []
+    rng = np.random.default_rng(1)
+    sizes = []
 
     def noise(_, x):
         sizes.append(len(x))

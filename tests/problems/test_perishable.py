@@ -54,7 +54,9 @@ def by_quadrature(m, price, stockout, cycle):
 
 def random_model(rng):
     """Money, demand and the unit of time each over several orders of magnitude."""
-    price, demand, rate = 10 ** rng.uniform(-1, 4), 10 ** rng.uniform(1, 6), 10 ** rng.uniform(-2, 2)
+    price = 10 ** rng.uniform(-1, 4)
+    demand = 10 ** rng.uniform(1, 6)
+    rate = 10 ** rng.uniform(-2, 2)
     return PerishablePricing(
         demand_scale=demand * rate,
         demand_slope=demand * rate / price,
@@ -108,7 +110,9 @@ def test_kernel_agrees_with_quadrature(decay, impatience, offset, cancels, backl
 
 @pytest.mark.parametrize("backlog", ["exponential", "hyperbolic"])
 def test_the_stock_curve_obeys_its_differential_equation(backlog):
-    model, x, step = PerishablePricing(backlog=backlog, decay=0.5, impatience=3), [600, 0.4, 1.0], 1e-6
+    model = PerishablePricing(backlog=backlog, decay=0.5, impatience=3)
+    x = [600, 0.4, 1.0]
+    step = 1e-6
     times = np.array([0.1, 0.3, 0.5, 0.9])
     slopes = (model.stock(x, times + step) - model.stock(x, times - step)) / (2 * step)
     demand = 200 * np.exp(-0.98 * times)

@@ -14,7 +14,8 @@ from problems.prorata import buyer_price, deal_range, expected_cost, producer_pr
 
 DATA = Path(__file__).parents[1] / "data"
 REFERENCE = list(csv.DictReader((DATA / "prorata_reference.csv").read_text("utf-8").splitlines()))
-FAILURES, MONEY = 0.975**2, math.exp(0.3)
+FAILURES = 0.975**2
+MONEY = math.exp(0.3)
 COUNTS = np.arange(120)
 CHANCES = poisson.pmf(COUNTS, FAILURES)
 
@@ -65,7 +66,8 @@ def test_overflow_gives_infinity_but_the_cut_off_sum_stays_finite():
 
 
 def test_arrays_broadcast():
-    risks, cuts = [0.1, 0.5, 1], [1, 4]
+    risks = [0.1, 0.5, 1]
+    cuts = [1, 4]
     table = buyer_price(risk_aversion=np.array(risks)[:, None], max_failures=cuts)
     assert table.tolist() == [[buyer_price(risk_aversion=risk, max_failures=cut) for cut in cuts] for risk in risks]
     assert producer_price(risk_aversion=0.5, length=[2, 3])[1] == producer_price(risk_aversion=0.5)

@@ -71,7 +71,8 @@ def test_anova_agrees_with_nested_least_squares():
         model = pd.get_dummies(pd.DataFrame(design)[factors].astype(str)).to_numpy(float)
         return np.sum((model @ np.linalg.lstsq(model, analysis.ratios)[0] - analysis.ratios) ** 2)
 
-    table, error = analysis.anova(), residual(list(design))
+    table = analysis.anova()
+    error = residual(list(design))
     assert list(table.loc["Residual", ["DF", "SS"]]) == pytest.approx([7, error])
     for factor, df in zip(design, [1, 2, 2, 3], strict=True):
         squares = residual([other for other in design if other != factor]) - error

@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 
 import lcaopt
+from problems import suites
 from tuning import _setup
 from tuning._commands import main
 from tuning._sheet import read_experiment
@@ -52,12 +53,14 @@ def has_nan(folder, printed):
 
 def test_taguchi_repeats_the_papers_study_and_writes_a_settings_file(tmp_path, capsys):
     assert main(["taguchi", "--runs", "1", "--fresh-runs", "1", "--max-evals", "300"]) == 0
-    printed, out = capsys.readouterr().out, tmp_path / "results" / "taguchi"
+    printed = capsys.readouterr().out
+    out = tmp_path / "results" / "taguchi"
     assert re.search(r"pc \S+ \(paper 0.9\).*paper 1.5.*paper 0.2.*league_size \d+ \(paper 50\)", printed)
     runs = pd.read_csv(out / "runs.csv")
     assert {"problem", "algorithm", "run", "seed", "best", "gap", "evaluations", "seconds"} <= set(runs)
     assert runs["stage"].value_counts().to_dict() == {"taguchi": 16 * 20, "fresh": 3 * 20}
-    design, chosen = pd.read_csv(out / "design.csv"), lcaopt.get_optimizer(out / "taguchi.json")
+    design = pd.read_csv(out / "design.csv")
+    chosen = lcaopt.get_optimizer(out / "taguchi.json")
     for factor in ("pc", "retreat", "approach", "league_size"):
         assert getattr(chosen, factor) == design.groupby(factor)["S/N (dB)"].mean().idxmax()
     assert not has_nan(out, printed)
@@ -138,6 +141,21 @@ def test_a_mistake_gets_one_line_and_status_2_before_any_run(arguments, message,
     assert main(arguments.split()) == 2
     (line,) = capsys.readouterr().err.splitlines()
     assert message in line
+
+
+def test_too_many_runs_are_refused_before_the_problems_are_built(capsys, monkeypatch):
+    monkeypatch.setattr(suites, "_expand", lambda *_: pytest.fail("a problem was built"))
+    assert main(["taguchi", "--suite", "classic", "--runs", "1e12", "--fresh-runs", "2"]) == 2
+    assert f"a study of {12 * (10**12 + 5 * 2):,} runs" in capsys.readouterr().err
+
+
+def test_analyse_takes_a_seed_but_does_not_offer_one(tmp_path, capsys):
+    (tmp_path / "mine.csv").write_text(EXPERIMENT, encoding="utf-8")
+    assert main(["analyse", "mine.csv", "--goal", "larger", "--seed", "2"]) == 0
+    assert main(["analyse", "--help"]) == 0
+    printed = capsys.readouterr().out
+    assert "--goal" in printed
+    assert "--seed" not in printed
 
 
 def test_help_lists_the_commands_without_the_heavy_imports():

@@ -186,7 +186,8 @@ def test_two_processes_finish_one_study_together(start, tmp_path):
 
 
 def test_a_killed_study_resumes_and_ends_as_an_unbroken_one(start, tmp_path):
-    killed, unbroken = start(700, "killed.db"), start(1, "unbroken.db")
+    killed = start(700, "killed.db")
+    unbroken = start(1, "unbroken.db")
     start.wait(2)
     killed.kill()
     killed.wait()
