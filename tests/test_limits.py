@@ -27,7 +27,7 @@ COUNT = f"at most {2**62}"
 
 @pytest.fixture(autouse=True)
 def on_a_machine_of_16_gb(monkeypatch, tmp_path):
-    monkeypatch.setattr(limits, "memory_limit", lambda: 8 * 10**9)
+    monkeypatch.setattr("lcaopt._support.memory.memory_limit", lambda: 8 * 10**9)
     monkeypatch.chdir(tmp_path)
 
 

@@ -25,10 +25,12 @@ def load(reference: str) -> Any:
     try:
         return reduce(getattr, name.split("."), module)
     except AttributeError:
-        names = getattr(module, "__all__", None) or [
-            key for key, value in vars(module).items() if getattr(value, "__module__", None) == module.__name__
-        ]
+        names = getattr(module, "__all__", None) or _names_defined_in(module)
         raise unknown(f"name in {place}:", name, names) from None
+
+
+def _names_defined_in(module: ModuleType) -> list[str]:
+    return [name for name, value in vars(module).items() if getattr(value, "__module__", None) == module.__name__]
 
 
 def _load_module(name: str) -> ModuleType:
@@ -41,7 +43,8 @@ def _load_module(name: str) -> ModuleType:
 def _load_file(given: Path) -> ModuleType:
     import cloudpickle
 
-    path, source = given.resolve(), read_text(given)
+    path = given.resolve()
+    source = read_text(given)
     if path in _loaded and _loaded[path][0] == source:
         return _loaded[path][1]
     name = _module_name(path)
@@ -61,7 +64,8 @@ def _load_file(given: Path) -> ModuleType:
 
 def _execute(name: str, given: Path, source: str) -> ModuleType:
     path = str(given.resolve())
-    module = sys.modules[name] = ModuleType(name)
+    module = ModuleType(name)
+    sys.modules[name] = module
     module.__file__ = path
     module.__spec__ = importlib.util.spec_from_file_location(name, path, loader=SourceFileLoader(name, path))
     try:

@@ -15,6 +15,8 @@ from lcaopt._support.checks import InputError
 from lcaopt._support.files import StrPath, read_mapping
 from lcaopt._support.parameters import parse_assignments, split_specs, with_parameters
 
+_CALL = re.compile(r"(?P<name>.*?\w)\s*\(\s*(?P<assignments>\w+\s*=.*|)\)", re.DOTALL)  # as in lca(pc=0.5)
+
 
 def get_optimizer(spec: Any, /, **parameters: Any) -> Optimizer:
     """The optimizer that `spec` stands for, with any `parameters` changed.
@@ -25,7 +27,8 @@ def get_optimizer(spec: Any, /, **parameters: Any) -> Optimizer:
     found = _resolve(spec, parameters, _find_optimizer)
     if _is_pymoo(found, "Algorithm"):
         return OPTIMIZERS.find("lcaopt.adapters.pymoo:PymooAlgorithm")(found)  # type: ignore[no-any-return]
-    if missing := [name for name in ("init", "ask", "tell") if not callable(getattr(found, name, None))]:
+    missing = [name for name in ("init", "ask", "tell") if not callable(getattr(found, name, None))]
+    if missing:
         raise InputError(
             f"optimizer must be a name such as 'lca', or have init, ask and tell; {spec!r} lacks {', '.join(missing)}"
         )
@@ -70,8 +73,10 @@ def _is_pymoo(value: object, base: str) -> bool:
 def _resolve(spec: Any, parameters: Mapping[str, Any], find: Callable[[str], Any]) -> Any:
     if isinstance(spec, str | os.PathLike):
         name = os.fspath(spec).strip()
-        if match := re.fullmatch(r"(.*?[\w])\s*\(\s*(\w+\s*=.*|)\)", name, re.DOTALL):
-            written = parse_assignments(split_specs(match[2]))
-            name, parameters = match[1], {**{key: text.strip("'\"") for key, text in written.items()}, **parameters}
+        if call := _CALL.fullmatch(name):
+            name = call["name"]
+            written = parse_assignments(split_specs(call["assignments"]))
+            unquoted = {key: text.strip("'\"") for key, text in written.items()}
+            parameters = {**unquoted, **parameters}
         spec = find(name)
     return with_parameters(spec, parameters) if parameters or isinstance(spec, type) else spec

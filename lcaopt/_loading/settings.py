@@ -12,7 +12,8 @@ from lcaopt._support.checks import InputError, unknown, whole
 from lcaopt._support.files import StrPath, write_atomically
 from lcaopt._support.parameters import hides_parameters, is_opaque
 
-FORMAT, VERSION = "lcaopt-settings", 1
+FORMAT = "lcaopt-settings"
+VERSION = 1
 _KEYS = ("format", "version", "optimizer", "parameters")
 
 
@@ -45,7 +46,8 @@ def _reference(owner: type, settings: Path) -> str:
 
 def read_settings(content: dict[str, Any], folder: Path) -> tuple[str, dict[str, Any]]:
     """The optimizer that the content of a settings file in `folder` names, and its parameters."""
-    reference, parameters = content.get("optimizer"), content.get("parameters", {})
+    reference = content.get("optimizer")
+    parameters = content.get("parameters", {})
     if content.get("format", FORMAT) != FORMAT or not isinstance(reference, str) or not isinstance(parameters, dict):
         raise InputError('this is no settings file, which has "optimizer", a name, and "parameters", a table')
     version = whole("version", content.get("version", 1), at_least=1)
@@ -64,4 +66,7 @@ def read_settings(content: dict[str, Any], folder: Path) -> tuple[str, dict[str,
 
 def _plugin_file(expected: Path) -> Path:
     """A settings file is often copied out of its results folder, so look beside the user as well."""
-    return next((path for path in (expected, Path(expected.name)) if path.is_file()), expected)
+    beside_user = Path(expected.name)
+    if not expected.is_file() and beside_user.is_file():
+        return beside_user
+    return expected

@@ -2,6 +2,7 @@
 
 import difflib
 import math
+import sys
 from collections.abc import Iterable, Sequence
 from numbers import Integral, Real
 from typing import Any, TypeVar
@@ -40,7 +41,7 @@ def number(
     at_most: float | None = None,
 ) -> float:
     """`value` as a finite float within the given limits."""
-    if not _is_number(value) or not -math.inf < value < math.inf or abs(value) > 1.7976931348623157e308:
+    if not _is_number(value) or not -math.inf < value < math.inf or abs(value) > sys.float_info.max:
         raise InputError(f"{name} must be a finite number, got {value!r}")
     if (
         (above is not None and value <= above)
@@ -70,7 +71,9 @@ def choice(name: str, value: T, options: Sequence[T]) -> T:
 def unknown(kind: str, name: str, known: Iterable[str]) -> InputError:
     """The error for a name that does not exist: it suggests the nearest, or else lists them all."""
     names = list(known)
-    advice = _nearest(name, names) or (f"; choose from {', '.join(names)}" if names else "; there are none")
+    if not names:
+        return InputError(f"unknown {kind} {name!r}; there are none")
+    advice = _nearest(name, names) or f"; choose from {', '.join(names)}"
     return InputError(f"unknown {kind} {name!r}{advice}")
 
 

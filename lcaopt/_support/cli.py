@@ -26,6 +26,8 @@ if TYPE_CHECKING:
 
 Command = Callable[..., int | None]
 
+_FOLD_WIDTH = 16  # characters; a column of text is never folded to less
+
 
 def option(help: str, **settings: Any) -> cyclopts.Parameter:
     return cyclopts.Parameter(help=help, **settings)
@@ -112,11 +114,10 @@ def run(commands: Command | Mapping[str, Command], argv: Sequence[str] | None, *
 
 
 def _application(commands: Command | Mapping[str, Command], name: str, help: str) -> cyclopts.App:
-    usage = f"Usage: {name} {'COMMAND ' if isinstance(commands, Mapping) else ''}[OPTIONS]"
     app = cyclopts.App(
         name=name,
         help=help or None,
-        usage=usage if isinstance(commands, Mapping) else None,
+        usage=f"Usage: {name} COMMAND [OPTIONS]" if isinstance(commands, Mapping) else None,
         version=VERSION,
         help_format="plaintext",
         default_parameter=cyclopts.Parameter(negative_iterable=(), negative_none=()),
@@ -213,7 +214,9 @@ def show_table(frame: "pd.DataFrame", formats: Mapping[str, str] | None = None, 
     narrowest = 0
     for position, (header, numeric) in enumerate(zip(grid.header, grid.numeric, strict=True)):
         widest = max((len(row[position]) for row in grid.rows), default=0)
-        least = max([widest if numeric else min(widest, 16), *(min(len(word), 16) for word in header.split())])
+        longest_word = max(map(len, header.split()), default=0)
+        least_for_cells = widest if numeric else min(widest, _FOLD_WIDTH)
+        least = max(least_for_cells, min(longest_word, _FOLD_WIDTH))
         table.add_column(Text(header), justify="right" if numeric else "left", overflow="fold", min_width=least)
         narrowest += least + 2
     for row in grid.rows:

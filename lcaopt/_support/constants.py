@@ -9,5 +9,10 @@ LEVEL = 0.05  # of significance tests
 PRECISION = 1e-8  # in units of a problem's scale: closer values are ties, and smaller gaps count as this one
 SUCCESS = 1e-6  # a run with at most this gap has found the optimum
 
+# A run's score is the share of the targets that its gap meets. They are evenly spaced on a logarithmic scale.
+TARGET_COUNT = 51
+EASIEST_TARGET = 1e2
+HARDEST_TARGET = PRECISION
+
 STORE_NAME = "runs.sqlite"
 REPORT_TABLES = ("runs", "ranking", "scores", "audit", "pairs", "summary", "leader", "tests", "invalid")

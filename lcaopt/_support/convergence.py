@@ -1,7 +1,5 @@
 """The figure of convergence, which benchmarks, tunings and case studies all draw."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -13,9 +11,6 @@ from lcaopt._support.curves import checkpoints
 from lcaopt._support.measures import anchored, gaps_at, groups, pool_instances
 from lcaopt._support.style import Style, add_legend, new_figure, plain, styles
 
-if TYPE_CHECKING:
-    pass
-
 MOST_PANELS = 24
 UNSEEN = 1e100  # stands in for an infinite gap while quantiles are interpolated
 
@@ -26,14 +21,25 @@ def convergence(runs: pd.DataFrame, *, pooled: bool = False, lines: dict[str, St
     known = runs["optimum"].notna().all()
     runs = anchored(pool_instances(runs))
     panels = [("", np.arange(len(runs)))] if pooled else list(groups(runs, "problem"))[:MOST_PANELS]
-    figure, axes = new_figure(len(panels), columns=2 if len(panels) == 4 else 3 if len(panels) < 10 else 4)
+    figure, axes = new_figure(len(panels), columns=_columns_for(len(panels)))
     for ax, (title, rows) in zip(axes, panels, strict=True):
         _draw_convergence(ax, runs.iloc[rows], lines)
         ax.set_title(plain(title, 30 if len(panels) > 1 else 70), fontsize=10, y=1.0)
-    x_label, y_label = "Evaluations", "Gap to the optimum" if known else "Gap to the optimum or best value seen"
-    label_outer_axes(axes, x_label, y_label if len(axes) == 1 else "Gap")
+    if len(axes) > 1:
+        y_label = "Gap"
+    elif known:
+        y_label = "Gap to the optimum"
+    else:
+        y_label = "Gap to the optimum or best value seen"
+    label_outer_axes(axes, "Evaluations", y_label)
     add_legend(figure, lines)
     return figure
+
+
+def _columns_for(panels: int) -> int:
+    if panels == 4:
+        return 2
+    return 3 if panels < 10 else 4
 
 
 def _draw_convergence(ax: Axes, runs: pd.DataFrame, lines: dict[str, Style]) -> None:
@@ -50,7 +56,8 @@ def _draw_convergence(ax: Axes, runs: pd.DataFrame, lines: dict[str, Style]) -> 
         ax.text(0.5, 0.5, "too few valid results", transform=ax.transAxes, ha="center", fontsize=9)
         values = np.ones(1)
     # Whole decades at both ends give every panel two labelled ticks, without the minor ones that are slow to draw.
-    bottom, top = np.floor(np.log10(np.nanmin(values))), np.ceil(np.log10(np.nanmax(values)))
+    bottom = np.floor(np.log10(np.nanmin(values)))
+    top = np.ceil(np.log10(np.nanmax(values)))
     margin = 0.03 * max(top - bottom, 1)
     ax.set_ylim(10 ** (bottom - margin), 10 ** (max(top, bottom + 1) + margin))
     ax.set_yscale("log")

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from lcaopt._support.checks import InputError
+from lcaopt._support.decimals import COMMA_NUMBER, with_decimal_point
 
 StrPath = str | os.PathLike[str]
 
@@ -19,8 +20,7 @@ _MARKS = (  # UTF-32 first: its little-endian mark begins with that of UTF-16
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_COMMA_NUMBER = r"[+-]?\d+,\d+(?:[eE][+-]?\d+)?"
-_BARE_COMMA = re.compile(rf"^([^=#\n]+=[ \t]*)({_COMMA_NUMBER})(?=[ \t]*(?:#|$))", re.MULTILINE)
+_BARE_COMMA = re.compile(rf"^([^=#\n]+=[ \t]*)({COMMA_NUMBER.pattern})(?=[ \t]*(?:#|$))", re.MULTILINE)
 
 
 def read_text(path: StrPath) -> str:
@@ -69,15 +69,6 @@ def _parse_toml(text: str) -> dict[str, Any]:
         return tomllib.loads(text)
     except tomllib.TOMLDecodeError:
         return tomllib.loads(_BARE_COMMA.sub(lambda match: match[1] + with_decimal_point(match[2]), text))
-
-
-def with_decimal_point(text: str) -> str:
-    """Turn "0,5" into "0.5", and refuse "1,500". Any other text is returned as it is."""
-    number = text.strip()
-    if re.fullmatch(r"[+-]?[1-9]\d{0,2},\d{3}", number):
-        readings = f"{number.replace(',', '')} or {number.replace(',', '.')}"
-        raise InputError(f"{number} can be read in two ways; write {readings}")
-    return number.replace(",", ".") if re.fullmatch(_COMMA_NUMBER, number) else text
 
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:

@@ -56,14 +56,23 @@ def _surroundings(modules: frozenset[str]) -> tuple[Any, ...]:
         file = getattr(sys.modules.get(name), "__file__", None)
         visit(name, Path(file).resolve() if file and Path(file).is_file() else None)
     for file in files:
-        beside = [] if file.with_name("__init__.py").is_file() else [file.parent]
         for level, name in imports_of(file):
-            found = _locate(name, [file.parents[level - 1]] if level else [*beside, *map(Path, sys.path)])
+            found = _locate(name, _import_path(file, level))
             if found is not None or not level:
                 visit(name, found)
     contents = sorted(hashlib.sha256(file.read_bytes()).hexdigest() for file in files)
-    versions = {(name, version) for name in packages - {"lcaopt"} if (version := _version(name))}
-    return _engine(), tuple(contents), tuple(sorted(versions))
+    versions = {name: _version(name) for name in packages - {"lcaopt"}}
+    known_versions = sorted((name, version) for name, version in versions.items() if version)
+    return _engine(), tuple(contents), tuple(known_versions)
+
+
+def _import_path(file: Path, level: int) -> list[Path]:
+    """The folders in which an import in this file is looked for. `level` is its number of leading dots."""
+    if level:
+        return [file.parents[level - 1]]
+    folders = [Path(entry) for entry in sys.path]
+    in_package = file.with_name("__init__.py").is_file()
+    return folders if in_package else [file.parent, *folders]
 
 
 def _is_followed(file: Path) -> bool:
@@ -98,7 +107,8 @@ def _version(package: str) -> str | None:
     try:
         return importlib.metadata.version(package)
     except importlib.metadata.PackageNotFoundError:  # it goes by another name, as sklearn does, or is not installed
-        return ", ".join(map(importlib.metadata.version, sorted(_distributions().get(package, ())))) or None
+        names = sorted(_distributions().get(package, ()))
+        return ", ".join(importlib.metadata.version(name) for name in names) or None
 
 
 _distributions = cache(importlib.metadata.packages_distributions)

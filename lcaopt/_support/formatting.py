@@ -10,7 +10,7 @@ if TYPE_CHECKING:
 
 
 class Grid(NamedTuple):
-    """A formatted table. `numeric` has an entry a column, and `bold` holds (row, column) positions."""
+    """A formatted table. `numeric` has an entry for each column, and `bold` holds (row, column) positions."""
 
     header: list[str]
     rows: list[list[str]]
@@ -25,13 +25,18 @@ def format_table(
     specs = [(formats or {}).get(name) for name in frame.columns]
     texts = [[format_value(value, spec) for value in values] for values, spec in zip(columns, specs, strict=True)]
     numeric = [all(value is None or _is_number(value) for value in values) for values in columns]
-    marked = frozenset(
-        (row, list(frame.columns).index(name))
-        for name, flags in ([] if bold is None else bold.items())
-        for row, flag in enumerate(flags)
-        if flag
+    header = [str(name) for name in frame.columns]
+    rows = [list(row) for row in zip(*texts, strict=True)]
+    return Grid(header, rows, numeric, _positions(bold, list(frame.columns)))
+
+
+def _positions(flags: "pd.DataFrame | None", columns: list[Any]) -> frozenset[tuple[int, int]]:
+    """The row and the place among `columns` of each cell that is True."""
+    if flags is None:
+        return frozenset()
+    return frozenset(
+        (row, columns.index(name)) for name, column in flags.items() for row, flag in enumerate(column) if flag
     )
-    return Grid([str(name) for name in frame.columns], [list(row) for row in zip(*texts, strict=True)], numeric, marked)
 
 
 def format_value(value: Any, spec: str | None = None) -> str:

@@ -3,11 +3,13 @@
 from collections.abc import Collection
 from typing import Any
 
+from lcaopt._support import memory
 from lcaopt._support.checks import InputError
-from lcaopt._support.memory import memory_limit
 from lcaopt._support.parameters import parameter_fields
 
 MAX_PROBLEMS = 200_000
+MAX_REMOTE_JOBS = 10_000
+GIGABYTE = 10**9
 
 # Bytes at the peak, which comes while the report is written.
 PROBLEM_BYTES = 3000
@@ -20,10 +22,10 @@ WORKER_BYTES = 200_000_000
 
 def require_fit(n_bytes: int, what: str, remedy: str) -> None:
     """Refuse `what` if it needs more than the memory that lcaopt allows itself."""
-    if n_bytes > 2**27 and n_bytes > (limit := memory_limit()):
+    if not memory.fits(n_bytes):
+        gigabytes = (n_bytes + GIGABYTE - 1) // GIGABYTE  # rounded up, and the count may be too large for a float
         raise InputError(
-            f"{what} would need {-(-n_bytes // 10**9):,} GB of memory, and the limit is {limit / 1e9:,.1f} GB "
-            f"(half of this machine's); {remedy}"
+            f"{what} would need {gigabytes:,} GB of memory, and the limit is {memory.limit_in_words()}; {remedy}"
         )
 
 
@@ -59,8 +61,9 @@ def stated_dimension(problem: Any) -> int | None:
 
 
 def useful_jobs(jobs: int, runs: int, *, local: bool) -> int:
-    """`jobs`, less any that would have no run to do or, on this machine, no memory. One a core is always allowed."""
+    """`jobs`, less any that would have no run to do or, on this machine, no memory. One per core is always allowed."""
     import loky
 
-    most = min(runs, memory_limit() // WORKER_BYTES if local else 10_000)
+    room = memory.memory_limit() // WORKER_BYTES if local else MAX_REMOTE_JOBS
+    most = min(runs, room)
     return min(jobs, max(most, int(loky.cpu_count())))

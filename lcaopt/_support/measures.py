@@ -1,15 +1,18 @@
 """The measures that are read off a results table: gaps, targets and scales."""
 
 import json
+import math
 from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
 
-from lcaopt._support.constants import PRECISION
+from lcaopt._support.constants import EASIEST_TARGET, HARDEST_TARGET, PRECISION, TARGET_COUNT
 from lcaopt._support.curves import checkpoints
+from lcaopt._support.wording import power_of_ten
 
-TARGETS = 10.0 ** np.linspace(-8, 2, 51)
+TARGETS = 10.0 ** np.linspace(math.log10(HARDEST_TARGET), math.log10(EASIEST_TARGET), TARGET_COUNT)
+TARGET_SPAN = f"from {power_of_ten(EASIEST_TARGET)} down to {power_of_ten(HARDEST_TARGET)}"
 
 
 def settings_of(runs: pd.DataFrame) -> dict[str, str]:
@@ -24,7 +27,8 @@ def with_gaps(runs: pd.DataFrame) -> pd.DataFrame:
 
 def groups(runs: pd.DataFrame, column: str) -> Iterator[tuple[str, np.ndarray]]:
     """Each value of a column with the positions of its rows, in order of first appearance."""
-    return iter(sorted(runs.groupby(column, sort=False).indices.items(), key=lambda item: item[1][0]))
+    rows_by_value = runs.groupby(column, sort=False).indices
+    return iter(sorted(rows_by_value.items(), key=lambda group: group[1][0]))
 
 
 def signs(runs: pd.DataFrame) -> np.ndarray:
@@ -46,14 +50,18 @@ def references(runs: pd.DataFrame) -> np.ndarray:
     if not np.isnan(known).any():
         return known
     seen = pd.Series(costs(runs)).groupby(runs["problem"].to_numpy()).transform("min").to_numpy()
-    return np.where(np.isnan(known), np.where(np.isfinite(seen), seen, 0.0), known)
+    seen = np.where(np.isfinite(seen), seen, 0.0)
+    return np.where(np.isnan(known), seen, known)
 
 
 def scales(runs: pd.DataFrame) -> np.ndarray:
     """For each run, the unit in which ties, successes and targets are measured."""
     stated = runs["scale"].to_numpy(float)
     unknown = np.isnan(stated)
-    return np.where(unknown, np.maximum(1.0, np.abs(references(runs))), stated) if unknown.any() else stated
+    if not unknown.any():
+        return stated
+    usual = np.maximum(1.0, np.abs(references(runs)))
+    return np.where(unknown, usual, stated)
 
 
 def gaps(runs: pd.DataFrame) -> np.ndarray:
@@ -67,7 +75,7 @@ def anchored(runs: pd.DataFrame) -> pd.DataFrame:
 
 
 def gaps_at(runs: pd.DataFrame, counts: np.ndarray) -> np.ndarray:
-    """Gaps with a row a run and a column a count of evaluations: infinite before the first feasible point."""
+    """Gaps by run (rows) and count of evaluations (columns): infinite before the first feasible point."""
     values = np.empty((len(runs), len(counts)))
     curves = runs["curve"].to_numpy()
     for budget, rows in groups(runs, "budget"):
@@ -92,7 +100,7 @@ def anytime_gaps(runs: pd.DataFrame, *, floor: float = PRECISION, ceiling: float
 
 
 def targets_reached(gap: np.ndarray) -> np.ndarray:
-    """The share of the 51 targets, from 1e2 down to 1e-8, that each gap meets."""
+    """The share of the targets that each gap meets."""
     return 1.0 - np.searchsorted(TARGETS, gap, side="left") / len(TARGETS)
 
 

@@ -1,10 +1,10 @@
-"""Refusing a run that cannot fit in memory, before it starts to swap."""
+"""How much memory lcaopt allows itself, and refusing a run that needs more before it starts to swap."""
 
 from pathlib import Path
 
 from lcaopt._support.checks import InputError
 
-_ALWAYS_FITS = 2**27
+_ALWAYS_FITS = 2**27  # bytes; so little needs no look at the machine
 _CONTAINER_LIMIT = Path("/sys/fs/cgroup/memory.max")
 
 
@@ -19,14 +19,21 @@ def memory_limit() -> int:
         return int(total // 2)
 
 
+def fits(n_bytes: int) -> bool:
+    return n_bytes <= _ALWAYS_FITS or n_bytes <= memory_limit()
+
+
+def limit_in_words() -> str:
+    return f"{memory_limit() / 1e9:,.1f} GB (half of this machine's)"
+
+
 def too_large(what: str, n_bytes: int | None = None) -> InputError:
     need = "more memory" if n_bytes is None else f"{n_bytes / 1e9:,.1f} GB of memory, more"
     return InputError(
-        f"{what} needs {need} than the limit of {memory_limit() / 1e9:,.1f} GB (half of this machine's); "
-        "use a smaller population or fewer variables"
+        f"{what} needs {need} than the limit of {limit_in_words()}; use a smaller population or fewer variables"
     )
 
 
 def require_memory(n_bytes: int, what: str) -> None:
-    if n_bytes > _ALWAYS_FITS and n_bytes > memory_limit():
+    if not fits(n_bytes):
         raise too_large(what, n_bytes)

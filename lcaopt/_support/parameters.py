@@ -1,18 +1,23 @@
 """Setting the parameters of an optimizer or a problem by name, from values or from typed text."""
 
 import ast
+import copy
 import dataclasses
 import inspect
-import re
+import sys
 from collections.abc import Iterable, Mapping
+from types import MappingProxyType
 from typing import Any
 
 import numpy as np
 
 from lcaopt._support.checks import InputError, unknown, whole
-from lcaopt._support.files import with_decimal_point
+from lcaopt._support.decimals import with_decimal_point
+from lcaopt._support.type_hints import resolve_type_names
 
 _WORDS = {"true": True, "false": False, "none": None, "null": None}
+_FIELDS = "__lcaopt_fields__"  # the fingerprint passes over a name of this form
+_TYPE_NAMES = "lcaopt_type_names"
 
 
 def parse_assignments(assignments: Iterable[str]) -> dict[str, str]:
@@ -27,9 +32,28 @@ def parse_assignments(assignments: Iterable[str]) -> dict[str, str]:
 
 
 def parameter_fields(owner: Any) -> dict[str, dataclasses.Field[Any]]:
-    if not dataclasses.is_dataclass(owner):
+    """The fields that a dataclass, or the class of an instance, takes as arguments.
+
+    Their types are resolved once and kept on the class. So they travel with it to a worker, which may not have the
+    module that defines their aliases.
+    """
+    cls = owner if isinstance(owner, type) else type(owner)
+    if not dataclasses.is_dataclass(cls):
         return {}
-    return {field.name: field for field in dataclasses.fields(owner) if field.init}
+    if _FIELDS not in vars(cls):
+        fields = {field.name: _with_type_names(field, cls) for field in dataclasses.fields(cls) if field.init}
+        setattr(cls, _FIELDS, fields)
+    return dict(vars(cls)[_FIELDS])
+
+
+def _with_type_names(field: dataclasses.Field[Any], cls: type) -> dataclasses.Field[Any]:
+    """A copy of a field that carries its type names, as the module that declares it means them."""
+    holders = [base for base in cls.__mro__ if field in vars(base).get("__dataclass_fields__", {}).values()]
+    module = sys.modules.get(holders[-1].__module__)
+    names = resolve_type_names(field, getattr(module, "__dict__", {}))
+    resolved = copy.copy(field)
+    resolved.metadata = MappingProxyType({**field.metadata, _TYPE_NAMES: names})
+    return resolved
 
 
 def parameters_of(instance: Any) -> dict[str, Any]:
@@ -42,8 +66,8 @@ def hides_parameters(owner: type) -> bool:
 
 
 def type_names(field: dataclasses.Field[Any]) -> list[str]:
-    """The words of a field's annotation, which may itself be text: `["float", "None"]` for `float | None`."""
-    return re.findall(r"\w+", field.type.__name__ if type(field.type) is type else str(field.type))
+    """The types that one of the `parameter_fields` takes: `["float", "None"]` for `float | None`."""
+    return list(field.metadata[_TYPE_NAMES])
 
 
 def with_parameters(owner: Any, parameters: Mapping[str, Any]) -> Any:
@@ -54,9 +78,9 @@ def with_parameters(owner: Any, parameters: Mapping[str, Any]) -> Any:
         if key not in fields:
             raise unknown(f"{name} parameter", key, fields)
     values = {key: convert(fields[key], value) for key, value in parameters.items()}
-    for key, field in fields.items() if isinstance(owner, type) else ():
-        if key not in values and field.default is field.default_factory is dataclasses.MISSING:
-            raise InputError(f"{name} needs a value for {key}, as in {name}({key}=...)")
+    missing = [key for key, field in fields.items() if key not in values and not _has_default(field)]
+    if missing and isinstance(owner, type):
+        raise InputError(f"{name} needs a value for {missing[0]}, as in {name}({missing[0]}=...)")
     try:
         if isinstance(owner, type):
             return owner(**values)
@@ -67,9 +91,15 @@ def with_parameters(owner: Any, parameters: Mapping[str, Any]) -> Any:
         raise InputError(f"{name}: {error}") from error
 
 
+def _has_default(field: dataclasses.Field[Any]) -> bool:
+    return field.default is not dataclasses.MISSING or field.default_factory is not dataclasses.MISSING
+
+
 def convert(field: dataclasses.Field[Any], value: Any) -> Any:
+    """`value`, which may be typed text, as the type that the field takes."""
     kinds = type_names(field)
-    if isinstance(value, str) and not {"str", "Literal"} & set(kinds) and not isinstance(field.default, str):
+    takes_text = "str" in kinds or "Literal" in kinds or isinstance(field.default, str)
+    if isinstance(value, str) and not takes_text:
         try:
             value = _parse(with_decimal_point(value))
         except InputError as error:
@@ -78,11 +108,13 @@ def convert(field: dataclasses.Field[Any], value: Any) -> Any:
             raise InputError(f"{field.name} must be a number, got {value!r}")
     if isinstance(value, list) and "tuple" in kinds:
         return tuple(value)
-    if isinstance(value, list) and {"ndarray", "NDArray"} & set(kinds):
+    if isinstance(value, list) and ("ndarray" in kinds or "NDArray" in kinds):
         return np.array(value)
     if isinstance(value, float) and kinds == ["int"]:
         return whole(field.name, value)
-    return float(value) if type(value) is int and kinds == ["float"] else value
+    if type(value) is int and kinds == ["float"]:
+        return float(value)
+    return value
 
 
 def _parse(text: str) -> Any:
@@ -99,9 +131,13 @@ def _parse(text: str) -> Any:
 
 def split_specs(text: str) -> list[str]:
     """Split at the commas that are outside brackets."""
-    parts, depth = [""], 0
+    parts = [""]
+    depth = 0
     for character in text:
-        depth += (character in "([") - (character in ")]")
+        if character in "([":
+            depth += 1
+        elif character in ")]":
+            depth -= 1
         if character == "," and depth == 0:
             parts.append("")
         else:

@@ -71,7 +71,8 @@ def _suspects(word: str) -> Iterator[tuple[int, int]]:
     scheme = _SCHEME.match(word, start)
     user = scheme.end() if scheme else start
     at = word.rfind("@", user, named.start() if named else len(word))
-    if (scheme or at >= 0) and (query := _QUERY_VALUE.search(word, start)):
+    query = _QUERY_VALUE.search(word, start) if scheme or at >= 0 else None
+    if query:
         yield query.span(1)
     if at >= 0:
         colon = word.find(":", user, at)
@@ -79,7 +80,8 @@ def _suspects(word: str) -> Iterator[tuple[int, int]]:
             colon = word.find(":", start, at)
         if colon >= 0:
             yield colon + 1, at
-    if scheme and (port := _BAD_PORT.match(word, max(user, at + 1))):  # without its @, a password stands as the port
+    port = _BAD_PORT.match(word, max(user, at + 1)) if scheme else None
+    if port:  # without its @, a password stands as the port
         yield port.span(1)
 
 

@@ -12,13 +12,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from lcaopt._support.checks import InputError
+from lcaopt._support.decimals import PLAIN_NUMBER, read_number
 from lcaopt._support.files import read_text, write_atomically
 
 if TYPE_CHECKING:
     import pandas as pd
 
 FORMULA = re.compile(r"'*\s*[=+\-@\t\r]")
-PLAIN_NUMBER = re.compile(r"[+-]?((\d+\.?\d*|\.\d+)(e[+-]?\d+)?|inf|infinity)", re.IGNORECASE | re.ASCII)
 MISSING = {"", "-", "nan", "na", "n/a", "null", "none", "#n/a", "#num!", "#div/0!", "#value!"}
 GROUPING = re.compile("(?<=\\d)[ '\u2019\u00a0\u2009\u202f](?=\\d{3}(?!\\d))")
 DELIMITERS = ",;\t|"
@@ -79,12 +79,14 @@ class Sheet:
     def _decimal_mark(self, column: str, cells: list[str]) -> str:
         """The mark under which the column makes sense. 1,234 alone could be either, and is not guessed."""
         marked = [(row, cell) for row, cell in enumerate(cells) if "," in cell or "." in cell]
-        if not any("," in cell for _, cell in marked) and (self.delimiter != ";" or not marked):
+        commas_are_likely = self.delimiter == ";" or any("," in cell for cell in cells)
+        if not marked or not commas_are_likely:
             return "."
         for _, cell in marked:
-            point, comma = _number(cell, "."), _number(cell, ",")
-            if (point is None) != (comma is None):
-                return "." if comma is None else ","
+            fits_point = _number(cell, ".") is not None
+            fits_comma = _number(cell, ",") is not None
+            if fits_point != fits_comma:
+                return "." if fits_point else ","
         row, cell = marked[0]
         if _number(cell, ".") is None:
             return "."
@@ -92,13 +94,7 @@ class Sheet:
 
 
 def _number(cell: str, mark: str) -> float | None:
-    if cell.lower() in MISSING:
-        return math.nan
-    thousands = "," if mark == "." else "."
-    if thousands in cell and not re.fullmatch(rf"[+-]?[1-9]\d{{0,2}}([{thousands}]\d{{3}})+([{mark}]\d*)?", cell):
-        return None
-    cell = cell.replace(thousands, "").replace(mark, ".")
-    return float(cell) if PLAIN_NUMBER.fullmatch(cell) else None
+    return math.nan if cell.lower() in MISSING else read_number(cell, mark)
 
 
 def read_sheet(path: str | Path, required: Sequence[str] = (), *, guess_encoding: bool = False) -> Sheet:
@@ -111,17 +107,22 @@ def read_sheet(path: str | Path, required: Sequence[str] = (), *, guess_encoding
     if path.suffix.lower() in (".xlsx", ".xls", ".ods"):
         raise InputError(f"{path} is a workbook; save the sheet as CSV")
     try:
-        text, guessed = read_text(path), False
+        text = read_text(path)
+        guessed = False
     except InputError as error:
         if not (guess_encoding and isinstance(error.__cause__, UnicodeDecodeError)) or 0 in path.read_bytes():
             raise
-        text, guessed = path.read_text(encoding="cp1252", errors="backslashreplace"), True
+        text = path.read_text(encoding="cp1252", errors="backslashreplace")
+        guessed = True
     delimiter, header_line, header = _find_header(path, text, required)
     while not header[-1]:
         header.pop()
-    rows, lines = [], []
+    rows = []
+    lines = []
     for line, row in _records(text, delimiter):
-        if line <= header_line or row[: len(header)] == header or (row[0].startswith("#") and not any(row[1:])):
+        repeats_header = row[: len(header)] == header
+        is_comment = row[0].startswith("#") and not any(row[1:])
+        if line <= header_line or repeats_header or is_comment:
             continue
         if any(row[len(header) :]):
             raise InputError(
@@ -156,7 +157,8 @@ def _find_header(path: Path, text: str, required: Sequence[str]) -> tuple[str, i
         return len(wanted & set(map(_key, row))), filled > 1, -line, filled
 
     delimiter, line, header = max(candidates, key=merit)
-    if missing := [name for name in required if _key(name) not in map(_key, header)]:
+    missing = [name for name in required if _key(name) not in map(_key, header)]
+    if missing:
         raise InputError(
             f"{path} has no column named {' or '.join(missing)}; "
             f"it needs {', '.join(required)}, and line {line} has {', '.join(header)[:200]!r}"
@@ -172,8 +174,13 @@ def _records(text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
     for row in reader:
         cells = [cell.strip().strip("\ufeff\x1a") for cell in row]
         if any(cells):
-            yield line, [cell[1:] if cell[:1] == "'" and FORMULA.match(cell) else cell for cell in cells]
+            yield line, [_as_written(cell) for cell in cells]
         line = reader.line_num + 1
+
+
+def _as_written(cell: str) -> str:
+    """A cell without the apostrophe that `write_csv` puts in front of a formula."""
+    return cell.removeprefix("'") if FORMULA.match(cell) else cell
 
 
 def _key(name: str) -> str:

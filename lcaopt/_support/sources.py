@@ -25,9 +25,8 @@ def _imports_in(source: str) -> tuple[tuple[int, str], ...]:
             found += [(0, alias.name) for alias in node.names]
         elif isinstance(node, ast.ImportFrom):
             prefix = f"{node.module}." if node.module else ""
-            found += [
-                (node.level, name) for name in (node.module or "", *(prefix + alias.name for alias in node.names))
-            ]
+            found.append((node.level, node.module or ""))
+            found += [(node.level, prefix + alias.name) for alias in node.names]
     return tuple(found)
 
 
@@ -43,7 +42,8 @@ def imported_siblings(path: Path) -> list[Path]:
 
 def neighbours(module: ModuleType) -> list[ModuleType]:
     """The modules in the same folder that this one uses, directly or through each other."""
-    folder, found = Path(getattr(module, "__file__", None) or ".").parent, [module]
+    folder = Path(getattr(module, "__file__", None) or ".").parent
+    found = [module]
     for user in found:
         for value in list(vars(user).values()):
             used = value if isinstance(value, ModuleType) else sys.modules.get(getattr(value, "__module__", None) or "")

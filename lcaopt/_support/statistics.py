@@ -29,7 +29,8 @@ def tied_ranks(values: ArrayLike, tolerance: float = 0.0) -> np.ndarray:
 
 def mann_whitney(a: ArrayLike, b: ArrayLike, tolerance: float = 0.0) -> Test:
     """Two independent samples. The effect is Vargha and Delaney's A: the chance that `a` beats `b`, ties halved."""
-    a, b = np.asarray(a, dtype=float), np.asarray(b, dtype=float)
+    a = np.asarray(a, dtype=float)
+    b = np.asarray(b, dtype=float)
     ranks = tied_ranks(np.concatenate([a, b]), tolerance)
     if not len(a) or not len(b) or np.ptp(ranks) == 0:
         return Test(1.0, 0.5)
@@ -39,7 +40,8 @@ def mann_whitney(a: ArrayLike, b: ArrayLike, tolerance: float = 0.0) -> Test:
 
 def advantages(a: ArrayLike, b: ArrayLike, tolerance: ArrayLike = 0.0) -> np.ndarray:
     """By how much each of `a` is lower than its partner in `b`: zero for a tie, and for two infinities."""
-    a, b = np.asarray(a, dtype=float), np.asarray(b, dtype=float)
+    a = np.asarray(a, dtype=float)
+    b = np.asarray(b, dtype=float)
     difference = np.subtract(b, a, out=np.zeros_like(a), where=a != b)
     return np.where(np.abs(difference) <= np.asarray(tolerance), 0.0, difference)
 
@@ -50,14 +52,17 @@ def signed_rank(differences: np.ndarray) -> Test:
     if not len(differences):
         return Test(1.0, 0.5)
     ranks = tied_ranks(np.abs(differences))
-    positive, total = ranks[differences > 0].sum(), ranks.sum()
+    positive = ranks[differences > 0].sum()
+    total = ranks.sum()
+    effect = float(positive / total)
     if len(ranks) > 13:
-        return Test(float(stats.wilcoxon(np.sign(differences) * ranks).pvalue), float(positive / total))
+        return Test(float(stats.wilcoxon(np.sign(differences) * ranks).pvalue), effect)
     # Up to this size SciPy tries every choice of signs when ranks are tied. So does this, without the long wait.
     sums = np.zeros(1)
     for rank in ranks:
         sums = np.concatenate([sums, sums + rank])
-    return Test(float(np.mean(np.abs(2 * sums - total) >= abs(2 * positive - total))), float(positive / total))
+    as_extreme = np.abs(2 * sums - total) >= abs(2 * positive - total)
+    return Test(float(np.mean(as_extreme)), effect)
 
 
 def wilcoxon(a: ArrayLike, b: ArrayLike, tolerance: ArrayLike = 0.0) -> Test:
@@ -75,7 +80,7 @@ def holm(p_values: ArrayLike) -> np.ndarray:
 
 
 def friedman(values: ArrayLike) -> tuple[float, float]:
-    """Friedman's statistic and p-value, for a row a problem and a column for each of three or more algorithms."""
+    """Friedman's statistic and p-value, with a row for each problem and a column for each of 3 or more algorithms."""
     ranks = np.array([tied_ranks(row) for row in np.asarray(values, dtype=float)])
     if np.ptp(ranks) == 0:
         return 0.0, 1.0

@@ -13,17 +13,28 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-# The palette of Okabe and Ito without its yellow, then colours from Paul Tol's muted scheme.
-PALETTE: tuple[str, ...] = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
-PALETTE += ("#332288", "#999933", "#882255", "#44AA99", "#888888", "#117733", "#AA4499")
+OKABE_ITO = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")  # without the yellow
+TOL_MUTED = ("#332288", "#999933", "#882255", "#44AA99", "#888888", "#117733", "#AA4499")  # from Paul Tol's scheme
+PALETTE = OKABE_ITO + TOL_MUTED
 BLUE = PALETTE[0]
 RED = PALETTE[1]
 GREY = "#888888"
 LINES = ("-", "--", "-.", ":")
 MARKERS = ("o", "s", "^", "D", "v", "P", "X")
 KNOWN = (
-    *("lca", "dynamic_pso", "pymoo_pso", "pymoo_de", "pymoo_ga", "lca_case_study", "adaptive_lca"),
-    *("bipop_cmaes", "pso", "de", "pygmo_sade", "random", "pymoo_cmaes"),
+    "lca",
+    "dynamic_pso",
+    "pymoo_pso",
+    "pymoo_de",
+    "pymoo_ga",
+    "lca_case_study",
+    "adaptive_lca",
+    "bipop_cmaes",
+    "pso",
+    "de",
+    "pygmo_sade",
+    "random",
+    "pymoo_cmaes",
 )
 
 Style = dict[str, Any]
@@ -58,7 +69,7 @@ def new_figure(
     """A figure with a grid of `panels` axes. It belongs to no window, so it needs no display."""
     columns = min(columns, panels)
     rows = math.ceil(panels / columns)
-    width, height = panel_size or ((6.4, 4.0) if panels == 1 else (max(2.7, 8.4 / columns), 2.9 - 0.15 * columns))
+    width, height = panel_size or _usual_panel_size(panels, columns)
     figure = Figure(figsize=(width * columns, height * rows), layout="constrained")
     FigureCanvasAgg(figure)
     grid = figure.subplots(rows, columns, squeeze=False, **subplots)
@@ -73,12 +84,21 @@ def new_figure(
     return figure, axes[:panels]
 
 
+def _usual_panel_size(panels: int, columns: int) -> tuple[float, float]:
+    """The width and the height, in inches."""
+    if panels == 1:
+        return 6.4, 4.0
+    return max(2.7, 8.4 / columns), 2.9 - 0.15 * columns
+
+
 def add_legend(figure: Figure, lines: dict[str, Style]) -> None:
     """One legend below the figure, which grows to make room for it."""
     labels = [plain(name, 28) for name in lines]
     width, height = figure.get_size_inches()
     longest = max(len(line) for label in labels for line in label.split("\n"))
-    rows = math.ceil(len(labels) / max(1, int(width / (0.8 + 0.08 * longest))))
+    entry_width = 0.8 + 0.08 * longest
+    most_columns = max(1, int(width / entry_width))
+    rows = math.ceil(len(labels) / most_columns)
     handles = [Line2D([], [], **{"markersize": 5, **style}) for style in lines.values()]
     columns = math.ceil(len(labels) / rows)
     blank = [" "] * len(labels)  # matplotlib would skip a label that starts with an underscore

@@ -1,21 +1,25 @@
-"""Counts, lists and failed runs in plain words."""
+"""Counts, lists, thresholds and failed runs in plain words."""
 
 import math
 from collections.abc import Iterable
+from typing import TYPE_CHECKING
 
-import pandas as pd
+if TYPE_CHECKING:
+    import pandas as pd
 
 TROUBLES = {"failed": "failed", "infeasible": "found no feasible point", "not finite": "gave no finite value"}
 
 
-def troubles(runs: pd.DataFrame) -> list[str]:
+def troubles(runs: "pd.DataFrame") -> list[str]:
     """A sentence for each algorithm and way in which its runs gave no valid result."""
     sentences = []
     totals = runs["algorithm"].value_counts()
     for (name, status), bad in runs[runs["status"] != "ok"].groupby(["algorithm", "status"], sort=False):
-        where, error = listed(bad["problem"].unique(), most=3), bad["error"].iloc[0]
+        where = listed(bad["problem"].unique(), most=3)
+        error = bad["error"].iloc[0]
         sentence = f"{name}: {len(bad)} of {counted(totals[name], 'run')} {TROUBLES[status]} (on {where})"
-        sentences.append(f"{sentence}; such runs rank last." + (f" The first error: {error}" if error else ""))
+        first_error = f" The first error: {error}" if error else ""
+        sentences.append(f"{sentence}; such runs rank last.{first_error}")
     return sentences
 
 

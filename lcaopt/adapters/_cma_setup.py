@@ -29,12 +29,15 @@ def least_steps(box: Box) -> np.ndarray | float:
     """A floor under the step size of integer variables, in the unit cube, so that they do not freeze on a plateau."""
     if not box.integer.any():
         return 0.0
-    return box.integer * min(0.2, 2 / box.dimension) / (box.upper - box.lower)
+    least = np.where(box.integer, min(0.2, 2 / box.dimension), 0.0)
+    return least / (box.upper - box.lower)
 
 
 def with_spare_variable(box: Box) -> Box:
     """cma does not work in one variable, so it gets a second that nothing depends on."""
-    lower, upper, integer = np.append(box.lower, 0.0), np.append(box.upper, 1.0), np.append(box.integer, False)
+    lower = np.append(box.lower, 0.0)
+    upper = np.append(box.upper, 1.0)
+    integer = np.append(box.integer, False)
     return Box(lower, upper, integer, box.constrained, box.max_evals)
 
 

@@ -81,7 +81,8 @@ def merged(runs: Sequence[tuple[Log, int, int]]) -> Log:
 def folder_name(algorithm: str) -> str:
     """Legal on every system, and different for names that differ only in case or punctuation."""
     digest = hashlib.sha256(algorithm.encode("utf-8", "replace")).hexdigest()[:8]
-    return f"{re.sub(r'[^A-Za-z0-9_]+', '-', algorithm)[:40].strip('-')}_{digest}"
+    legal = re.sub(r"[^A-Za-z0-9_]+", "-", algorithm)[:40].strip("-")
+    return f"{legal}_{digest}"
 
 
 def is_single_run(folder: Path) -> bool:

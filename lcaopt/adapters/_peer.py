@@ -69,7 +69,8 @@ class Peer:
             with np.errstate(all="ignore"):  # a converged peer divides zero by zero
                 return state.batches.send(state.told)
         except KeyboardInterrupt:  # it has ended the generator, and a stepped run may be asked again
-            state.batches, state.told = state.start(), None
+            state.batches = state.start()
+            state.told = None
             raise
 
     @staticmethod

@@ -119,29 +119,31 @@ def _our_variable(name: str, kind: Any) -> Real | Integer:
         return Integer(name, 0, 1)
     if not isinstance(kind, variable.Integer | variable.Real) or any(bound is None for bound in kind.bounds):
         raise InputError(f"variable {name!r} must be a Binary, a Choice, or a Real or Integer with both its bounds")
-    return (Integer if isinstance(kind, variable.Integer) else Real)(name, *kind.bounds)
+    if isinstance(kind, variable.Integer):
+        return Integer(name, *kind.bounds)
+    return Real(name, *kind.bounds)
 
 
 def _decode(problem: Any, points: np.ndarray) -> np.ndarray:
     declared = _declared(problem)
     if not declared:
         return points.astype(_element_type(problem))
-    return np.array(
-        [
-            {
-                name: kind.options[int(value)] if isinstance(kind, variable.Choice) else kind.vtype(value)
-                for (name, kind), value in zip(declared.items(), point, strict=True)
-            }
-            for point in points
-        ]
-    )
+    return np.array([_decode_mixed(declared, point) for point in points])
+
+
+def _decode_mixed(declared: dict[Any, Any], point: np.ndarray) -> dict[Any, Any]:
+    return {
+        name: kind.options[int(value)] if isinstance(kind, variable.Choice) else kind.vtype(value)
+        for (name, kind), value in zip(declared.items(), point, strict=True)
+    }
 
 
 class ToPymoo(PymooProblem):
     """One of our problems as a pymoo problem."""
 
     def __init__(self, problem: Problem, mixed: bool) -> None:
-        self.original, self.sign = problem, 1.0 if problem.sense == "min" else -1.0
+        self.original = problem
+        self.sign = 1.0 if problem.sense == "min" else -1.0
         space = problem._space
         centre = self._rounded([(space.lower + space.upper) / 2])
         counts = {
@@ -162,9 +164,11 @@ class ToPymoo(PymooProblem):
         return self.original.solution(self._rounded([x])[0])
 
     def _evaluate(self, x: Any, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
-        points, problem = self._rounded(x), self.original
+        points = self._rounded(x)
+        problem = self.original
         out["F"] = self.sign * self._rows(problem.kernel, points)
-        out["G"], out["H"] = self._rows(problem.constraints, points), self._rows(problem.equalities, points)
+        out["G"] = self._rows(problem.constraints, points)
+        out["H"] = self._rows(problem.equalities, points)
         for name in "FGH":
             out[name][np.isnan(out[name])] = np.inf  # pymoo's comparisons would let a NaN win
 
@@ -190,9 +194,10 @@ class ToPymoo(PymooProblem):
 
 def pymoo_variables(names: Iterable[str], lower: np.ndarray, upper: np.ndarray, integer: np.ndarray) -> dict[str, Any]:
     """A box as pymoo's mixed variables."""
-    return {
-        name: variable.Integer(bounds=(math.ceil(low), math.floor(high)))
-        if whole
-        else variable.Real(bounds=(low, high))
-        for name, low, high, whole in zip(names, lower, upper, integer, strict=True)
-    }
+    variables = {}
+    for name, low, high, is_integer in zip(names, lower, upper, integer, strict=True):
+        if is_integer:
+            variables[name] = variable.Integer(bounds=(math.ceil(low), math.floor(high)))
+        else:
+            variables[name] = variable.Real(bounds=(low, high))
+    return variables

@@ -64,12 +64,18 @@ def _steps(algorithm: Any, scalar: bool) -> Search:
     idle = 0
     while algorithm.has_next() and idle < _MOST_IDLE_STEPS:
         infills = algorithm.infill()
-        members = [] if infills is None else [infills] if isinstance(infills, Individual) else infills
-        fresh = [member for member in members if "F" not in member.evaluated]
+        fresh = [member for member in _members(infills) if "F" not in member.evaluated]
         idle = 0 if fresh else idle + 1
         if fresh:
             yield from _evaluate(algorithm, Population(fresh), scalar)
         _advance(algorithm, infills)
+
+
+def _members(infills: Any) -> Any:
+    """An algorithm may propose nothing, one individual or a population."""
+    if infills is None:
+        return []
+    return [infills] if isinstance(infills, Individual) else infills
 
 
 def _evaluate(algorithm: Any, members: Any, scalar: bool) -> Search:
@@ -103,7 +109,8 @@ def _advance(algorithm: Any, infills: Any) -> None:
     if not isinstance(strategy, Generator):
         algorithm.advance(infills=infills)
         return
-    algorithm.es = watched = _Watched(strategy)
+    watched = _Watched(strategy)
+    algorithm.es = watched
     algorithm.advance(infills=infills)
     algorithm.es = strategy
     if watched.interrupt:

@@ -31,7 +31,8 @@ _large = lru_cache(maxsize=2)(_create)
 
 
 def _shared(function: int, dimension: int, instance: int) -> Any:
-    return (_small if dimension <= 500 else _large)(function, dimension, instance)
+    create = _small if dimension <= 500 else _large
+    return create(function, dimension, instance)
 
 
 @dataclass(frozen=True)

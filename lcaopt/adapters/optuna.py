@@ -15,6 +15,7 @@ from optuna.trial import FrozenTrial, TrialState
 
 from lcaopt import InputError, Integer, Real, Run, get_optimizer
 from lcaopt._support.checks import whole
+from lcaopt._support.constants import DEFAULT_OPTIMIZER
 
 __all__ = ["Sampler"]
 
@@ -28,7 +29,7 @@ class Sampler(BaseSampler):
     searches the parameters that all completed trials share. Others, and the first trial, are drawn at random.
     """
 
-    def __init__(self, optimizer: Any = "adaptive_lca", *, n_trials: int = 1000, seed: int | None = None) -> None:
+    def __init__(self, optimizer: Any = DEFAULT_OPTIMIZER, *, n_trials: int = 1000, seed: int | None = None) -> None:
         self._optimizer = get_optimizer(optimizer)
         self._n_trials = whole("n_trials", n_trials, at_least=2)
         self._seeds = np.random.SeedSequence(None if seed is None else whole("seed", seed, at_least=0))
@@ -51,7 +52,9 @@ class Sampler(BaseSampler):
             raise InputError(f"the study has {len(study.directions)} objectives, and lcaopt optimises one")
         with self._lock:
             if study.study_name != self._study_name:
-                self._study_name, self._shared_space, self._search = study.study_name, IntersectionSearchSpace(), None
+                self._study_name = study.study_name
+                self._shared_space = IntersectionSearchSpace()
+                self._search = None
             return {name: kind for name, kind in self._shared_space.calculate(study).items() if not kind.single()}
 
     def sample_relative(self, study: Study, trial: FrozenTrial, search_space: _Space) -> dict[str, Any]:
@@ -98,13 +101,15 @@ class _Search:
         """The next point, or none (so that the trial is random) while the rest of the batch is still running."""
         if not self.waiting:
             return {}
-        self.lent[number] = row = self.waiting.popleft()
+        row = self.waiting.popleft()
+        self.lent[number] = row
         return self._parameters(row)
 
     def collect(self, trial: FrozenTrial, value: float) -> None:
         row = self.lent.pop(trial.number, None)
         if row is None:
-            self.overtaken += not self.waiting
+            if not self.waiting:
+                self.overtaken += 1
             if self.overtaken > max(len(self.points), 10):  # the missing trials may never be told
                 self._tell()
         elif self._was_overridden(row, trial):
@@ -121,8 +126,10 @@ class _Search:
         return {name: _decode(kind, x) for (name, kind), x in zip(self.space.items(), self.points[row], strict=True)}
 
     def _record(self, row: int, trial: FrozenTrial, value: float) -> None:
-        self.values[row], self.violations[row] = value, _violation(trial)
-        self.constrained |= bool(getattr(trial, "constraints", None))
+        self.values[row] = value
+        self.violations[row] = _violation(trial)
+        if getattr(trial, "constraints", None):
+            self.constrained = True
         if not self.waiting and not self.lent:
             self._tell()
 
@@ -135,7 +142,8 @@ class _Search:
 
     def _ask(self) -> None:
         self.points = self.run.ask()
-        self.values, self.violations = np.full(len(self.points), np.nan), np.zeros((len(self.points), 1))
+        self.values = np.full(len(self.points), np.nan)
+        self.violations = np.zeros((len(self.points), 1))
         self.waiting = deque(range(len(self.points)))
         self.lent: dict[int, int] = {}
         self.overtaken = 0
@@ -180,6 +188,11 @@ def _encode(kind: Any, value: Any) -> float:
 def _decode(kind: Any, x: float) -> Any:
     if isinstance(kind, CategoricalDistribution):
         return kind.choices[int(x)]
-    value = math.exp(x) if kind.log else x if kind.step is None else kind.low + int(x) * kind.step
+    if kind.log:
+        value = math.exp(x)
+    elif kind.step is None:
+        value = x
+    else:
+        value = kind.low + int(x) * kind.step
     value = min(max(value, kind.low), kind.high)
     return float(value) if isinstance(kind, FloatDistribution) else round(value)

@@ -54,9 +54,9 @@ class _Pymoo(Peer):
         return search(self._algorithm(), box, rng)
 
 
-def _check_population(size: int, dimension: int, bytes_a_pair: int) -> None:
+def _check_population(size: int, dimension: int, bytes_per_pair: int) -> None:
     """pymoo keeps an object for each member, and some of its algorithms measure the distance between every two."""
-    n_bytes = size * (5000 + 160 * dimension) + size**2 * bytes_a_pair
+    n_bytes = size * (5000 + 160 * dimension) + size**2 * bytes_per_pair
     require_memory(n_bytes, f"a pymoo population of {size} in {dimension} variables")
 
 

@@ -11,6 +11,7 @@ from scipy.optimize import Bounds, OptimizeResult, OptimizeWarning
 
 from lcaopt import InputError, Result, get_optimizer, minimize
 from lcaopt._support.checks import unknown, whole
+from lcaopt._support.constants import DEFAULT_OPTIMIZER
 
 __all__ = ["as_method"]
 
@@ -22,7 +23,7 @@ _ITERATION_LIMIT = (2, "Maximum number of iterations has been exceeded.")
 _STOP_ITERATION = (99, "`callback` raised `StopIteration`.")
 
 
-def as_method(optimizer: Any = "adaptive_lca", **options: Any) -> Callable[..., OptimizeResult]:
+def as_method(optimizer: Any = DEFAULT_OPTIMIZER, **options: Any) -> Callable[..., OptimizeResult]:
     """`optimizer`, an instance or a name, in the form that `scipy.optimize.minimize(..., method=)` takes.
 
     `options`, here or in SciPy's `options=`, are those of `lcaopt.minimize`, and `maxiter`. SciPy's `maxfev`, `maxfun`,

@@ -26,6 +26,7 @@ posix = pytest.mark.skipif(os.name != "posix", reason="needs signals, fork and g
 def test_importing_loads_no_heavy_library(python):
     script = """
         import sys, lcaopt, problems
+        import lcaopt.benchmark._running.work  # as a worker does
         lcaopt.solve(problems.LedWarranty(), max_evals=100)
         heavy = {"scipy.stats", "scipy.optimize", "pandas", "matplotlib", "pymoo", "optuna", "rich", "loky", "ioh"}
         print(sorted(heavy & set(sys.modules)))

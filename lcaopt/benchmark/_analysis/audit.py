@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from lcaopt import get_problem
+from lcaopt._support.constants import LEVEL, PRECISION
 from lcaopt._support.labels import Specs, label_problems
 from lcaopt._support.twins import SUFFIX, with_centred_twins
 from lcaopt.benchmark._running.study import run_study
@@ -29,7 +30,6 @@ def centre_bias(runs: "pd.DataFrame") -> "pd.DataFrame":
     """The audit of a table with centred twins in it."""
     import pandas as pd
 
-    from lcaopt._support.constants import LEVEL, PRECISION
     from lcaopt._support.measures import anytime_gaps, gaps, groups
 
     # With a generous budget every run ends at the optimum, and a bias shows only in how soon it got there.
@@ -40,7 +40,8 @@ def centre_bias(runs: "pd.DataFrame") -> "pd.DataFrame":
         cells = {problem: own[part] for problem, part in groups(runs.iloc[own], "problem")}
         twins = [(cells[problem + SUFFIX], cells[problem]) for problem in cells if problem + SUFFIX in cells]
         if twins:
-            ratio, p = max(_contrast([(log[centred], log[shifted]) for centred, shifted in twins]) for log in logs)
+            contrasts = [_contrast([(log[centred], log[shifted]) for centred, shifted in twins]) for log in logs]
+            ratio, p = max(contrasts)
             rows.append((name, ratio, p, ratio > TOLERATED and p < LEVEL))
     return pd.DataFrame(rows, columns=["algorithm", "ratio", "p", "biased"])
 
@@ -53,7 +54,8 @@ def _contrast(samples: list[tuple[np.ndarray, np.ndarray]]) -> tuple[float, floa
     """
     from lcaopt._support.statistics import mann_whitney, tied_ranks
 
-    centred_ranks, shifted_ranks = [], []
+    centred_ranks = []
+    shifted_ranks = []
     for centred, shifted in samples:
         ranks = tied_ranks([*centred, *shifted]) / (len(centred) + len(shifted) + 1)  # comparable across problems
         centred_ranks += list(ranks[: len(centred)])
@@ -66,9 +68,8 @@ def audit_verdict(audit: "pd.DataFrame") -> list[str]:
     sentences = []
     for name, ratio, _, biased in audit[audit["ratio"] > TOLERATED].itertuples(index=False):
         finding = f"its gaps are {ratio:.3g} times as large when the optimum is moved off the centre"
-        sentences.append(
-            f"{name} is biased toward the centre of the box: {finding}."
-            if biased
-            else f"The audit cannot clear {name}: {finding}, but that is not significant. Use more runs."
-        )
+        if biased:
+            sentences.append(f"{name} is biased toward the centre of the box: {finding}.")
+        else:
+            sentences.append(f"The audit cannot clear {name}: {finding}, but that is not significant. Use more runs.")
     return sentences or ["The audit finds no algorithm biased toward the centre of the box."]

@@ -52,14 +52,11 @@ def compare(runs: pd.DataFrame, *, level: float = LEVEL, precision: float = PREC
     samples = _samples(runs)
     tests = _test_each_problem(samples, names, level, precision)
 
-    complete = [problem for problem, sample in samples.items() if len(sample) == len(names)]
-    medians, means = (
-        pd.DataFrame([[average(samples[p][name]) for name in names] for p in complete], complete, names, dtype=float)
-        for average in (np.median, np.mean)
-    )
-    places = pd.DataFrame(
-        [_places(medians.loc[p], means.loc[p], precision) for p in complete], complete, names, dtype=float
-    )
+    complete = {problem: sample for problem, sample in samples.items() if len(sample) == len(names)}
+    medians = _averages(complete, names, np.median)
+    means = _averages(complete, names, np.mean)
+    rows = [_places(medians.loc[problem], means.loc[problem], precision) for problem in complete]
+    places = pd.DataFrame(rows, index=list(complete), columns=names, dtype=float)
     friedman_p = friedman(places)[1] if len(names) > 2 and len(complete) > 1 else None
     pairs = _test_across_problems([medians, means], _yardstick(runs), tests, precision)
     differ = friedman_p is None or friedman_p < level
@@ -76,6 +73,12 @@ def _samples(runs: pd.DataFrame) -> Samples:
         problem: {name: values[rows[own]] for name, own in groups(runs.iloc[rows], "algorithm")}
         for problem, rows in groups(runs, "problem")
     }
+
+
+def _averages(samples: Samples, names: list[str], average: Callable[[np.ndarray], Any]) -> pd.DataFrame:
+    """A row for each problem and a column for each algorithm."""
+    rows = [[average(sample[name]) for name in names] for sample in samples.values()]
+    return pd.DataFrame(rows, index=list(samples), columns=names, dtype=float)
 
 
 def _test_each_problem(samples: Samples, names: list[str], level: float, precision: float) -> pd.DataFrame:
@@ -112,7 +115,8 @@ def _test_across_problems(
         decided = [advantages(average[a], average[b], precision) != 0 for average in averages]
         sizes = [advantages(yardstick(average[a]), yardstick(average[b])) for average in averages]
         result = signed_rank(np.select(decided, sizes, 0.0))
-        rows.append((a, b, *(counts.get((a, b, outcome), 0) for outcome in ("win", "tie", "loss")), *result))
+        wins, ties, losses = (counts.get((a, b, outcome), 0) for outcome in ("win", "tie", "loss"))
+        rows.append((a, b, wins, ties, losses, result.p, result.effect))
     pairs = pd.DataFrame(rows, columns=["algorithm", "rival", "wins", "ties", "losses", "p", "effect"])
     return pairs.assign(p_holm=holm(pairs["p"]))
 

@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from lcaopt._support.constants import LEVEL, PRECISION
+from lcaopt._support.constants import LEVEL, PRECISION, SUCCESS, TARGET_COUNT
 from lcaopt._support.handover import Shown
-from lcaopt._support.measures import settings_of
+from lcaopt._support.measures import TARGET_SPAN, settings_of
 from lcaopt._support.twins import is_twin
-from lcaopt._support.wording import counted
-from lcaopt.benchmark._analysis.audit import audit_verdict, centre_bias
+from lcaopt._support.wording import counted, power_of_ten
+from lcaopt.benchmark._analysis.audit import TOLERATED, audit_verdict, centre_bias
 from lcaopt.benchmark._analysis.comparison import Comparison, compare
 from lcaopt.benchmark._analysis.summary import overview, scores_by_dimension
 
@@ -30,9 +30,12 @@ def analyse(runs: pd.DataFrame, level: float = LEVEL, precision: float = PRECISI
     compared = runs[~twins] if twins.any() else runs
     comparison = compare(compared, level=level, precision=precision)
     ranking = _ranking(compared, comparison)
-    headlines, verdict = [ranking], list(comparison.verdict)
+    headlines = [ranking]
+    verdict = list(comparison.verdict)
     is_bbob = compared["family"].str.startswith("bbob_").all()
-    if "score" in ranking.frame and (is_bbob or compared.groupby("dimension")["problem"].nunique().gt(3).sum() > 1):
+    problems_per_dimension = compared.groupby("dimension")["problem"].nunique()
+    full_dimensions = (problems_per_dimension > 3).sum()
+    if "score" in ranking.frame and (is_bbob or full_dimensions > 1):
         headlines.append(_scores(compared, list(ranking.frame["algorithm"]), "BBOB score" if is_bbob else "Score"))
     if twins.any():
         audit = centre_bias(runs)
@@ -45,7 +48,8 @@ def analyse(runs: pd.DataFrame, level: float = LEVEL, precision: float = PRECISI
 
 def _scope(runs: pd.DataFrame) -> str:
     def span(values: pd.Series, noun: str) -> str:
-        low, high = int(values.min()), int(values.max())
+        low = int(values.min())
+        high = int(values.max())
         return counted(high, noun) if low == high else f"{low:,} to {counted(high, noun)}"
 
     problems = counted(runs["family"].nunique(), "problem")
@@ -64,8 +68,8 @@ def _ranking(runs: pd.DataFrame, comparison: Comparison) -> Shown:
         del table["invalid"]
     meanings = {
         "mean rank": "Ranks are by median result on each problem, with equal medians ranked by mean; 1 is best.",
-        "score": "Score is the share of 51 targets reached, from 1e2 down to 1e-8 off the optimum.",
-        "success": "Success is the share of runs within 1e-6 of the optimum.",
+        "score": f"Score is the share of {TARGET_COUNT} targets reached, {TARGET_SPAN} off the optimum.",
+        "success": f"Success is the share of runs within {power_of_ten(SUCCESS)} of the optimum.",
         "us/eval": "us/eval is the median time of an evaluation in microseconds, the objective included.",
         "invalid": "Invalid runs failed, or found no feasible point or no finite value.",
     }
@@ -84,7 +88,8 @@ def _audit(audit: pd.DataFrame) -> Shown:
     caption = (
         "Centre-bias audit. The ratio is the median gap with the optimum shifted over that with it centred, on the "
         "median problem; at the end or averaged over the run, whichever is larger. An algorithm is biased if the ratio "
-        "is above 10 and a Mann-Whitney test on the ranks within each problem is significant at the 5% level."
+        f"is above {TOLERATED:g} and a Mann-Whitney test on the ranks within each problem is significant at the "
+        f"{100 * LEVEL:g}% level."
     )
     table = audit.assign(biased=audit["biased"].map({True: "yes", False: "no"}))
     return Shown("audit", table, {"ratio": ".3g", "p": ".2g"}, "Centre-bias audit (gap shifted / centred)", caption)

@@ -14,10 +14,13 @@ from lcaopt._support.measures import with_gaps
 from lcaopt._support.sheets import Sheet, read_sheet
 from lcaopt._support.wording import TROUBLES
 from lcaopt.benchmark._running.store import Store
-from lcaopt.benchmark._running.table import COLUMNS, tabulate
+from lcaopt.benchmark._running.table import SCALAR_COLUMNS, tabulate
 
 REQUIRED = ("problem", "algorithm", "run", "best")
-SENSES = {word: word[:3] for stem in ("min", "max") for word in (stem, f"{stem}imize", f"{stem}imise", f"{stem}imum")}
+SENSES = {
+    **dict.fromkeys(["min", "minimize", "minimise", "minimum"], "min"),
+    **dict.fromkeys(["max", "maximize", "maximise", "maximum"], "max"),
+}
 
 
 def load_runs(path: str | Path, *, sense: str = "min") -> pd.DataFrame:
@@ -38,7 +41,8 @@ def load_runs(path: str | Path, *, sense: str = "min") -> pd.DataFrame:
 def _from_store(path: Path) -> pd.DataFrame:
     with closing(Store(path, create=False)) as store:
         cells, numbers, settings = store.last_study()
-    finished, planned = sum(len(outcomes) for _, outcomes in cells), len(cells) * len(numbers)
+    finished = sum(len(outcomes) for _, outcomes in cells)
+    planned = len(cells) * len(numbers)
     if not finished:
         raise InputError(f"{path} holds no finished run of its last study; run the benchmark again")
     if finished < planned:
@@ -47,7 +51,7 @@ def _from_store(path: Path) -> pd.DataFrame:
 
 
 def _from_sheet(sheet: Sheet, sense: str) -> pd.DataFrame:
-    runs = pd.DataFrame({name: _filled(sheet, name) for name in REQUIRED[:3]})
+    runs = pd.DataFrame({name: _filled(sheet, name) for name in ("problem", "algorithm", "run")})
     _refuse_repeats(sheet, runs)
     if runs["run"].str.fullmatch(r"[0-9]{1,15}").all():
         runs["run"] = runs["run"].astype(int)
@@ -56,13 +60,15 @@ def _from_sheet(sheet: Sheet, sense: str) -> pd.DataFrame:
     runs["violation"] = sheet.numbers("violation") if "violation" in sheet else np.nan
     runs["sense"] = _senses(sheet)
     for name in ("optimum", "sense"):
-        runs[name] = _one_a_problem(sheet, runs, name)
+        runs[name] = _one_per_problem(sheet, runs, name)
     cautions = []
     if runs["sense"].isna().any():
         cautions.append(f"{'Lower' if sense == 'min' else 'Higher'} values of best are taken to be better.")
     if sheet.encoding_guessed:
         cautions.append("The file was read as Windows-1252; if names look wrong, save it as UTF-8.")
-    settings = {"source": str(sheet.path)} | ({"caution": " ".join(cautions)} if cautions else {})
+    settings = {"source": str(sheet.path)}
+    if cautions:
+        settings["caution"] = " ".join(cautions)
     runs["sense"] = runs["sense"].fillna(sense)
 
     stated = np.array([text.lower() for text in _optional_texts(sheet, "status")])
@@ -70,7 +76,7 @@ def _from_sheet(sheet: Sheet, sense: str) -> pd.DataFrame:
     runs["status"] = np.select(reasons, [stated, "infeasible", "failed", "not finite"], "ok")
     runs["best"] = np.where(runs["status"] == "ok", best, np.nan)
 
-    ours = all(name in sheet for name in COLUMNS[:-2])  # in other people's files these names may mean anything
+    ours = all(name in sheet for name in SCALAR_COLUMNS)  # in other people's files these names may mean anything
     runs["error"] = sheet.texts("error") if ours else ""
     runs["family"] = _filled(sheet, "family") if ours else runs["problem"]
     runs["scale"] = sheet.numbers("scale") if ours else np.nan
@@ -78,8 +84,9 @@ def _from_sheet(sheet: Sheet, sense: str) -> pd.DataFrame:
         runs[name] = np.nan
         with suppress(InputError):  # no statistic depends on these
             values = pd.Series(sheet.numbers(name))
-            runs[name] = values.astype(int) if ((values % 1 == 0) & (values.abs() < 2**53)).all() else values
-    runs = with_gaps(runs)[COLUMNS[:-2]]
+            is_whole = (values % 1 == 0) & (values.abs() < 2**53)
+            runs[name] = values.astype(int) if is_whole.all() else values
+    runs = with_gaps(runs)[SCALAR_COLUMNS]
     runs.attrs["settings"] = json.dumps(settings)
     return runs
 
@@ -111,7 +118,7 @@ def _senses(sheet: Sheet) -> list[str | None]:
     return [SENSES.get(text.lower()) for text in texts]
 
 
-def _one_a_problem(sheet: Sheet, runs: pd.DataFrame, name: str) -> pd.Series:
+def _one_per_problem(sheet: Sheet, runs: pd.DataFrame, name: str) -> pd.Series:
     """A column that belongs to the problem: stated on any of its rows, and the same wherever it is."""
     stated = runs[name].mask(runs[name].isin([np.inf, -np.inf]))
     first = stated.groupby(runs["problem"]).transform("first")

@@ -42,14 +42,15 @@ def overview(runs: pd.DataFrame) -> pd.DataFrame:
 
 
 def scores_by_dimension(runs: pd.DataFrame) -> pd.DataFrame:
-    """The share of targets reached, averaged over the problems: a row an algorithm, a column a dimension."""
+    """The share of targets reached, averaged over the problems: by algorithm (rows) and dimension (columns)."""
     by_problem = _measured(runs).groupby(["algorithm", "dimension", "problem"])["score"].mean()
     return by_problem.groupby(["algorithm", "dimension"]).mean().unstack()
 
 
 def _measured(runs: pd.DataFrame) -> pd.DataFrame:
     runs = pool_instances(runs.drop(columns=["x", "curve"], errors="ignore"))
-    gap, known = gaps(runs), runs["optimum"].notna()
+    gap = gaps(runs)
+    known = runs["optimum"].notna()
     evaluations = runs["evaluations"].where(runs["evaluations"] > 0)
     return runs[["problem", "algorithm", "dimension"]].assign(
         sign=signs(runs),

@@ -26,9 +26,10 @@ def verdict(
         findings = ["No two algorithms were run on the same problem, so they cannot be compared."]
     elif (tests["effect"] == 0.5).all() and (places.nunique(axis=1) == 1).all():
         findings = ["The results are equal, within the precision of a tie, so no algorithm can be called better."]
-    elif len(places) >= (needed := problems_needed(len(pairs), level)):
+    elif len(places) >= problems_needed(len(pairs), level):
         findings = _across_problems(pairs, places, friedman_p, level) + _on_single_runs(runs)
     else:
+        needed = problems_needed(len(pairs), level)
         findings = _on_each_problem(runs, tests, level)
         findings.append(
             f"{counted(len(places), 'problem')} cannot show which algorithm is better in general: "
@@ -74,12 +75,17 @@ def _across_problems(pairs: pd.DataFrame, places: pd.DataFrame, friedman_p: floa
         if len(beaten):
             rivals = listed(rival for rival in ranks.index if rival in set(beaten["rival"]))
             sentences.append(f"{name} is significantly better than {rivals} ({_p_bound(beaten)}).")
-    method = "Wilcoxon's signed-rank test across problems" + (", with Holm's correction" if len(pairs) > 1 else "")
-    return [*sentences, _closing(len(won) < len(pairs), level, method) if len(won) else _nothing(pairs, level, method)]
+    method = "Wilcoxon's signed-rank test across problems"
+    if len(pairs) > 1:
+        method += ", with Holm's correction"
+    if won.empty:
+        return [*sentences, _nothing(pairs, level, method)]
+    return [*sentences, _closing(len(won) < len(pairs), level, method)]
 
 
 def _p_bound(tests: pd.DataFrame) -> str:
-    return f"p {'=' if tests['p_holm'].nunique() == 1 else 'at most'} {tests['p_holm'].max():.2g}"
+    relation = "=" if tests["p_holm"].nunique() == 1 else "at most"
+    return f"p {relation} {tests['p_holm'].max():.2g}"
 
 
 def _closing(undecided: bool, level: float, method: str) -> str:
@@ -89,7 +95,8 @@ def _closing(undecided: bool, level: float, method: str) -> str:
 
 
 def _nothing(tests: pd.DataFrame, level: float, method: str) -> str:
-    p = f"p {'=' if tests['p_holm'].nunique() == 1 else 'at least'} {tests['p_holm'].min():.2g}"
+    relation = "=" if tests["p_holm"].nunique() == 1 else "at least"
+    p = f"p {relation} {tests['p_holm'].min():.2g}"
     return (
         f"No difference is significant at the {100 * level:g}% level ({method}; {p}), "
         "which does not show that the algorithms are equally good."
@@ -106,7 +113,9 @@ def _on_each_problem(runs: pd.DataFrame, tests: pd.DataFrame, level: float) -> l
     """Findings on single problems. Any of them would make the verdict, so all are corrected together."""
     if single := _on_single_runs(runs):
         return single
-    method = "Mann-Whitney test" + (", with Holm's correction over all problems and pairs" if len(tests) > 1 else "")
+    method = "Mann-Whitney test"
+    if len(tests) > 1:
+        method += ", with Holm's correction over all problems and pairs"
     corrected = tests.assign(p_holm=holm(tests["p"]))
     won = _wins(corrected[corrected["p_holm"] < level])
     sentences = []

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 
 def target_shares(runs: pd.DataFrame, lines: dict[str, Style]) -> Figure:
-    """The share of targets reached against evaluations (the ECDF): a panel a dimension, if each has many problems."""
+    """The share of targets reached against evaluations (the ECDF): a panel per dimension, if each has many problems."""
     runs = anchored(pool_instances(runs))
     per_dimension = runs.groupby("dimension")["problem"].nunique()
     panels = [("", np.arange(len(runs)))]
@@ -30,7 +30,8 @@ def target_shares(runs: pd.DataFrame, lines: dict[str, Style]) -> Figure:
         for index, (name, own) in enumerate(groups(part, "algorithm")):
             shares = targets_reached(gaps_at(part.iloc[own], counts)).mean(axis=0)
             draw_line(ax, counts, shares, lines[name], index / len(lines))
-        ax.set(xscale="log", xlim=(1, max(10, counts[-1])), ylim=(0, min(1.02, max(0.1, 1.1 * ax.get_ylim()[1]))))
+        top = min(1.02, max(0.1, 1.1 * ax.get_ylim()[1]))
+        ax.set(xscale="log", xlim=(1, max(10, counts[-1])), ylim=(0, top))
         ax.set_title(title, fontsize=10)
     label_outer_axes(axes, "Evaluations", "Share of targets reached")
     add_legend(figure, lines)
@@ -54,8 +55,10 @@ def cliques(comparison: "Comparison") -> list[tuple[int, int]]:
 
 def critical_differences(comparison: "Comparison", distance: float, lines: dict[str, Style]) -> Figure:
     """Demsar's diagram: algorithms on an axis of mean rank, with bars joining those that do not differ."""
-    ranks, bars = comparison.ranks, cliques(comparison)
-    count, left = len(ranks), (len(ranks) + 1) // 2
+    ranks = comparison.ranks
+    bars = cliques(comparison)
+    count = len(ranks)
+    left = (count + 1) // 2  # the better half is labelled on the left
     labels = [plain(f"{name} ({rank:.2f})", 30) for name, rank in ranks.items()]
     step = 0.1 + 0.15 * max(label.count("\n") + 1 for label in labels)  # heights are in inches
     first = 0.3 + 0.1 * len(bars)

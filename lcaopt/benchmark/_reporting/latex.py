@@ -6,7 +6,7 @@ import unicodedata
 
 from lcaopt._support.formatting import Grid
 
-LINES_A_PAGE = 42
+LINES_PER_PAGE = 42
 CELL_WIDTH = 36  # characters; a longer text is wrapped, or the whole table would have to shrink for it
 SPECIAL = {character: "\\" + character for character in "#$%&_{}"} | {
     "\\": r"\textbackslash{}",
@@ -31,13 +31,30 @@ SYMBOLS = {
     "\N{RIGHT SINGLE QUOTATION MARK}": "'",
     "\N{EURO SIGN}": r"\texteuro{}",
     "\N{POUND SIGN}": r"\pounds{}",
-    **dict(
-        zip("ßæÆøØłŁœŒ", [rf"\{name}{{}}" for name in ("ss", "ae", "AE", "o", "O", "l", "L", "oe", "OE")], strict=True)
-    ),
+    "ß": r"\ss{}",
+    "æ": r"\ae{}",
+    "Æ": r"\AE{}",
+    "ø": r"\o{}",
+    "Ø": r"\O{}",
+    "ł": r"\l{}",
+    "Ł": r"\L{}",
+    "œ": r"\oe{}",
+    "Œ": r"\OE{}",
 }
-ACCENTS = dict(
-    zip("\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0327", "`'^~=u.\"rHvc", strict=True)
-)
+ACCENTS = {
+    "\N{COMBINING GRAVE ACCENT}": "`",
+    "\N{COMBINING ACUTE ACCENT}": "'",
+    "\N{COMBINING CIRCUMFLEX ACCENT}": "^",
+    "\N{COMBINING TILDE}": "~",
+    "\N{COMBINING MACRON}": "=",
+    "\N{COMBINING BREVE}": "u",
+    "\N{COMBINING DOT ABOVE}": ".",
+    "\N{COMBINING DIAERESIS}": '"',
+    "\N{COMBINING RING ABOVE}": "r",
+    "\N{COMBINING DOUBLE ACUTE ACCENT}": "H",
+    "\N{COMBINING CARON}": "v",
+    "\N{COMBINING CEDILLA}": "c",
+}
 GREEK = re.compile(r"GREEK (SMALL|CAPITAL) LETTER (?!OMICRON)([A-Z]+)")
 GREEK_CAPITALS = {"gamma", "delta", "theta", "lambda", "xi", "pi", "sigma", "upsilon", "phi", "psi", "omega"}
 
@@ -65,8 +82,10 @@ def escape(text: str) -> str:
 
 
 def _character(character: str) -> str:
-    if character in SPECIAL or character in SYMBOLS:
-        return SPECIAL.get(character) or SYMBOLS[character]
+    if character in SPECIAL:
+        return SPECIAL[character]
+    if character in SYMBOLS:
+        return SYMBOLS[character]
     if " " <= character <= "~":
         return character
     base, *marks = list(unicodedata.normalize("NFKD", character))
@@ -87,7 +106,7 @@ def table(name: str, grid: Grid, caption: str) -> str:
     used = 0
     for r, row in enumerate(grid.rows):
         height = max(len(_wrapped(text)) for text in row)
-        if used + height > LINES_A_PAGE:
+        if used + height > LINES_PER_PAGE:
             pages.append([])
             used = 0
         cells = [_cell(text, grid.numeric[c], (r, c) in grid.bold) for c, text in enumerate(row)]
@@ -103,7 +122,7 @@ def table(name: str, grid: Grid, caption: str) -> str:
             r"\smallskip\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%",
             r"\begin{tabular}{" + "".join("r" if numeric else "l" for numeric in grid.numeric) + "}",
             r"\toprule",
-            " & ".join(_cell(text, False, False) for text in grid.header) + r" \\",
+            " & ".join(_cell(text, numeric=False, bold=False) for text in grid.header) + r" \\",
             r"\midrule",
             *rows,
             r"\bottomrule",

@@ -48,8 +48,10 @@ class Report:
 
     def heading(self, text: str) -> None:
         self._blocks.append({"kind": "heading", "text": text})
-        floats_above = any(block["kind"] in ("table", "figure") for block in self._blocks)  # they must stay above
-        self._latex.append(r"\clearpage" * floats_above + rf"\subsection*{{{_latex.escape(text)}}}")
+        heading = rf"\subsection*{{{_latex.escape(text)}}}"
+        if any(block["kind"] in ("table", "figure") for block in self._blocks):
+            heading = r"\clearpage" + heading  # or they could float below it
+        self._latex.append(heading)
 
     def text(self, text: str) -> None:
         self._blocks.append({"kind": "text", "text": text})
@@ -99,14 +101,16 @@ class Report:
 
         from lcaopt._support.style import missing_glyphs_allowed
 
-        png, pdf = io.BytesIO(), io.BytesIO()
+        png = io.BytesIO()
+        pdf = io.BytesIO()
         with missing_glyphs_allowed(), matplotlib.rc_context({"pdf.fonttype": 42}):  # journals refuse Type 3 fonts
             figure.savefig(png, format="png", dpi=150)
             figure.set_layout_engine("none")  # the layout is the slow part, and is done
             figure.savefig(pdf, format="pdf", metadata={"CreationDate": None})
         self._save(name, "png", png.getvalue())
         self._save(name, "pdf", pdf.getvalue())
-        image, width = base64.b64encode(png.getvalue()).decode(), round(100 * figure.get_figwidth())
+        image = base64.b64encode(png.getvalue()).decode()
+        width = round(100 * figure.get_figwidth())
         self._blocks.append({"kind": "figure", "name": name, "image": image, "width": width, "caption": caption})
         self._latex.append(_latex.figure(name, caption))
 

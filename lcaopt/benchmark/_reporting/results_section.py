@@ -6,13 +6,13 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from lcaopt._support.constants import LEVEL, PRECISION
+from lcaopt._support.constants import LEVEL, PRECISION, TARGET_COUNT
 from lcaopt._support.convergence import MOST_PANELS, convergence
 from lcaopt._support.handover import ReportFiles
-from lcaopt._support.measures import anchored, pool_instances, signs
+from lcaopt._support.measures import TARGET_SPAN, anchored, pool_instances, signs
 from lcaopt._support.statistics import nemenyi_distance
 from lcaopt._support.style import Style, styles
-from lcaopt._support.wording import counted
+from lcaopt._support.wording import counted, power_of_ten
 from lcaopt.benchmark._analysis.comparison import Comparison
 from lcaopt.benchmark._analysis.findings import analyse
 from lcaopt.benchmark._analysis.summary import summarize
@@ -29,7 +29,8 @@ def write_report(
 ) -> ReportFiles:
     """Write all the tables, figures and findings of a results table into the folder `out`, and return the files."""
     findings = analyse(runs, level, precision)
-    runs, comparison = findings.compared, findings.comparison
+    runs = findings.compared
+    comparison = findings.comparison
     lines = styles(runs["algorithm"].unique())
     report = Report(title, out, {"level of the tests": comparison.level, "precision of a tie": findings.precision})
     report.runs(findings.runs)
@@ -108,7 +109,8 @@ def _each_problem(report: Report, runs: pd.DataFrame, comparison: Comparison, pr
             "its runs beats one of the rival's. tests.csv has all pairs."
         )
         tests = both_ways(comparison.tests)
-        report.table("leader", tests[tests.pop("algorithm") == leader], caption, formats=P_VALUES)
+        leaders_tests = tests[tests["algorithm"] == leader].drop(columns="algorithm")
+        report.table("leader", leaders_tests, caption, formats=P_VALUES)
 
 
 def _digits(summary: pd.DataFrame) -> int:
@@ -123,24 +125,28 @@ def _best_medians(summary: pd.DataFrame, runs: pd.DataFrame, precision: float) -
     facts = anchored(pool_instances(runs.drop(columns="curve", errors="ignore"))).drop_duplicates("problem")
     facts = facts.set_index("problem").loc[summary["problem"]]
     cost = summary["median"] * signs(facts) / facts["scale"].to_numpy()
-    return (cost <= cost.groupby(summary["problem"]).transform("min") + precision).to_frame("median")
+    lowest = cost.groupby(summary["problem"]).transform("min")
+    return (cost <= lowest + precision).to_frame("median")
 
 
 def _over_time(report: Report, runs: pd.DataFrame, lines: dict[str, Style]) -> None:
     report.heading("Over time")
     goal = "the optimum" if runs["optimum"].notna().all() else "the optimum, or the best value seen where it is unknown"
     caption = (
-        f"The share of targets reached, over all runs (the empirical distribution of run lengths). There are 51 "
-        f"targets, from 1e2 down to 1e-8 off {goal}."
+        "The share of targets reached, over all runs (the empirical distribution of run lengths). "
+        f"There are {TARGET_COUNT} targets, {TARGET_SPAN} off {goal}."
     )
     report.figure("ecdf", target_shares(runs, lines), caption)
     families = runs["family"].unique()
-    for page, start in enumerate(range(0, len(families), MOST_PANELS)[:MOST_PAGES], 1):
-        figure = convergence(runs[runs["family"].isin(families[start : start + MOST_PANELS])], lines=lines)
-        caption = f"The median gap to {goal}, with a band between the quartiles. Gaps below 1e-8 are drawn at 1e-8."
+    floor = power_of_ten(PRECISION)
+    caption = f"The median gap to {goal}, with a band between the quartiles. Gaps below {floor} are drawn at {floor}."
+    drawn = families[: MOST_PAGES * MOST_PANELS]
+    for page, start in enumerate(range(0, len(drawn), MOST_PANELS), 1):
+        on_page = runs["family"].isin(drawn[start : start + MOST_PANELS])
+        figure = convergence(runs[on_page], lines=lines)
         report.figure("convergence" if page == 1 else f"convergence_{page}", figure, caption)
-    if len(families) > MOST_PAGES * MOST_PANELS:
-        report.text(f"Convergence is drawn for the first {MOST_PAGES * MOST_PANELS} of {len(families):,} problems.")
+    if len(drawn) < len(families):
+        report.text(f"Convergence is drawn for the first {len(drawn)} of {len(families):,} problems.")
 
 
 def _invalid_runs(report: Report, runs: pd.DataFrame) -> None:

@@ -30,7 +30,8 @@ def execute(pending: dict[Entry, list[int]], workers: Workers) -> Iterator[tuple
                 batch = suspects.popleft()
                 flying[workers.submit(*batch)] = batch
             while queue and len(flying) < workers.window and not (suspects or on_trial):
-                batch = _take(queue, min(LARGEST_BATCH, max(1, unfinished // (2 * workers.window))))
+                share = max(1, unfinished // (2 * workers.window))
+                batch = _take(queue, min(share, LARGEST_BATCH))
                 flying[workers.submit(*batch)] = batch
             for future in _first_finished(flying):
                 entry, runs = flying.pop(future)
@@ -39,8 +40,11 @@ def execute(pending: dict[Entry, list[int]], workers: Workers) -> Iterator[tuple
                     outcomes = future.result()
                 elif on_trial and len(runs) == 1:
                     outcomes = [failure(entry.cell, "the run ended its worker process (a crash, or out of memory)")]
+                elif on_trial:
+                    suspects.extend((entry, [run]) for run in runs)
+                    continue
                 else:
-                    suspects.extend([(entry, [run]) for run in runs] if on_trial else [(entry, runs)])
+                    suspects.append((entry, runs))
                     continue
                 if len(outcomes) < len(runs):
                     queue.appendleft((entry, runs[len(outcomes) :]))

@@ -5,7 +5,6 @@ study ends. Any other problem with a method `logged` writes its own files, and t
 """
 
 import hashlib
-import itertools
 import shutil
 import tempfile
 from collections import defaultdict
@@ -72,7 +71,8 @@ class LogFolder:
         if store and any(map(is_single_run, outdated)):
             store.forget_own_logs(self.path)
         for folder, log in outdated.items():
-            _remove_if_empty(log.files(folder)[1].parent, folder, folder.parent)
+            _, data_path = log.files(folder)
+            _remove_if_empty(data_path.parent, folder, folder.parent)
         for folder, log in missing.items():
             log.write(folder)
         if self.record and own_writers:
@@ -104,7 +104,10 @@ class LogFolder:
     def _set_aside(self, files: list[Path]) -> None:
         """Move files that could not be written again into a new folder beside this one."""
         earlier = self.path.parent / f"{self.path.name}_earlier"
-        target = next(folder for number in itertools.count(1) if not (folder := earlier / str(number)).exists())
+        number = 1
+        while (earlier / str(number)).exists():
+            number += 1
+        target = earlier / str(number)
         for path in files:
             moved = target / path.relative_to(self.path)
             moved.parent.mkdir(parents=True, exist_ok=True)

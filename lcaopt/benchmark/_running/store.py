@@ -63,14 +63,14 @@ class Store:
         plan = json.dumps({"cells": cells, "runs": [runs.start, runs.stop, runs.step], "settings": settings})
         with self._transaction(write=True):
             self._db.execute("INSERT OR REPLACE INTO study VALUES (1, ?)", (plan,))
-        found = {entry: self._outcomes(self._keys[entry], runs) for entry in entries}
-        return {entry: {run: o for run, o in kept.items() if o.status != "failed"} for entry, kept in found.items()}
+        found = {}
+        for entry in entries:
+            stored = self._outcomes(self._keys[entry], runs)
+            found[entry] = {run: outcome for run, outcome in stored.items() if outcome.status != "failed"}
+        return found
 
     def add(self, entry: Entry, outcomes: dict[int, Outcome]) -> None:
-        rows = [
-            (self._keys[entry], run, *facts, x.astype(FLOATS).tobytes(), curve.astype(FLOATS).tobytes())
-            for run, (*facts, x, curve, _) in outcomes.items()
-        ]
+        rows = [(self._keys[entry], run, *_as_row(outcome)) for run, outcome in outcomes.items()]
         logs = [(self._keys[entry], run, outcome.log) for run, outcome in outcomes.items() if outcome.log is not None]
         with self._transaction(write=True):
             # Another command may have finished the same run meanwhile. Only a failure gives way, or a run without
@@ -122,7 +122,7 @@ class Store:
     def _outcomes(self, key: str, runs: range) -> dict[int, Outcome]:
         query = "SELECT run, status, best, violation, evaluations, seconds, error, x, curve FROM runs WHERE cell = ?"
         with self._explained():
-            return {run: _outcome(*row) for run, *row in self._db.execute(query, (key,)) if run in runs}
+            return {run: _from_row(row) for run, *row in self._db.execute(query, (key,)) if run in runs}
 
     def _if_present(self, table: str, query: str, *values: str) -> Iterator[Any]:
         """The rows of a query on a table that the store need not have."""
@@ -161,8 +161,31 @@ def _labels(entry: Entry) -> str:
     return json.dumps([entry.cell.problem, entry.cell.algorithm])
 
 
-def _outcome(status: str, best: float | None, violation: float | None, *rest: Any) -> Outcome:
-    evaluations, seconds, error, x, curve = rest
-    best, violation = (math.nan if value is None else value for value in (best, violation))  # SQLite has no NaN
-    arrays = np.frombuffer(x, FLOATS).copy(), np.frombuffer(curve, FLOATS).copy()
-    return Outcome(status, best, violation, evaluations, seconds, error, *arrays)
+def _as_row(outcome: Outcome) -> tuple[Any, ...]:
+    """The columns of the table `runs` that follow `cell` and `run`."""
+    x = outcome.x.astype(FLOATS).tobytes()
+    curve = outcome.curve.astype(FLOATS).tobytes()
+    return (
+        outcome.status,
+        outcome.best,
+        outcome.violation,
+        outcome.evaluations,
+        outcome.seconds,
+        outcome.error,
+        x,
+        curve,
+    )
+
+
+def _from_row(row: list[Any]) -> Outcome:
+    status, best, violation, evaluations, seconds, error, x, curve = row
+    return Outcome(
+        status=status,
+        best=math.nan if best is None else best,  # SQLite has no NaN
+        violation=math.nan if violation is None else violation,
+        evaluations=evaluations,
+        seconds=seconds,
+        error=error,
+        x=np.frombuffer(x, FLOATS).copy(),
+        curve=np.frombuffer(curve, FLOATS).copy(),
+    )

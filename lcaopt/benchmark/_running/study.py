@@ -35,7 +35,7 @@ def run_study(
     logs: str | Path | Unlogged | None = None,
     progress: Callable[[float, float], None] | None = None,
 ) -> "pd.DataFrame":
-    """Run every algorithm on every problem, and return a table with one row a run.
+    """Run every algorithm on every problem, and return a table with one row for each run.
 
     Args:
         problems: problems or their names, in a list or in a mapping from labels.
@@ -43,7 +43,7 @@ def run_study(
         runs: how many runs of each, numbered from 1; or a range of run numbers.
         max_evals: the budget of a run, or a function that gives it for a problem.
         seed: with the problem's label and the run's number, it decides a run's seed.
-        jobs: how many runs at a time; by default one a core.
+        jobs: how many runs at a time; by default one per core.
         executor: any `concurrent.futures` executor, to use instead of local workers.
         store: an SQLite file that takes runs as they finish. Those already in it are not done again.
         logs: a folder for the logs of BBOB runs, for IOHanalyzer, and of problems with a method `logged`. It ends
@@ -57,7 +57,8 @@ def run_study(
     labelled = label_problems(problems, get_problem)
     jobs = None if jobs is None else whole("jobs", jobs, at_least=1)
     folder = _log_folder(logs)
-    logged = sum(map(returns_log, labelled.values())) if folder and folder.record else 0
+    log_path = folder.path if folder and folder.record else None
+    logged = sum(map(returns_log, labelled.values())) if log_path else 0
     require_study(labelled.values(), len(optimizers) * len(numbers), logged)
     entries = plan(labelled, optimizers, max_evals, seed)
     settings = {
@@ -73,13 +74,15 @@ def run_study(
             found = kept.begin(entries, numbers, settings)
         if folder:
             found = folder.begin(found, kept)
-        pending = {entry: todo for entry in entries if (todo := [run for run in numbers if run not in found[entry]])}
-        done, total = 0, sum(entry.cell.budget * len(todo) for entry, todo in pending.items())
+        pending = _pending(entries, numbers, found)
+        new_runs = sum(map(len, pending.values()))
+        done = 0
+        total = sum(entry.cell.budget * len(todo) for entry, todo in pending.items())
         if progress and total:
             progress(done, total)
         if jobs:
-            jobs = useful_jobs(jobs, sum(map(len, pending.values())), local=executor is None)
-        with hire(pending, jobs, executor, folder.path if folder and folder.record else None) as workers:
+            jobs = useful_jobs(jobs, new_runs, local=executor is None)
+        with hire(pending, jobs, executor, log_path) as workers:
             for entry, outcomes in execute(pending, workers):
                 if kept:
                     kept.add(entry, outcomes)
@@ -95,8 +98,18 @@ def run_study(
     from lcaopt.benchmark._running.table import tabulate
 
     table = tabulate([(entry.cell, found[entry]) for entry in entries], numbers, settings)
-    table.attrs["reused"] = len(table) - sum(map(len, pending.values()))
+    table.attrs["reused"] = len(table) - new_runs
     return table
+
+
+def _pending(entries: list[Entry], numbers: range, found: dict[Entry, dict[int, Outcome]]) -> dict[Entry, list[int]]:
+    """The runs that are still to be done, for each entry that has any."""
+    pending = {}
+    for entry in entries:
+        todo = [run for run in numbers if run not in found[entry]]
+        if todo:
+            pending[entry] = todo
+    return pending
 
 
 def _log_folder(logs: str | Path | Unlogged | None) -> LogFolder | None:

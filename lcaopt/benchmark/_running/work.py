@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from lcaopt import Problem, solve
+from lcaopt import Problem, Result, solve
 from lcaopt._support.curves import checkpoints
 from lcaopt._support.references import is_library
 from lcaopt.adapters._ioh_logs import Log
@@ -68,11 +68,18 @@ def run_once(cell: Cell, problem: Problem, optimizer: Any, run: int, logs: Path 
             seconds = time.perf_counter() - start
     except (Exception, SystemExit) as error:
         return failure(cell, f"{type(error).__name__}: {error}{_place(error)}", time.perf_counter() - start)
-    status = "not finite" if not math.isfinite(result.fun) else "infeasible" if result.violation > 0 else "ok"
+    status = _status(result)
     best = float(result.fun) + 0.0 if status == "ok" else math.nan  # SQLite drops the sign of zero
-    x, curve = np.array(result.x, dtype=float), result.history.at(checkpoints(cell.budget))
+    x = np.array(result.x, dtype=float)
+    curve = result.history.at(checkpoints(cell.budget))
     log = "".join(log.to_text() for log in recorded) if logs and returns_log(problem) else None
     return Outcome(status, best, float(result.violation), int(result.nfev), seconds, "", x, curve, log)
+
+
+def _status(result: Result) -> str:
+    if not math.isfinite(result.fun):
+        return "not finite"
+    return "infeasible" if result.violation > 0 else "ok"
 
 
 def _place(error: BaseException) -> str:

@@ -119,7 +119,8 @@ def _packing(submit: Callable[..., Future], logs: Path | None) -> Callable[[Entr
         return packed[id(item)]
 
     def start(entry: Entry, runs: Sequence[int]) -> Future:
-        problem, optimizer = pack(entry.problem, entry.cell.problem), pack(entry.optimizer, entry.cell.algorithm)
+        problem = pack(entry.problem, entry.cell.problem)
+        optimizer = pack(entry.optimizer, entry.cell.algorithm)
         return submit(partial(run_packed_batch, entry.cell, problem, optimizer, runs, logs))
 
     return start

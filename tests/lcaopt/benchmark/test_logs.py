@@ -8,9 +8,9 @@ from pathlib import Path
 import pytest
 
 from lcaopt import InputError, solve
+from lcaopt._support.handover import Unlogged
 from lcaopt.adapters.ioh import BBOB
 from lcaopt.benchmark import load_runs, run_study
-from lcaopt.benchmark._running.logs import LogFolder
 
 PROBLEMS = [BBOB(1, 2, 1), BBOB(1, 2, 2), BBOB(8, 3, 1)]
 PLUGINS = Path(__file__).parents[2] / "data" / "benchmark_plugins.py"
@@ -93,7 +93,7 @@ def test_a_stored_run_without_a_log_is_done_again_and_a_lost_log_is_restored():
 
 
 def test_without_recording_logs_stay_only_while_they_match():
-    table, unrecorded = study(), LogFolder("ioh", record=False)
+    table, unrecorded = study(), Unlogged(Path("ioh"))
     study(logs=unrecorded)
     assert_logs_are(table)
     study(logs=unrecorded, runs=3)
