@@ -12,13 +12,19 @@ from lcaopt._model.result import History, Result, Solution
 from lcaopt._model.space import Integer, Real
 from lcaopt._support.checks import InputError
 from lcaopt._support.constants import VERSION
-from lcaopt.optimizers import DE, LCA, PSO, AdaptiveLCA, DynamicPSO, RandomSearch
+from lcaopt.optimizers import ABC, CMAES, DE, GA, GWO, JSO, LCA, LSHADE, PSO, AdaptiveLCA, DynamicPSO, RandomSearch
 
 __version__ = VERSION
 
 __all__ = [
+    "ABC",
+    "CMAES",
     "DE",
+    "GA",
+    "GWO",
+    "JSO",
     "LCA",
+    "LSHADE",
     "PSO",
     "AdaptiveLCA",
     "DynamicPSO",

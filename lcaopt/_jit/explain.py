@@ -35,8 +35,8 @@ _ADVICE = [
     (
         r"(?P<name>vstack|hstack|column_stack|concatenate|stack)\b.*list",
         "",
-        "Numba's {name} takes a tuple, as in np.{name}((a, b)); for a list that grows, make np.empty((n, dimension)) "
-        "first and fill its rows",
+        "Numba's {name} takes a tuple, as in np.{name}((a, b)); for a list that grows, make the whole array "
+        "with np.empty first, and fill it",
     ),
     (
         r"function (as)?array.*list\(array|setitem\(array.*, 1d, C\), int64, array|not allowed in a homogeneous",
@@ -48,7 +48,7 @@ _ADVICE = [
     (
         "etitem|ndexing",
         r"\[",
-        "Numba takes one array of indices, or a mask for one axis; use np.where(mask, a, b), or a loop",
+        "Numba cannot index or assign like this; an index must be an int, and for a mask write np.where(mask, a, b)",
     ),
     ("Cannot unify", "", "a variable keeps one type in a kernel; give the second value another name"),
     ("", r"\b(scipy|stats|special)\.", "SciPy does not compile; use math, as in math.gamma, or work it out in init"),

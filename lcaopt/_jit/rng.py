@@ -135,6 +135,25 @@ def _fill_with_singles(rng: Any, out: Any) -> Any:
     return fill
 
 
+def fill_with_shorts(rng: Any, out: Any) -> None:
+    """Uniform uint16, four from each word. `out` is a vector whose size is a multiple of four."""
+    out[:] = rng.bit_generator.random_raw(out.size // 4).astype("<u8").view("<u2")
+
+
+@overload(fill_with_shorts, strict=False, jit_options=INLINE)
+def _fill_with_shorts(rng: Any, out: Any) -> Any:
+    def fill(rng: Any, out: Any) -> None:
+        words = _words(rng)
+        a, b, c, counter = words[0], words[1], words[2], words[3]
+        for i in range(out.size >> 2):
+            bits, a, b, c, counter = _step(a, b, c, counter)
+            for part in range(4):
+                out[np.uint64(4 * i + part)] = bits >> np.uint64(16 * part)
+        words[0], words[1], words[2], words[3] = a, b, c, counter
+
+    return fill
+
+
 @register_jitable(**INLINE)
 def _ziggurat(bits: Any) -> tuple[float, bool]:
     """The normal draw that a word stands for, and whether it lies inside its layer, as 99 in 100 do."""

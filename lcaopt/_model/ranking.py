@@ -107,3 +107,36 @@ def fold_violations(values: Floats, violations: Floats) -> None:
             values[i] = _INFEASIBLE * 1e-20 / (1 + math.log(1e-20 / violation))
         elif values[i] > 1e100:
             values[i] = 1e100 * (1 + min(math.log(values[i] / 1e100), 1000))
+
+
+@compiled
+def partition_indices(order: Indices, values: Floats, violations: Floats, count: int, wanted: int) -> None:
+    """Bring the `wanted` best of the first `count` of `order` to the front, in no order. It is quicker than a sort."""
+    start = 0
+    stop = count
+    while start < wanted < stop:
+        pivot = order[wanted]
+        ahead = _move_ahead(order, values, violations, start, stop, pivot, False)
+        if wanted <= ahead:
+            stop = ahead
+        else:
+            start = _move_ahead(order, values, violations, ahead, stop, pivot, True)
+
+
+@inlined
+def _move_ahead(
+    order: Indices, values: Floats, violations: Floats, start: int, stop: int, pivot: int, ties: bool
+) -> int:
+    """Move those that beat the pivot, or with `ties` are no worse, to the front. It returns where they end."""
+    value = values[pivot]
+    violation = violations[pivot]
+    end = np.uint64(start)
+    for place in range(np.uint64(start), np.uint64(stop)):
+        i = np.uint64(order[place])
+        order[place] = order[end]
+        order[end] = i
+        if ties:
+            end += np.uint64(not better(value, violation, values[i], violations[i]))
+        else:
+            end += np.uint64(better(values[i], violations[i], value, violation))
+    return np.int64(end)

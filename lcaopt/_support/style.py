@@ -35,6 +35,12 @@ KNOWN = (
     "pygmo_sade",
     "random",
     "pymoo_cmaes",
+    "cmaes",
+    "lshade",
+    "jso",
+    "ga",
+    "gwo",
+    "abc",
 )
 
 Style = dict[str, Any]

@@ -9,6 +9,7 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 
 from lcaopt import InputError, State, Task
+from lcaopt._model.ranking import fold_violations
 
 
 @dataclass(frozen=True)
@@ -35,11 +36,9 @@ class Told(NamedTuple):
 
     def scores(self) -> np.ndarray:
         """One finite number a point, in the engine's order, for peers that know nothing of constraints or infinity."""
-        scores = np.clip(self.values, -1e200, 1e200)
-        infeasible = self.violations > 0
-        if infeasible.any():  # the tenth root fits every positive float between 1e217 and 1e281
-            scores[infeasible] = 1e250 * np.minimum(self.violations[infeasible], 1e308) ** 0.1
-        return scores
+        scores = self.values.copy()
+        fold_violations(scores, self.violations)
+        return np.clip(scores, -1e200, 1e200)
 
 
 Search = Generator[np.ndarray, Told, None]

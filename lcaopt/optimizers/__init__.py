@@ -1,10 +1,29 @@
 """The algorithms, one to a file."""
 
+from lcaopt.optimizers._abc import ABC
 from lcaopt.optimizers._adaptive_lca import AdaptiveLCA
+from lcaopt.optimizers._cmaes import CMAES
 from lcaopt.optimizers._de import DE
 from lcaopt.optimizers._dynamic_pso import DynamicPSO
+from lcaopt.optimizers._ga import GA
+from lcaopt.optimizers._gwo import GWO
+from lcaopt.optimizers._jso import JSO
 from lcaopt.optimizers._lca import LCA
+from lcaopt.optimizers._lshade import LSHADE
 from lcaopt.optimizers._pso import PSO
 from lcaopt.optimizers._random_search import RandomSearch
 
-__all__ = ["DE", "LCA", "PSO", "AdaptiveLCA", "DynamicPSO", "RandomSearch"]
+__all__ = [
+    "ABC",
+    "CMAES",
+    "DE",
+    "GA",
+    "GWO",
+    "JSO",
+    "LCA",
+    "LSHADE",
+    "PSO",
+    "AdaptiveLCA",
+    "DynamicPSO",
+    "RandomSearch",
+]

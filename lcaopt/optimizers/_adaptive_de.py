@@ -5,6 +5,8 @@ uses these steps decides where F and CR are drawn, which members take part in a 
 """
 
 import math
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from numpy.random import Generator
@@ -12,9 +14,8 @@ from numpy.random import Generator
 from lcaopt._jit.compile import compiled, inlined
 from lcaopt._jit.state import State
 from lcaopt._model.optimizer import Task
-from lcaopt._model.ranking import better, sort_indices
+from lcaopt._model.ranking import better
 from lcaopt._support.values import Floats
-from lcaopt.optimizers._draws import below
 from lcaopt.optimizers._population import clip, copy_row
 
 
@@ -27,11 +28,10 @@ def de_part(task: Task, most_members: int) -> State:
         members=np.zeros((most_members, task.dimension)),
         values=np.zeros(most_members),
         violations=np.zeros(most_members),
-        order=np.zeros(most_members, np.int64),  # the members, best first
+        order=np.zeros(most_members, np.int64),  # of the members, better ones first
         trials=np.zeros((most_members, task.dimension)),
         f=np.zeros(most_members),  # the scale factor of each trial
         cr=np.zeros(most_members),  # and its crossover rate
-        coins=np.zeros(task.dimension),
     )
 
 
@@ -45,33 +45,37 @@ def start(de: State, size: int) -> None:
 
 
 @inlined
-def draw_f(rng: Generator, mu_f: float) -> float:
+def draw_f(rng: Generator, mu_f: float, draw_cauchy: Callable[[Generator], float]) -> float:
     """Parameter control: a Cauchy draw of scale 0.1, cut off at 1, and drawn again until it is positive."""
     f = 0.0
     while f <= 0:
-        f = min(1.0, mu_f + 0.1 * math.tan(math.pi * (rng.random() - 0.5)))
+        f = min(1.0, mu_f + 0.1 * draw_cauchy(rng))
     return f
 
 
 @inlined
-def draw_pbest(de: State, rng: Generator, p: float) -> int:
-    """One of the best members: of the share `p` of them, and of at least two."""
-    return de.order[below(rng, max(2, int(p * de.size)))]
+def make_trial(
+    de: State, i: int, pbest: Floats, r1: Floats, r2: Floats, weight: float, coins: Any, limit: Any, midpoint: bool
+) -> None:
+    """Mutation current-to-pbest/1 and binomial crossover for member `i`, with its F.
 
-
-@inlined
-def make_trial(de: State, rng: Generator, i: int, pbest: int, r1: int, r2: int) -> None:
-    """Mutation current-to-pbest/1 and binomial crossover for member `i`, with its F and CR. It clips to the box."""
-    members = de.members
-    coins = de.coins
-    f = de.f[i]
-    cr = de.cr[i]
-    rng.random(out=coins)
-    coins[below(rng, coins.size)] = -1.0  # j_rand: one variable always comes from the mutant
-    for d in range(coins.size):
-        own = members[i, d]
-        mutant = own + f * (members[pbest, d] - own + members[r1, d] - members[r2, d])
-        de.trials[i, d] = clip(mutant, de.lower[d], de.upper[d]) if coins[d] < cr else own
+    `weight` multiplies the step toward pbest. The variables whose coin is below `limit` come from the mutant. One that
+    leaves the box is put on the bound, or with `midpoint` halfway from its parent to the bound.
+    """
+    parent = de.members[np.uint64(i)]
+    trial = de.trials[np.uint64(i)]
+    f = de.f[np.uint64(i)]
+    for d in range(trial.size):
+        own = parent[d]
+        low = de.lower[d]
+        high = de.upper[d]
+        mutant = own + f * (weight * (pbest[d] - own) + r1[d] - r2[d])
+        if midpoint:
+            mutant = mutant if mutant >= low else (own + low) / 2
+            mutant = mutant if mutant <= high else (own + high) / 2
+        else:
+            mutant = clip(mutant, low, high)
+        trial[d] = mutant if coins[d] < limit else own
 
 
 @inlined
@@ -87,12 +91,16 @@ def select(de: State, points: Floats, values: Floats, violations: Floats) -> Non
             copy_row(points, i, de.members, i)
             de.values[i] = values[i]
             de.violations[i] = violations[i]
-    sort_indices(de.order, de.values, de.violations, de.size)
 
 
 @compiled
 def shrink(de: State, size: int) -> None:
-    """Population size reduction: drop the worst members. The last member takes over each row that falls free."""
+    """Population size reduction: keep the first `size` of `order`. The last member takes each row that falls free."""
+    if de.size <= size:
+        return
+    places = np.empty(de.size, np.int64)
+    for place in range(de.size):
+        places[de.order[place]] = place
     while de.size > size:
         de.size -= 1
         last = de.size
@@ -100,5 +108,5 @@ def shrink(de: State, size: int) -> None:
         copy_row(de.members, last, de.members, dropped)
         de.values[dropped] = de.values[last]
         de.violations[dropped] = de.violations[last]
-        for place in range(de.size):
-            de.order[place] = dropped if de.order[place] == last else de.order[place]
+        places[dropped] = places[last]
+        de.order[places[last]] = dropped

@@ -18,12 +18,12 @@ from numpy.random import Generator
 from lcaopt._jit.compile import compiled, inlined
 from lcaopt._jit.state import State
 from lcaopt._model.optimizer import Task
-from lcaopt._model.ranking import alike
+from lcaopt._model.ranking import alike, sort_indices
 from lcaopt._support.checks import choice, number
 from lcaopt._support.values import Floats
 from lcaopt.optimizers import _adaptive_de, _cma
 from lcaopt.optimizers._adaptive_lca_v1 import from_version_1
-from lcaopt.optimizers._draws import below
+from lcaopt.optimizers._draws import below, exact_cauchy
 from lcaopt.optimizers._fixtures import opponent
 from lcaopt.optimizers._population import clip, scatter
 
@@ -98,6 +98,7 @@ class AdaptiveLCA:
             first_size=0,
             cma_size=0,
             week=0,
+            coins=np.zeros(n),
             places=np.zeros(_MOST_POINTS),
             won=np.zeros(_MOST_POINTS, np.bool_),
         )
@@ -190,13 +191,16 @@ def make_trials(state: State, rng: Generator) -> None:
     de = state.de
     week = state.week % (de.size - 1)
     for i in range(de.size):
-        de.f[i] = _adaptive_de.draw_f(rng, state.mu_f)
+        de.f[i] = _adaptive_de.draw_f(rng, state.mu_f, exact_cauchy)
         de.cr[i] = clip(state.mu_cr + 0.25 * (rng.random() - rng.random()), 0.0, 1.0)
-        pbest = _adaptive_de.draw_pbest(de, rng, state.p)
+        pbest = de.order[below(rng, max(2, int(state.p * de.size)))]
         home = below(rng, de.size)
         away = opponent(home, week, de.size)
         winner, loser = (home, away) if state.won[home] else (away, home)
-        _adaptive_de.make_trial(de, rng, i, pbest, winner, loser)
+        rng.random(out=state.coins)
+        state.coins[below(rng, state.coins.size)] = -1.0  # j_rand: one variable always comes from the mutant
+        x = de.members
+        _adaptive_de.make_trial(de, i, x[pbest], x[winner], x[loser], 1.0, state.coins, de.cr[i], False)
 
 
 @inlined
@@ -220,6 +224,7 @@ def adapt_means(state: State, values: Floats, violations: Floats) -> None:
 def end_week(state: State) -> None:
     """Linear population size reduction, so that four are left when the season ends; and the new standings."""
     de = state.de
+    sort_indices(de.order, de.values, de.violations, de.size)
     if state.phase == _DE and state.use_reduction:
         to_come = (state.left - state.left_at_end) / max(1, state.left_at_first_week - state.left_at_end)
         _adaptive_de.shrink(de, even(5 + (state.first_size - 4) * to_come, 4))

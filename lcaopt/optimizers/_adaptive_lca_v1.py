@@ -31,6 +31,7 @@ _OWN = {
     "week": "iteration",
     "places": "places",
     "won": "won",
+    "coins": "coins",
 }
 _DE = {
     "size": "size",

@@ -5,12 +5,14 @@ whose steps are named beside each part. It departs from the tutorial in these wa
 
 - It samples with a Cholesky factor of C in place of B D, and so needs no eigenvectors. The path of sigma then takes the
   draws z themselves (Krause, Arbones and Igel, 2016).
-- It searches the unit cube, reflected at its faces, so that every point is in the box.
+- It searches the unit cube, reflected at its faces, so that every point is in the box. A parabola rounds each fold
+  off, as in the `cma` package, so that an optimum on a bound is a smooth one.
 - c_sigma has n + mu_eff + 3 below the line where the tutorial has 5.
 - sigma grows at most by a factor e in a generation.
 - If `separable`, C is a diagonal with faster learning rates, after Ros and Hansen (2008).
 - If `mirrored`, points come in pairs on opposite sides of the mean.
-- If `simplified`, as in `adaptive_lca`, it has no h_sigma and no limit alpha_mu_eff, and uses Box and Muller's draws.
+- If `simplified`, as in `adaptive_lca`, it has no h_sigma, no limit alpha_mu_eff and no parabolas, and uses Box and
+  Muller's draws.
 """
 
 import math
@@ -25,6 +27,9 @@ from lcaopt._model.ranking import alike, better, sort_indices
 from lcaopt._support.values import Floats
 from lcaopt.optimizers._draws import box_muller
 from lcaopt.optimizers._matrices import add_outer_products, cholesky, multiply_by_triangle, padded
+from lcaopt.optimizers._population import clip
+
+_BEND = 0.05  # the share of a range, at each end, that the parabola takes
 
 
 def cma_part(task: Task, most_points: int, *, separable: bool, mirrored: bool, simplified: bool) -> State:
@@ -78,7 +83,8 @@ def start(cma: State, point: Floats, sigma: float, size: int) -> None:
             cma.factor[i, d] = entry
     for d in range(cma.mean.size):
         width = cma.upper[d] - cma.lower[d]
-        cma.mean[d] = (point[d] - cma.lower[d]) / width if width > 0 else 0.5
+        share = (point[d] - cma.lower[d]) / width if width > 0 else 0.5
+        cma.mean[d] = share if cma.simplified else _unbend(share)
         cma.p_sigma[d] = 0.0
         cma.p_c[d] = 0.0
     _set_weights(cma)
@@ -134,9 +140,11 @@ def sample(cma: State, rng: Generator) -> None:
         _mirror(z, cma.size)
         _mirror(y, cma.size)
     sigma = cma.sigma
+    simplified = cma.simplified
     for i in range(cma.size):
         for d in range(n):
-            share = _reflect(cma.mean[d] + sigma * y[i, d])
+            x = cma.mean[d] + sigma * y[i, d]
+            share = _reflect(x) if simplified else _bend(x)
             cma.points[i, d] = cma.lower[d] + share * (cma.upper[d] - cma.lower[d])
 
 
@@ -154,6 +162,22 @@ def _mirror(rows: Floats, count: int) -> None:
 @inlined
 def _reflect(share: float) -> float:
     return abs(share - 2 * np.floor(share / 2 + 0.5))
+
+
+@inlined
+def _bend(x: float) -> float:
+    """From any number to a share of the range. It is the number itself between the parabolas."""
+    x = _reflect((x + _BEND) * (1 / (1 + 2 * _BEND))) * (1 + 2 * _BEND) - _BEND
+    if x < _BEND:
+        return (x + _BEND) ** 2 * (0.25 / _BEND)
+    return 1 - (1 + _BEND - x) ** 2 * (0.25 / _BEND) if x > 1 - _BEND else x
+
+
+@inlined
+def _unbend(share: float) -> float:
+    if share < _BEND:
+        return 2 * math.sqrt(_BEND * max(share, 0.0)) - _BEND
+    return 1 + _BEND - 2 * math.sqrt(_BEND * max(1 - share, 0.0)) if share > 1 - _BEND else share
 
 
 @compiled
@@ -255,6 +279,31 @@ def _note_term(cma: State, term: int, weight: float, step: Floats) -> None:
         for d in range(cma.mean.size):
             steps[d] = step[d]
             weighted_steps[d] = weight * step[d]
+
+
+@compiled
+def limit_deviations(cma: State, least: Floats, most: float) -> float:
+    """Scale each variable so that its standard deviation is within the limits.
+
+    It returns the largest deviation among the variables that are free and have no lower limit.
+    """
+    n = cma.mean.size
+    largest = 0.0
+    for d in range(n):
+        row = 0 if cma.separable else d
+        deviation = cma.sigma * math.sqrt(cma.covariance[row, d])
+        wanted = clip(deviation, least[d], most)
+        if wanted != deviation and deviation > 0:
+            scale = wanted / deviation
+            for i in range(row + 1):
+                cma.covariance[i, d] *= scale
+                cma.factor[i, d] *= scale
+            for j in range(d, d + 1 if cma.separable else n):
+                cma.covariance[row, j] *= scale
+            cma.p_c[d] *= scale
+        if least[d] == 0 and cma.lower[d] < cma.upper[d]:
+            largest = max(largest, wanted)
+    return largest
 
 
 @compiled

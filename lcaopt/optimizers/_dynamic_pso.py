@@ -10,6 +10,7 @@ from lcaopt._jit.compile import compiled, inlined
 from lcaopt._jit.state import State
 from lcaopt._model.optimizer import Task
 from lcaopt._support.values import Floats
+from lcaopt.optimizers._draws import small_tangent
 from lcaopt.optimizers._population import scatter
 from lcaopt.optimizers._swarm import check_swarm, fly, swarm, tell
 
@@ -53,10 +54,3 @@ class DynamicPSO:
 def coefficients(number: int, size: int, balance: float, jitter: float) -> tuple[float, float, float]:
     """Inertia (w) and the two accelerations (c1, c2) of particle `number`, counted from 1, from two uniform draws."""
     return 1 - (number - math.exp(-small_tangent(jitter / 2))) / size, balance * math.e, math.e - balance
-
-
-@inlined
-def small_tangent(angle: float) -> float:
-    """Lambert's continued fraction. Up to an angle of 1/2 it is `math.tan` to 15 digits, in a fraction of the time."""
-    s = angle * angle
-    return angle * (135135 - s * (17325 - s * (378 - s))) / (135135 - s * (62370 - s * (3150 - 28 * s)))
