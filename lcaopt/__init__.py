@@ -9,10 +9,24 @@ from lcaopt._model.optimizer import Optimizer, Task
 from lcaopt._model.problem import Problem
 from lcaopt._model.ranking import best_first, better
 from lcaopt._model.result import History, Result, Solution
-from lcaopt._model.space import Integer, Real
+from lcaopt._model.variables import Binary, Choice, Integer, Permutation, Real
 from lcaopt._support.checks import InputError
 from lcaopt._support.constants import VERSION
-from lcaopt.optimizers import ABC, CMAES, DE, GA, GWO, JSO, LCA, LSHADE, PSO, AdaptiveLCA, DynamicPSO, RandomSearch
+from lcaopt.optimizers import (
+    ABC,
+    CMAES,
+    DE,
+    GA,
+    GWO,
+    JSO,
+    LCA,
+    LSHADE,
+    PSO,
+    AdaptiveLCA,
+    Annealing,
+    DynamicPSO,
+    RandomSearch,
+)
 
 __version__ = VERSION
 
@@ -27,11 +41,15 @@ __all__ = [
     "LSHADE",
     "PSO",
     "AdaptiveLCA",
+    "Annealing",
+    "Binary",
+    "Choice",
     "DynamicPSO",
     "History",
     "InputError",
     "Integer",
     "Optimizer",
+    "Permutation",
     "Problem",
     "RandomSearch",
     "Real",

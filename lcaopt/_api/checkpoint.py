@@ -11,6 +11,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from lcaopt._api.encoding import Decoder, Encoder
+from lcaopt._api.stored_space import describe_space, restore_space, space_of_version_1
 from lcaopt._engine.search import Search
 from lcaopt._jit.compile import is_compiled
 from lcaopt._jit.rng import Rng
@@ -21,7 +22,6 @@ from lcaopt._model.capabilities import capabilities_of
 from lcaopt._model.constraints import listed
 from lcaopt._model.objective import Objective
 from lcaopt._model.problem import Problem
-from lcaopt._model.space import Integer, Real, make_space
 from lcaopt._support.checks import InputError, whole
 from lcaopt._support.files import StrPath, write_atomically
 from lcaopt._support.parameters import hides_parameters, is_opaque, parameter_fields, with_parameters
@@ -69,12 +69,12 @@ def save(search: Search, sources: Sources, path: StrPath) -> None:
         "version": VERSION,
         "optimizer": describe(search.optimizer),
         "state_version": _state_version(search.optimizer),
-        "names": search.space.names,
+        "variables": describe_space(search.space, encoder),
         "seed": search.seed,
         "constrained": search.constrained,
         "sources": sources._asdict(),
         "rng": {**generator, "state": generator["state"]["state"].tolist()},
-        "ledger": encoder.fields(search.ledger, "ledger"),
+        "ledger": encoder.fields(_without(search.ledger, "decoder"), "ledger"),
         "state": encoder.fields(search.state, "state"),
         "spawned": search.rng.bit_generator.seed_seq.n_children_spawned,  # type: ignore[attr-defined]
     }
@@ -84,10 +84,14 @@ def save(search: Search, sources: Sources, path: StrPath) -> None:
     write_atomically(path, content.getvalue())
 
 
-def load(path: StrPath, optimizer: Any) -> tuple[Search, Sources]:
+def _without(state: State, *names: str) -> State:
+    return State(**{name: value for name, value in fields_of(state).items() if name not in names})
+
+
+def load(path: StrPath, optimizer: Any, bounds: Any) -> tuple[Search, Sources]:
     header, arrays = _read(path)
     try:
-        search = _restore(header, arrays, _optimizer(header["optimizer"], optimizer))
+        search = _restore(header, arrays, _optimizer(header["optimizer"], optimizer), bounds)
         sources = Sources(**header["sources"])
         if sources.added < 0 or not (sources.problem is None or {"class", "parameters"} <= set(sources.problem)):
             raise ValueError("constraints")
@@ -173,7 +177,7 @@ def require_same(description: dict[str, Any], instance: Any, defaults_adapt: boo
     return with_parameters(instance, changed)
 
 
-def _restore(header: dict[str, Any], arrays: dict[str, Any], optimizer: Any) -> Search:
+def _restore(header: dict[str, Any], arrays: dict[str, Any], optimizer: Any, bounds: Any) -> Search:
     rng = Rng(np.random.SeedSequence(header["seed"], n_children_spawned=header.get("spawned", 0)))
     words = np.array(header["rng"]["state"], np.uint64).reshape(4)
     rng.bit_generator.state = {**header["rng"], "state": {"state": words}}
@@ -181,10 +185,13 @@ def _restore(header: dict[str, Any], arrays: dict[str, Any], optimizer: Any) -> 
     ledger = decoder.state(header["ledger"], "ledger")
     state = _migrated(decoder.state(header["state"], "state"), header.get("state_version", 1), optimizer)
     proposals = arrays["proposals"]
-    bounds = enumerate(zip(header["names"], ledger.lower, ledger.upper, strict=True))
-    integers = set(ledger.integers.tolist())
+    if header["version"] == 1:
+        space = space_of_version_1(header["names"], ledger)
+        ledger = _without(ledger, "lower", "upper", "integers")
+    else:
+        space = restore_space(header["variables"], decoder, bounds)
     search = Search(
-        make_space([(Integer if d in integers else Real)(*variable) for d, variable in bounds]),
+        space,
         optimizer,
         sense="min" if ledger.sign > 0 else "max",
         constrained=header["constrained"],
@@ -193,14 +200,14 @@ def _restore(header: dict[str, Any], arrays: dict[str, Any], optimizer: Any) -> 
         x0=ledger.starts,
     )
     # Compiled code trusts shapes, so it gets only those that it would have made itself.
-    _compare(search.ledger, ledger, "ledger")
+    _compare(_without(search.ledger, "decoder"), ledger, "ledger")
     if is_compiled(optimizer.ask) and is_compiled(optimizer.tell):
         _compare(search.state, state, "state")
     if proposals.shape[1:] != (search.space.dimension,) or not 0 <= ledger.settled <= ledger.due <= len(proposals):
         raise ValueError("batch")
     if not _counts_are_sound(ledger):
         raise ValueError("ledger")
-    search.ledger = ledger
+    search.ledger = State(**fields_of(search.ledger) | fields_of(ledger))
     search.state = state
     search.proposals = proposals
     search.rng = rng

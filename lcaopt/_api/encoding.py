@@ -27,9 +27,9 @@ class Encoder:
         return self._each(fields_of(state), path)
 
     def _each(self, values: dict[str, Any], path: str) -> dict[str, Any]:
-        return {name: self._encode(value, f"{path}.{name}") for name, value in values.items()}
+        return {name: self.encode(value, f"{path}.{name}") for name, value in values.items()}
 
-    def _encode(self, value: Any, path: str) -> Any:
+    def encode(self, value: Any, path: str) -> Any:
         if isinstance(value, np.ndarray | np.generic) and not value.dtype.hasobject:
             self.arrays[path] = value
             return {"array" if isinstance(value, np.ndarray) else "scalar": path}
@@ -38,7 +38,7 @@ class Encoder:
         if isinstance(value, State):
             return {"state": self.fields(value, path)}
         if type(value) in (list, tuple):
-            return {type(value).__name__: [self._encode(item, f"{path}.{i}") for i, item in enumerate(value)]}
+            return {type(value).__name__: [self.encode(item, f"{path}.{i}") for i, item in enumerate(value)]}
         if type(value) is dict and all(isinstance(key, str) and key.isidentifier() for key in value):
             return {"dict": self._each(value, path)}
         if id(value) in self._paths:
@@ -77,9 +77,9 @@ class Decoder:
         return State(**self._each(fields, path))
 
     def _each(self, values: dict[str, Any], path: str) -> dict[str, Any]:
-        return {name: self._decode(value, f"{path}.{name}") for name, value in values.items()}
+        return {name: self.decode(value, f"{path}.{name}") for name, value in values.items()}
 
-    def _decode(self, value: Any, path: str) -> Any:
+    def decode(self, value: Any, path: str) -> Any:
         if not isinstance(value, dict):
             return value
         ((kind, content),) = value.items()
@@ -91,7 +91,7 @@ class Decoder:
             case "state":
                 return self.state(content, path)
             case "list" | "tuple":
-                items = [self._decode(item, f"{path}.{i}") for i, item in enumerate(content)]
+                items = [self.decode(item, f"{path}.{i}") for i, item in enumerate(content)]
                 return items if kind == "list" else tuple(items)
             case "dict":
                 return self._each(content, path)

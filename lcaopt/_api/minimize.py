@@ -12,6 +12,7 @@ from lcaopt._jit.explain import CompileError
 from lcaopt._jit.threads import turn_for
 from lcaopt._loading.resolve import get_optimizer, get_problem, is_problem
 from lcaopt._model.constraints import EQUALITY_TOLERANCE, make_constraints
+from lcaopt._model.naming import constraint_by_name, objective_by_name
 from lcaopt._model.objective import Objective
 from lcaopt._model.result import Result
 from lcaopt._model.space import Space, make_space
@@ -36,6 +37,7 @@ class FunctionOptions(RunOptions, total=False):
     args: Any
     integrality: Any
     vectorized: bool
+    by_name: bool
 
 
 def minimize(
@@ -46,7 +48,7 @@ def minimize(
     Args:
         f: `f(x, *args)`, plain or compiled with Numba. If it, the constraints and the optimizer are all compiled,
             so is the whole run, which then releases the GIL.
-        bounds: A `(low, high)` pair, `Real` or `Integer` for each variable, or a `scipy.optimize.Bounds`.
+        bounds: A list of `(low, high)` pairs and of variables such as `Real`, or a `scipy.optimize.Bounds`.
         optimizer: An instance, or anything else that `get_optimizer` takes, such as `"lca"`.
         max_evals: The budget. By default 2,000 a variable and at least 10,000, or no limit if `max_time` is given.
         seed: Decides the whole run. By default one is drawn, and reported in the result.
@@ -56,6 +58,7 @@ def minimize(
         constraints: A function whose values must all be at most zero, a SciPy constraint, or a list of these.
         equality_tolerance: How far an equality may be missed, 1e-4 by default.
         vectorized: `f` and the constraints take an `(n, dimension)` array, and return a value or a row a point.
+        by_name: `f` takes each variable as an argument of that name, and so does a constraint that names some.
         workers: A number of processes to evaluate in, -1 for all cores, or a function like `map`.
         target: Stop after the batch in which a feasible point is this good.
         max_time: Stop after this many seconds.
@@ -79,8 +82,8 @@ def maximize(
 def solve(problem: Any, optimizer: Any = DEFAULT_OPTIMIZER, **options: Unpack[RunOptions]) -> Result:
     """Optimise a `Problem`, or anything else that `get_problem` takes, in its own sense.
 
-    The options are those of `minimize`, less `args`, `integrality` and `vectorized`, which the problem settles. Any
-    `constraints` are added to its own.
+    The options are those of `minimize`, less `args`, `integrality`, `vectorized` and `by_name`, which the problem
+    settles. Any `constraints` are added to its own.
     """
     _refuse_unknown(options, RunOptions)
     problem = get_problem(problem)
@@ -98,12 +101,16 @@ def _optimize_function(f: Any, bounds: Any, optimizer: Any, sense: str, options:
     space = make_space(bounds, options.get("integrality"))
     args = options.get("args", ())
     tolerance = options.get("equality_tolerance", EQUALITY_TOLERANCE)
-    objective = Objective(
-        f,
-        args if type(args) is tuple else (args,),
-        flag("vectorized", options.get("vectorized", False)),
-        make_constraints(options.get("constraints"), space.dimension, tolerance),
-    )
+    args = args if type(args) is tuple else (args,)
+    vectorized = flag("vectorized", options.get("vectorized", False))
+    constraints = make_constraints(options.get("constraints"), space.dimension, tolerance)
+    if flag("by_name", options.get("by_name", False)):
+        f = objective_by_name(f, space, args, vectorized)
+        constraints = tuple(
+            rule if rule.args else rule._replace(function=constraint_by_name(rule.function, space, vectorized))
+            for rule in constraints
+        )
+    objective = Objective(f, args, vectorized, constraints)
     return _run(objective, space, optimizer, sense, options)
 
 

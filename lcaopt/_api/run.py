@@ -164,14 +164,19 @@ class Run:
         _checkpoint.save(self._search, self._sources, path)
 
     @classmethod
-    def load(cls, path: StrPath, *, optimizer: Any = None, problem: Any = None, constraints: Any = None) -> Self:
+    def load(
+        cls, path: StrPath, *, optimizer: Any = None, problem: Any = None, constraints: Any = None, bounds: Any = None
+    ) -> Self:
         """Go on from a checkpoint. If it was saved after `ask`, you may `tell`, or `ask` for those points again.
 
         A checkpoint holds no code, and loading runs none that it names. So `optimizer` and a constrained `problem`
         are needed if their classes are neither registered nor imported, and `constraints` if the run had any.
+        `bounds` or `problem` is needed if a `Choice` has options that are not plain data.
         """
         run = cls.__new__(cls)
-        run._search, run._sources = _checkpoint.load(path, optimizer)
+        if problem is not None and bounds is None:
+            bounds = get_problem(problem).variables
+        run._search, run._sources = _checkpoint.load(path, optimizer, bounds)
         sources = run._sources
         if problem is None and sources.problem is not None:
             problem = _checkpoint.rebuild(sources.problem, get_problem)
@@ -194,7 +199,7 @@ class Run:
         ledger = self._search.ledger
         rules = self._rules
         if ledger.nfev:
-            best = ledger.best_x[np.newaxis]
+            best = self._search.space.typed(ledger.best_x[np.newaxis])
             is_allowed = rules.violations(best, rules.guards)[0] == 0
             if not (is_allowed and rules.violations(best, rules.ordinary)[0] <= ledger.best_violation * (1 + 1e-9)):
                 raise InputError(

@@ -6,10 +6,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from lcaopt._engine.decoding import clip_and_round
 from lcaopt._engine.ledger import admit, decode, record
 from lcaopt._engine.search import Search
 from lcaopt._engine.watch import Watch
 from lcaopt._jit.calls import (
+    INTEGERS,
     MATRIX,
     NOTHING,
     NUMBER,
@@ -55,8 +57,9 @@ def link(search: Search, objective: Objective) -> Program | None:
     ask_address = address_of(*ask, MATRIX)
     tell_address = address_of(*tell, NOTHING)
     constraints = objective.guards + objective.ordinary
-    bound = [bind(objective.function, objective.args, NUMBER)]
-    bound += [bind(constraint.function, constraint.args, VECTOR) for constraint in constraints]
+    point_type = INTEGERS if search.space.dtype is np.int64 else VECTOR
+    bound = [bind(objective.function, objective.args, NUMBER, point_type)]
+    bound += [bind(constraint.function, constraint.args, VECTOR, point_type) for constraint in constraints]
     calls = [call for call in bound if call is not None]
     if not (ask_address and tell_address and len(calls) == len(bound)):
         return None
@@ -66,6 +69,8 @@ def link(search: Search, objective: Objective) -> Program | None:
         takes_violations=search.takes_violations,
         state=search.state._address,
         calls=np.array([call.addresses for call in calls]),  # the objective, then the constraints
+        point=np.zeros(search.space.dimension),
+        gives_integers=point_type is INTEGERS,
         guards=len(objective.guards),  # so many of the first constraints have keep_feasible
         ends=np.array([0, *accumulate(len(rule.lower) for rule in constraints)]),  # where the limits of each end
         lower=np.array([limit for rule in constraints for limit in rule.lower]),
@@ -104,7 +109,7 @@ def _advance(
     pause: bool,
 ) -> tuple[Floats, Floats, Floats]:
     """Make up to `quota` evaluations, pausing after a batch if asked to, and return the batch in hand."""
-    x = np.empty(ledger.lower.size)
+    x = np.empty(ledger.best_x.size)
     while quota > 0 and not ledger.done:
         if ledger.settled == ledger.due:
             proposals = call_for_matrix(program.ask, (program.state, rng))
@@ -114,10 +119,10 @@ def _advance(
                 violations = np.empty(len(proposals))
         stop = min(ledger.due, ledger.settled + quota)
         quota -= stop - ledger.settled
-        if len(program.calls) == 1:
+        if len(program.calls) == 1 and not ledger.decoder.is_special:
             _evaluate(ledger, program, proposals, values, violations, stop, x)
         else:
-            _evaluate_constrained(ledger, program, proposals, values, violations, stop, x)
+            _evaluate_in_full(ledger, program, proposals, values, violations, stop, x)
         record(ledger, proposals, values, violations, stop)
         if stop == len(proposals) and not ledger.done:
             _tell(program, rng, proposals, values, violations)
@@ -143,40 +148,55 @@ def _evaluate(
     objective = program.calls[0, 0]
     data = program.calls[0, 1]
     for i in range(ledger.settled, stop):
-        decode(ledger, proposals, i, x)
+        clip_and_round(ledger.decoder, proposals, i, x)
         values[i] = call_for_number(objective, (x, data)) if data else call_for_number(objective, (x,))
         violations[i] = 0.0
 
 
 @compiled
-def _evaluate_constrained(
+def _evaluate_in_full(
     ledger: State, program: State, proposals: Floats, values: Floats, violations: Floats, stop: int, x: Floats
 ) -> None:
+    """The same with constraints, or with variables that take more decoding."""
     objective = program.calls[0, 0]
     data = program.calls[0, 1]
     first_ordinary = 1 + program.guards
-    last = len(program.calls)
     for i in range(ledger.settled, stop):
-        breach = _violation(ledger, program, proposals, i, x, np.int64(1), first_ordinary) if program.guards else 0.0
+        decode(ledger, proposals, i, program.point)
+        breach = _violation(program, x, np.int64(1), first_ordinary) if program.guards else 0.0
         if breach != 0:
             values[i] = np.nan
             violations[i] = -breach  # as in Objective
             continue
-        decode(ledger, proposals, i, x)
+        _hand_over(program, x)
         values[i] = call_for_number(objective, (x, data)) if data else call_for_number(objective, (x,))
-        violations[i] = _violation(ledger, program, proposals, i, x, first_ordinary, last)
+        violations[i] = _violation(program, x, first_ordinary, len(program.calls))
+
+
+@inlined
+def _hand_over(program: State, x: Floats) -> None:
+    """Each function gets a fresh copy of the point, since the last may have changed it.
+
+    A function of integers is called in the same way as one of floats, and finds their bits in the same array.
+    """
+    point = program.point
+    if program.gives_integers:
+        for d in range(x.size):
+            x[d] = np.int64(point[d]).view(np.float64)
+    else:
+        for d in range(x.size):
+            x[d] = point[d]
 
 
 @compiled
-def _violation(ledger: State, program: State, proposals: Floats, i: int, x: Floats, start: int, stop: int) -> float:
-    """By how much proposal `i` breaks the constraints whose calls are from `start` to before `stop`."""
+def _violation(program: State, x: Floats, start: int, stop: int) -> float:
+    """By how much the point breaks the constraints whose calls are from `start` to before `stop`."""
     total = 0.0
     for k in range(start, stop):
-        decode(ledger, proposals, i, x)  # again, since the last function may have changed it
+        _hand_over(program, x)
         function = program.calls[k, 0]
         data = program.calls[k, 1]
         values = call_for_vector(function, (x, data)) if data else call_for_vector(function, (x,))
-        first = program.ends[k - 1]
-        last = program.ends[k]
+        first, last = program.ends[k - 1], program.ends[k]
         total += excess(values, program.lower[first:last], program.upper[first:last])
     return total

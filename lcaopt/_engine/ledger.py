@@ -5,6 +5,7 @@ import sys
 
 import numpy as np
 
+from lcaopt._engine.decoding import clip_and_round, decode_special, make_decoder
 from lcaopt._jit.compile import compiled, inlined
 from lcaopt._jit.state import State
 from lcaopt._model.ranking import better
@@ -20,9 +21,7 @@ _NOT_EVALUATED = 1e200  # multiplies the violation of such a point, so that it r
 def open_ledger(space: Space, sign: float, max_evals: int, target: float, starts: Floats) -> State:
     """`sign` turns the objective into one to minimise. `target` is in that sense too, and NaN if there is none."""
     return State(
-        lower=space.lower,
-        upper=space.upper,
-        integers=np.flatnonzero(space.integer),
+        decoder=make_decoder(space, starts),
         sign=sign,
         max_evals=max_evals,
         target=target,
@@ -45,11 +44,11 @@ def open_ledger(space: Space, sign: float, max_evals: int, target: float, starts
 @inlined
 def admit(ledger: State, proposals: Floats) -> None:
     """Open a batch: put waiting starting points in, and cut it to the budget."""
-    if len(proposals) == 0 or proposals.shape[1] != ledger.lower.size:
+    if len(proposals) == 0 or proposals.shape[1] != ledger.best_x.size:
         raise InputError("the optimizer's ask must return at least one point, in an array of shape (n, dimension)")
     for i in range(min(len(proposals), len(ledger.starts) - ledger.started)):
         for d in range(proposals.shape[1]):
-            proposals[i, d] = ledger.starts[ledger.started, d]
+            proposals[i, d] = ledger.decoder.starts[ledger.started, d]
         ledger.started += 1
     ledger.due = min(len(proposals), ledger.max_evals - ledger.nfev)
     ledger.settled = 0
@@ -57,15 +56,15 @@ def admit(ledger: State, proposals: Floats) -> None:
 
 @inlined
 def decode(ledger: State, proposals: Floats, i: int, x: Floats) -> None:
-    """Write proposal `i` into `x` as the objective gets it: inside the bounds, and whole where it must be."""
-    lower = ledger.lower
-    upper = ledger.upper
-    integers = ledger.integers
-    for d in range(x.size):
-        value = proposals[i, d] if proposals[i, d] > lower[d] else lower[d]
-        x[d] = value if value < upper[d] else upper[d]
-    for k in range(integers.size):
-        x[integers[k]] = np.floor(x[integers[k]] + 0.5)
+    """Write proposal `i` of the open batch into `x`, as the user's variables."""
+    clip_and_round(ledger.decoder, proposals, i, x)
+    if not ledger.decoder.is_special:
+        return
+    decode_special(ledger.decoder, x)
+    evaluation = ledger.nfev - ledger.settled + i
+    if evaluation < len(ledger.starts):  # a starting point must not lose its last digit in a logarithm
+        for d in range(x.size):
+            x[d] = ledger.starts[evaluation, d]
 
 
 @compiled

@@ -53,7 +53,9 @@ class Search:
         goal = math.nan if target is None else sign * float(target)
         starts = space.starts(x0)
         self.ledger = open_ledger(space, sign, max_evals, goal, starts)
-        task = Task(*space.search_box(), space.integer.copy(), max_evals, constrained, len(starts))
+        kinds = None if space.declared is None else np.where(space.log, "real", space.kinds)
+        box = space.search_box()
+        task = Task(*box, space.rounded.copy(), max_evals, constrained, len(starts), kinds, space.permutations)  # type: ignore[arg-type]
         require_capable(optimizer, task)
         self.task = task
         self.takes_violations = takes_violations(optimizer)
@@ -134,7 +136,7 @@ class Search:
     def points(self) -> Floats:
         points = np.empty((self.ledger.due, self.space.dimension))
         decode_batch(self.ledger, self.proposals, points)
-        return points
+        return self.space.typed(points)  # type: ignore[no-any-return]
 
     def tell(self, values: Floats, violations: Floats) -> None:
         """Record the batch, or as much of it as was evaluated. The optimizer hears only of whole batches."""
@@ -152,7 +154,7 @@ class Search:
     def result(self, stopped_by: str | None = None) -> Result:
         ledger = self.ledger
         evaluations, values, violations = ledger.history[: ledger.improvements].T.copy()
-        x = ledger.best_x.copy()
+        x = self.space.typed(ledger.best_x.copy())
         fault = self._fault()
         return Result(
             x=x,

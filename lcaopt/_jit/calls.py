@@ -23,6 +23,7 @@ from lcaopt._support.checks import InputError
 
 NUMBER = types.float64
 VECTOR = types.float64[::1]
+INTEGERS = types.int64[::1]
 MATRIX = types.float64[:, ::1]
 NOTHING = types.none
 
@@ -133,18 +134,18 @@ class Call(NamedTuple):
     owners: tuple[Any, ...]  # of the memory at those addresses
 
 
-def bind(function: Any, args: tuple[Any, ...], result_type: Any) -> Call | None:
+def bind(function: Any, args: tuple[Any, ...], result_type: Any, point_type: Any = VECTOR) -> Call | None:
     """Prepare `function(x, *args)` for the compiled driver, or return None if only Python can make that call."""
     if not is_compiled(function):
         return None
     state = args[0] if len(args) == 1 and isinstance(args[0], State) else None
     if state is not None:
-        given = (VECTOR, state._numba_type_)
+        given = (point_type, state._numba_type_)
     elif kind_of(args, []) is None:
         return None
     else:
         try:
-            given = (VECTOR, *map(numba.typeof, args))
+            given = (point_type, *map(numba.typeof, args))
         except (NumbaError, ValueError, NotImplementedError):  # such as a long double
             return None
     result = _overload_for(function, given)
@@ -160,7 +161,7 @@ def bind(function: Any, args: tuple[Any, ...], result_type: Any) -> Call | None:
         parameters = (parameters[0], types.int64)
     data = State(function=address, args=args)
     adapter = _adapter(parameters, returned, result_type)
-    address = address_of(adapter, (VECTOR, data._numba_type_), result_type)
+    address = address_of(adapter, (point_type, data._numba_type_), result_type)
     return Call((address, data._address), (*owners, adapter, data._block)) if address else None
 
 

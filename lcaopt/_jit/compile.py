@@ -7,6 +7,7 @@ from types import FunctionType
 from typing import Any
 
 import numba
+from numba.core.caching import FunctionCache
 from numba.core.compiler import Compiler
 from numba.core.errors import NumbaError, UnsupportedBytecodeError
 from numba.core.registry import CPUDispatcher, cpu_target
@@ -111,6 +112,17 @@ def as_python(function: Any, made: dict[Any, Any] | None = None) -> Any:
 
 def is_compiled(function: object) -> bool:
     return isinstance(function, numba.core.dispatcher.Dispatcher)
+
+
+def can_be_linked(function: Any) -> bool:
+    """Whether a kernel of ours that calls this function by keywords gets what a direct call gets.
+
+    Code from Numba's own cache may share its symbol with another function's.
+    """
+    if not is_compiled(function) or function.targetoptions.get("forceobj") or not function._can_compile:
+        return False
+    has_keywords = function.py_func.__code__.co_flags & inspect.CO_VARKEYWORDS
+    return not (has_keywords or isinstance(function._cache, FunctionCache))
 
 
 def compile_for(function: Any, argument_types: tuple[Any, ...]) -> Any:

@@ -9,7 +9,21 @@ from lcaopt._loading import plugins
 from lcaopt._support.checks import InputError, unknown
 from lcaopt._support.entry_points import installed
 from lcaopt._support.parameters import as_plain_data, parameters_of
-from lcaopt.optimizers import ABC, CMAES, DE, GA, GWO, JSO, LCA, LSHADE, PSO, AdaptiveLCA, DynamicPSO, RandomSearch
+from lcaopt.optimizers import (
+    ABC,
+    CMAES,
+    DE,
+    GA,
+    GWO,
+    JSO,
+    LCA,
+    LSHADE,
+    PSO,
+    AdaptiveLCA,
+    Annealing,
+    DynamicPSO,
+    RandomSearch,
+)
 from lcaopt.optimizers._lca import CASE_STUDY
 
 _OPTIMIZERS: dict[str, Any] = {  # ours, and then the peers', which are imported only when they are used
@@ -26,6 +40,7 @@ _OPTIMIZERS: dict[str, Any] = {  # ours, and then the peers', which are imported
     "ga": GA,
     "gwo": GWO,
     "abc": ABC,
+    "annealing": Annealing,
     "pymoo_pso": "lcaopt.adapters.pymoo:PymooPSO",
     "pymoo_de": "lcaopt.adapters.pymoo:PymooDE",
     "pymoo_ga": "lcaopt.adapters.pymoo:PymooGA",

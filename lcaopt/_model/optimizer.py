@@ -25,6 +25,14 @@ class Task:
     constrained: bool
     starts: int = 0
     """How many of the first points asked for will be replaced by the user's starting points."""
+    kinds: NDArray[np.str_] = None  # type: ignore[assignment]
+    """For each entry: "real", "integer", "binary", "choice" or "permutation". A log variable counts as real."""
+    permutations: tuple[slice, ...] = ()
+    """The entries of each permutation. They are keys from 0 to 1, and it is the order that sorts them."""
+
+    def __post_init__(self) -> None:
+        if self.kinds is None:
+            object.__setattr__(self, "kinds", np.where(self.integer, "integer", "real"))
 
     @property
     def dimension(self) -> int:

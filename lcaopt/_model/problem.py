@@ -30,7 +30,7 @@ class _PerThread(threading.local):
 class Problem:
     """Subclass this as a frozen dataclass, whose fields are the model's parameters, and give it:
 
-    - `variables`: a sequence of `Real` and `Integer`;
+    - `variables`: a sequence of `Real`, `Integer`, `Binary`, `Choice` and `Permutation`;
     - `kernel(x, p)`: a static method, plain or `@compiled`, for the value at `x`; `p` holds the parameters;
     - `sense`: `"min"`, the default, or `"max"`;
     - if needed, `constraints(x, p)` and `equalities(x, p)`, whose values must be at most zero, and zero;
@@ -99,7 +99,7 @@ class Problem:
         points = self._layout.points("x", x)
         if len(points) != 1:
             raise InputError(f"x must be one point, got {len(points)}")
-        return points[0]  # type: ignore[no-any-return]
+        return self._layout.typed(points[0])  # type: ignore[no-any-return]
 
     def _objective(self, added: Any = None, tolerance: float = EQUALITY_TOLERANCE) -> Objective:
         """The kernel with the problem's constraints, and with any that the caller adds, which take single points."""

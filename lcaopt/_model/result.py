@@ -39,11 +39,14 @@ class History:
 
 @dataclass(frozen=True, eq=False)
 class Solution:
-    """A point, its value in the problem's own sense, and the same point by name, with integers as `int`."""
+    """A point, its value in the problem's own sense, and the same point by name.
 
-    x: Floats
+    There an integer is an `int`, a choice its option, and a variable with a size an array, or a list of options.
+    """
+
+    x: NDArray[Any]
     fun: float
-    variables: dict[str, float | int]
+    variables: dict[str, Any]
 
 
 @dataclass(frozen=True, eq=False)

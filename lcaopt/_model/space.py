@@ -1,73 +1,151 @@
-"""Variables, and the box that they span."""
+"""The variables of a problem together, and the box of floats that an optimizer searches for them."""
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from lcaopt._support.checks import InputError
+from lcaopt._model.variables import Choice, Integer, Permutation, Real, Variable
+from lcaopt._support.checks import InputError, unknown
 from lcaopt._support.values import Floats, unmasked
 
 _LARGEST_REAL = 1e300  # leaves room for the sums of differences that optimizers form
 _LARGEST_INTEGER = 2.0**51  # beyond it, a float has no halves to round at
 
-
-@dataclass(frozen=True)
-class Variable:
-    name: str
-    low: float
-    high: float
-
-    def __post_init__(self) -> None:
-        if not isinstance(self.name, str):
-            kind = type(self).__name__
-            raise InputError(f"a variable's name comes first, as in {kind}('price', 1, 10), got {self.name!r}")
-
-
-class Real(Variable):
-    """A variable that takes any value from `low` to `high`."""
-
-
-class Integer(Variable):
-    """A variable that takes the whole values from `low` to `high`, both included."""
+Mask = NDArray[np.bool_]
 
 
 @dataclass(frozen=True, eq=False)
 class Space:
-    """Checked bounds. Those of integer variables are whole."""
+    """Checked bounds, for each entry of `x`. `integer` marks all that are whole, in choices and permutations too."""
 
     lower: Floats
     upper: Floats
-    integer: NDArray[np.bool_]
+    integer: Mask
     names: tuple[str, ...]
+    declared: tuple[Variable, ...] | None = None
+    """None if each entry is a plain real or integer variable, as in most problems."""
 
     @property
     def dimension(self) -> int:
         return len(self.names)
 
-    def search_box(self) -> tuple[Floats, Floats]:
-        """Half a step wider on each side of an integer variable, so that its end values get a full share."""
-        margin = 0.5 * (self.integer & (self.lower < self.upper))
-        return self.lower - margin, self.upper + margin
+    @cached_property
+    def parts(self) -> list[tuple[Variable, slice]]:
+        """Each variable with its entries."""
+        rows = zip(self.names, self.lower.tolist(), self.upper.tolist(), self.integer.tolist(), strict=True)
+        variables = self.declared or [(Integer if whole else Real)(name, low, high) for name, low, high, whole in rows]
+        parts = []
+        start = 0
+        for variable in variables:
+            parts.append((variable, slice(start, start + (variable.size or 1))))
+            start += variable.size or 1
+        return parts
 
-    def by_name(self, x: Floats) -> dict[str, float | int]:
-        rows = zip(self.names, x.tolist(), self.integer.tolist(), strict=True)
-        return {name: int(value) if whole and value.is_integer() else value for name, value, whole in rows}
+    @cached_property
+    def kinds(self) -> NDArray[np.str_]:
+        if self.declared is None:
+            return np.where(self.integer, "integer", "real")
+        return np.repeat([each.kind for each in self.declared], [each.size or 1 for each in self.declared])
+
+    @cached_property
+    def log(self) -> Mask:
+        if self.declared is None:
+            return np.zeros(self.dimension, bool)
+        return np.repeat([bool(each.log) for each in self.declared], [each.size or 1 for each in self.declared])
+
+    @cached_property
+    def permutations(self) -> tuple[slice, ...]:
+        if self.declared is None:
+            return ()
+        return tuple(entries for variable, entries in self.parts if isinstance(variable, Permutation))
+
+    @cached_property
+    def dtype(self) -> type:
+        """Of `x`, as the user's functions get it: a space of permutations alone gives integers, to index with."""
+        return np.int64 if self.declared and len(self.permutations) == len(self.declared) else np.float64
+
+    @cached_property
+    def rounded(self) -> Mask:
+        """The entries of the search box that the engine merely rounds."""
+        return self.integer if self.declared is None else self.integer & ~self.log & (self.kinds != "permutation")
+
+    def search_box(self) -> tuple[Floats, Floats]:
+        """Where an optimizer searches. `lcaopt._engine.decoding` turns a point of it into the variables.
+
+        A whole variable reaches half a step beyond each bound, so that its end values get a full share. A log variable
+        is its logarithm. A permutation has a key from 0 to 1 for each thing, and is the order that sorts the keys.
+        """
+        margin = np.where(self.integer & (self.lower < self.upper), 0.5, 0.0)
+        lower = self.lower - margin
+        upper = self.upper + margin
+        if self.declared is not None:
+            lower[self.log] = np.log(lower[self.log])
+            upper[self.log] = np.log(upper[self.log])
+            for entries in self.permutations:
+                lower[entries] = 0.0
+                upper[entries] = 1.0
+        return lower, upper
+
+    def to_search_box(self, points: Floats) -> Floats:
+        """Points of the search box that stand for these."""
+        if self.declared is None:
+            return points
+        proposals = points.copy()
+        proposals[:, self.log] = np.log(points[:, self.log])
+        for entries in self.permutations:
+            proposals[:, entries] = (np.argsort(points[:, entries]) + 0.5) / (entries.stop - entries.start)
+        return np.clip(proposals, *self.search_box())
+
+    def typed(self, x: Floats) -> Any:
+        """`x` as the user's functions get it."""
+        return x if self.dtype is np.float64 or np.isnan(x).any() else x.astype(self.dtype)
+
+    def by_name(self, x: Any) -> dict[str, Any]:
+        """The value of each variable at a point, or its column of values at the rows of a batch."""
+        if self.declared is None and x.ndim == 1:
+            rows = zip(self.names, x.tolist(), self.integer.tolist(), strict=True)
+            return {name: int(value) if whole and value.is_integer() else value for name, value, whole in rows}
+        return {variable.name: variable.from_entries(x[..., entries]) for variable, entries in self.parts}
 
     def points(self, name: str, given: Any) -> Floats:
         """One point or several, as the rows of a new array. A point may be a mapping from names to values."""
-        if isinstance(given, Mapping) and set(given) == set(self.names):
-            given = [given[variable] for variable in self.names]
+        if isinstance(given, Mapping):
+            given = self._from_names(name, given)
+        elif isinstance(given, list | tuple) and given and all(isinstance(point, Mapping) for point in given):
+            given = [self._from_names(name, point) for point in given]
         try:
             points = np.array(unmasked(given), dtype=float, ndmin=2, order="C")
         except (TypeError, ValueError):
             points = np.empty((0, 0))
         if points.ndim != 2 or points.shape[1] != self.dimension:
             names = ", ".join(self.names[:6]) + (", ..." if self.dimension > 6 else "")
-            raise InputError(f"{name} must have {self.dimension} numbers a point ({names}), got {given!r:.80}")
+            advice = "; or give a dictionary by name, with a choice as its option" if self.declared else ""
+            raise InputError(f"{name} must have {self.dimension} numbers a point ({names}), got {given!r:.80}{advice}")
+        if self.declared is not None:
+            for variable, entries in self.parts:
+                if isinstance(variable, Permutation | Choice):
+                    _require_members(name, variable, points[:, entries])
         return points
+
+    def _from_names(self, name: str, given: Mapping[str, Any]) -> list[Any]:
+        known = {variable.name: variable for variable, _ in self.parts}
+        for key in given:
+            if key not in known:
+                raise unknown(f"variable in {name}:", key, known)
+        point: list[Any] = []
+        for variable in known.values():
+            if variable.name not in given:
+                raise InputError(f"{name} lacks the variable {variable.name}")
+            entries = np.ravel(unmasked(variable.to_entries(given[variable.name])))
+            if entries.size != (variable.size or 1):
+                raise InputError(f"{name} must have {variable.size or 1} for {variable.name}, got {entries.size}")
+            point += entries.tolist()
+        return point
 
     def starts(self, x0: Any) -> Floats:
         if x0 is None:
@@ -84,26 +162,41 @@ class Space:
         return points
 
 
+def _require_members(name: str, variable: Permutation | Choice, rows: Floats) -> None:
+    """Kernels index with these entries, and so cannot be given any others."""
+    members = np.arange(variable.high + 1)
+    strangers = rows[~np.isin(rows, members)]
+    if isinstance(variable, Choice):
+        if strangers.size:
+            wanted = f"the index of an option, from 0 to {variable.high}"
+            raise InputError(f"{name} has {strangers[0]:g} for {variable.name}; give {wanted}")
+        return
+    wanted = f"{variable.name} in {name} must hold each of 0 to {variable.high} once"
+    if strangers.size:
+        raise InputError(f"{wanted}, and it has {strangers[0]:g}")
+    for row in rows:
+        counts = np.bincount(row.astype(int), minlength=len(members))
+        if counts.max() > 1:
+            raise InputError(f"{wanted}, and it repeats {counts.argmax()} and lacks {counts.argmin()}")
+
+
 def make_space(bounds: Any, integrality: Any = None) -> Space:
     """The space of pairs, variables, or anything with `lb` and `ub`, as `scipy.optimize.Bounds` has."""
-    try:
-        if hasattr(bounds, "lb"):
-            bounds = np.column_stack(np.broadcast_arrays(unmasked(bounds.lb), unmasked(bounds.ub)))
-        items = list(bounds)
-        pairs = np.array(unmasked([(v.low, v.high) if isinstance(v, Variable) else v for v in items]), dtype=float)
-    except (TypeError, ValueError):
-        pairs = np.empty(0)
-    if pairs.ndim != 2 or pairs.shape[1] != 2 or not len(pairs):
-        raise InputError(
-            f"bounds must be a list with a (low, high) pair, Real or Integer a variable, got {bounds!r:.80}"
-        )
-    names = tuple(v.name if isinstance(v, Variable) else f"x{d}" for d, v in enumerate(items))
-    if len(set(names)) < len(names):
-        repeated = next(name for name in names if names.count(name) > 1)
-        raise InputError(f"two variables are called {repeated!r}; give each its own name")
-    integer = np.array([isinstance(v, Integer) for v in items])
-    if integrality is not None:
-        integer |= _flags(integrality, len(names))
+    items = _listed(bounds)
+    declared = None
+    if not all(map(_is_plain, items)):
+        declared = _declared(items, bounds, integrality)
+        names = tuple(name for variable in declared for name in variable.entry_names())
+        pairs = np.vstack([_pairs_of(variable) for variable in declared])
+        integer = np.repeat([each.kind != "real" for each in declared], [each.size or 1 for each in declared])
+        _require_distinct([variable.name for variable in declared])
+    else:
+        names = tuple(item.name if isinstance(item, Variable) else f"x{d}" for d, item in enumerate(items))
+        pairs = _as_pairs([(item.low, item.high) if isinstance(item, Variable) else item for item in items], bounds)
+        integer = np.array([isinstance(item, Integer) for item in items])
+        if integrality is not None:
+            integer |= _flags(integrality, len(names))
+    _require_distinct(names)
     lower = np.where(integer, np.ceil(pairs[:, 0]), pairs[:, 0])
     upper = np.where(integer, np.floor(pairs[:, 1]), pairs[:, 1])
     limit = np.where(integer, _LARGEST_INTEGER, _LARGEST_REAL)
@@ -111,7 +204,59 @@ def make_space(bounds: Any, integrality: Any = None) -> Space:
     if not sound.all():
         d = int(np.argmin(sound))
         raise InputError(f"the bounds of {names[d]}, ({pairs[d, 0]}, {pairs[d, 1]}), {_fault(pairs[d], limit[d])}")
-    return Space(lower, upper, integer, names)
+    return Space(lower, upper, integer, names, declared)
+
+
+def _listed(bounds: Any) -> list[Any]:
+    if isinstance(bounds, Variable):
+        return [bounds]
+    try:
+        if hasattr(bounds, "lb"):
+            return list(np.column_stack(np.broadcast_arrays(unmasked(bounds.lb), unmasked(bounds.ub))))
+        return list(bounds)
+    except (TypeError, ValueError):
+        return []
+
+
+def _is_plain(item: Any) -> bool:
+    return not isinstance(item, Variable) or (isinstance(item, Real | Integer) and item.size is None and not item.log)
+
+
+def _as_pairs(items: list[Any], bounds: Any) -> Floats:
+    try:
+        pairs = np.array(unmasked(items), dtype=float)
+    except (TypeError, ValueError):
+        pairs = np.empty(0)
+    if pairs.ndim != 2 or pairs.shape[1] != 2 or not len(pairs):
+        raise InputError(
+            f"bounds must be a list of (low, high) pairs or of variables, such as Real and Integer, got {bounds!r:.80}"
+        )
+    return pairs
+
+
+def _declared(items: list[Any], bounds: Any, integrality: Any) -> tuple[Variable, ...]:
+    if integrality is not None:
+        raise InputError("integrality goes with plain bounds; among these variables, declare a whole one as an Integer")
+    return tuple(
+        item if isinstance(item, Variable) else Real(f"x{d}", *_as_pairs([item], bounds)[0].tolist())
+        for d, item in enumerate(items)
+    )
+
+
+def _pairs_of(variable: Variable) -> Floats:
+    pairs = np.empty((variable.size or 1, 2))
+    try:
+        pairs[:, 0] = unmasked(variable.low)
+        pairs[:, 1] = unmasked(variable.high)
+    except (TypeError, ValueError):
+        raise InputError(f"each bound of {variable.name} must be a number, or one for each of its entries") from None
+    return pairs
+
+
+def _require_distinct(names: Sequence[str]) -> None:
+    if len(set(names)) < len(names):
+        ((repeated, _),) = Counter(names).most_common(1)
+        raise InputError(f"two variables are called {repeated!r}; give each its own name")
 
 
 def _flags(integrality: Sequence[bool] | bool, dimension: int) -> NDArray[np.bool_]:

@@ -41,6 +41,7 @@ KNOWN = (
     "ga",
     "gwo",
     "abc",
+    "annealing",
 )
 
 Style = dict[str, Any]

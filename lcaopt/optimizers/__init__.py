@@ -2,6 +2,7 @@
 
 from lcaopt.optimizers._abc import ABC
 from lcaopt.optimizers._adaptive_lca import AdaptiveLCA
+from lcaopt.optimizers._annealing import Annealing
 from lcaopt.optimizers._cmaes import CMAES
 from lcaopt.optimizers._de import DE
 from lcaopt.optimizers._dynamic_pso import DynamicPSO
@@ -24,6 +25,7 @@ __all__ = [
     "LSHADE",
     "PSO",
     "AdaptiveLCA",
+    "Annealing",
     "DynamicPSO",
     "RandomSearch",
 ]

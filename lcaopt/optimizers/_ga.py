@@ -1,4 +1,8 @@
-"""A genetic algorithm after Deb: binary tournaments, simulated binary crossover, polynomial mutation, and elitism."""
+"""A genetic algorithm after Deb: binary tournaments, simulated binary crossover, polynomial mutation, and elitism.
+
+Other kinds of variable have operators of their own. Choices get uniform crossover, and mutate to any other option. A
+permutation gets Davis's order crossover, and mutates by one reversal or insertion.
+"""
 
 from dataclasses import dataclass
 from typing import Any, ClassVar
@@ -12,7 +16,9 @@ from lcaopt._model.optimizer import Task
 from lcaopt._model.ranking import sort_indices
 from lcaopt._support.checks import number, whole
 from lcaopt._support.values import Floats
+from lcaopt.optimizers import _genome
 from lcaopt.optimizers._draws import another, below
+from lcaopt.optimizers._genome import CHOICE, INTEGER, PERMUTATION
 from lcaopt.optimizers._population import copy_row, scatter
 from lcaopt.optimizers._variation import polynomial_mutation, sbx
 
@@ -56,16 +62,18 @@ class GA:
         return State(
             lower=task.lower,
             upper=task.upper,
+            genome=_genome.genome(task),
             size=size,
             crossover_rate=float(self.crossover_rate),
             crossover_eta=float(self.crossover_eta),
             mutation_rate=min(0.5, self.mutations / task.dimension),
             mutation_eta=float(self.mutation_eta),
-            pool=np.zeros((2 * size, task.dimension)),  # the members, and room for their children
+            pool=np.zeros((2 * size, task.dimension)),  # the genes of the members, and room for their children's
             values=np.full(2 * size, np.inf),
             violations=np.full(2 * size, np.inf),
             order=np.arange(2 * size),  # of the pool, best first, so the first `size` are the members
             children=np.zeros((size + 1, task.dimension)),
+            points=np.zeros((size, task.dimension)),
             generation=0,
         )
 
@@ -73,9 +81,9 @@ class GA:
     @compiled
     def ask(state: State, rng: Generator) -> Floats:
         if state.generation == 0:
-            return scatter(state.children[: state.size], state.lower, state.upper, rng)
+            return scatter(state.points, state.lower, state.upper, rng)
         breed(state, rng)
-        return state.children[: state.size]
+        return state.points
 
     @staticmethod
     @compiled
@@ -83,10 +91,12 @@ class GA:
         first_free = state.size if state.generation else 0
         for i in range(state.size):
             row = state.order[first_free + i]
-            copy_row(points, i, state.pool, row)
+            _genome.read(state.genome, points[i], state.pool[row])
             state.values[row] = values[i]
             state.violations[row] = violations[i]
         sort_indices(state.order, state.values, state.violations, first_free + state.size)
+        if state.generation:
+            demote_twins(state)
         state.generation += 1
 
 
@@ -102,6 +112,8 @@ def breed(state: State, rng: Generator) -> None:
         copy_row(state.pool, parents[1], state.children, born + 1)
         if rng.random() < state.crossover_rate:
             cross(state, rng, first, second)
+            cross_orders(state, rng, first, state.pool[parents[1]])
+            cross_orders(state, rng, second, state.pool[parents[0]])
         tries += 1
         start = born
         for child in range(start, start + 2):
@@ -110,6 +122,8 @@ def breed(state: State, rng: Generator) -> None:
                 copy_row(state.children, child, state.children, born)
                 born += 1
                 tries = 0
+    for i in range(state.size):
+        _genome.express(state.genome, state.children[i], state.points[i])
 
 
 @inlined
@@ -121,26 +135,92 @@ def tournament(state: State, rng: Generator) -> int:
 
 @inlined
 def cross(state: State, rng: Generator, first: Floats, second: Floats) -> None:
+    genome = state.genome
     for d in range(first.size):
+        if genome.kinds[d] == PERMUTATION:
+            continue
         coin = rng.random()
-        if coin < 0.5:
-            lower, upper = sbx(first[d], second[d], state.lower[d], state.upper[d], state.crossover_eta, rng.random())
+        if coin < 0.5 and genome.kinds[d] == CHOICE:
+            first[d], second[d] = second[d], first[d]
+        elif coin < 0.5:
+            lower, upper = sbx(first[d], second[d], genome.lower[d], genome.upper[d], state.crossover_eta, rng.random())
+            if genome.kinds[d] == INTEGER:
+                lower, upper = np.floor(lower + 0.5), np.floor(upper + 0.5)
             first[d], second[d] = (lower, upper) if coin < 0.25 else (upper, lower)
 
 
-@inlined
+@compiled
+def cross_orders(state: State, rng: Generator, child: Floats, other: Floats) -> None:
+    """A stretch of each order stays where it is. The rest is filled in the other parent's order."""
+    genome = state.genome
+    is_kept = genome.counts
+    for k in range(len(genome.permutations)):
+        start, stop = genome.permutations[k, 0], genome.permutations[k, 1]
+        ends = start + below(rng, stop - start), start + below(rng, stop - start)
+        first, last = min(ends), max(ends)
+        for place in range(start, stop):
+            is_kept[int(child[place])] = first <= place <= last
+        place = start
+        for thing in other[start:stop]:
+            if not is_kept[int(thing)]:
+                place = last + 1 if place == first else place
+                child[place] = thing
+                place += 1
+
+
+@compiled
 def mutate(state: State, rng: Generator, child: Floats) -> None:
+    genome = state.genome
     for d in range(child.size):
-        if rng.random() < state.mutation_rate:
-            child[d] = polynomial_mutation(child[d], state.lower[d], state.upper[d], state.mutation_eta, rng.random())
+        kind = genome.kinds[d]
+        if kind == PERMUTATION or rng.random() >= state.mutation_rate:
+            continue
+        if kind == CHOICE:
+            child[d] = _genome.another_option(genome, rng, d, child[d])
+            continue
+        moved = polynomial_mutation(child[d], genome.lower[d], genome.upper[d], state.mutation_eta, rng.random())
+        if kind == INTEGER:  # it moves by at least one
+            moved = np.ceil(moved) if moved > child[d] else np.floor(moved)
+        child[d] = moved
+    for k in range(len(genome.permutations)):
+        order = child[genome.permutations[k, 0] : genome.permutations[k, 1]]
+        if order.size > 1 and rng.random() < state.mutation_rate * order.size:
+            one = below(rng, order.size)
+            other = another(rng, order.size, one, one, one)
+            first, last = min(one, other), max(one, other)
+            if rng.random() < 0.5:
+                _genome.reverse(order, first, last)
+            else:
+                _genome.rotate(order, first, last, 1 if one < other else last - first)
+
+
+@compiled
+def demote_twins(state: State) -> None:
+    """Put each point that is in the pool a second time behind all others, so that copies cannot take over."""
+    order = state.order
+    kept = 1
+    for place in range(1, len(order)):
+        row = order[place]
+        if not is_twin(state, row, order[kept - 1]):
+            order[place] = order[kept]
+            order[kept] = row
+            kept += 1
+
+
+@inlined
+def is_twin(state: State, row: int, other: int) -> bool:
+    return state.values[row] == state.values[other] and are_equal(state.pool[row], state.pool[other])
 
 
 @inlined
 def is_copy(state: State, child: int, parents: tuple[int, int]) -> bool:
-    for parent in parents:
-        same = True
-        for d in range(state.lower.size):
-            same &= state.children[child, d] == state.pool[parent, d]
-        if same:
-            return True
-    return False
+    genes = state.children[child]
+    return are_equal(genes, state.pool[parents[0]]) or are_equal(genes, state.pool[parents[1]])
+
+
+@inlined
+def are_equal(genes: Floats, others: Floats) -> bool:
+    same = True
+    for d in range(genes.size):
+        same &= genes[d] == others[d]
+    return same

@@ -1,0 +1,190 @@
+"""The kinds of variable. Each has a name, and stands for one or more entries of the point `x`."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import numpy as np
+
+from lcaopt._support.checks import InputError, flag, whole
+
+MOST_ENTRIES = 10_000_000  # of one variable
+
+
+class Variable:
+    kind: ClassVar[str]
+    example: ClassVar[str]
+    if TYPE_CHECKING:
+        name: Any
+        low: Any
+        high: Any
+        size: Any
+        log: Any
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.name, str):
+            usage = f"{type(self).__name__}({self.example})"
+            raise InputError(f"a variable's name comes first, as in {usage}, got {self.name!r:.80}")
+        if self.size is not None:
+            size = whole(f"the size of {self.name}", self.size, at_least=1, at_most=MOST_ENTRIES)
+            object.__setattr__(self, "size", size)
+
+    def entry_names(self) -> list[str]:
+        return [self.name] if self.size is None else [f"{self.name}[{i}]" for i in range(self.size)]
+
+    def from_entries(self, entries: Any) -> Any:
+        """The variable's value, from an array whose last axis holds its entries."""
+        values = entries if self.kind == "real" or not _are_whole(entries) else entries.astype(np.int64)
+        if self.size is not None:
+            return values.copy()
+        return values[..., 0].copy() if values.ndim > 1 else values.item()
+
+    def to_entries(self, value: Any) -> Any:
+        return value
+
+
+def _are_whole(entries: Any) -> bool:
+    return bool((entries % 1 == 0).all())  # not so before a run's first evaluation
+
+
+@dataclass(frozen=True)
+class _Range(Variable):
+    name: str
+    low: Any
+    high: Any
+    _: KW_ONLY
+    log: bool = False
+    size: int | None = None
+
+    example: ClassVar[str] = "'price', 1, 10"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if flag(f"log of {self.name}", self.log) and not np.all(np.asarray(self.low, dtype=float) > 0):
+            raise InputError(
+                f"{self.name} has log=True, so its range must lie above zero, and it starts at {self.low}; "
+                "give the smallest size that matters, or leave log out"
+            )
+
+
+class Real(_Range):
+    """A variable that takes any value from `low` to `high`.
+
+    With `log`, it is searched by its logarithm, so that each power of ten gets an equal share. With `size`, it is an
+    array of so many, and each bound may be one too.
+    """
+
+    kind: ClassVar[str] = "real"
+
+
+class Integer(_Range):
+    """A variable that takes the whole values from `low` to `high`, both included. It takes `log` and `size`."""
+
+    kind: ClassVar[str] = "integer"
+
+
+@dataclass(frozen=True)
+class Binary(Variable):
+    """A variable that is 0 or 1, or with `size` an array of such."""
+
+    name: str
+    size: int | None = None
+
+    kind: ClassVar[str] = "binary"
+    example: ClassVar[str] = "'open', size=20"
+    low: ClassVar[int] = 0  # type: ignore[misc]
+    high: ClassVar[int] = 1  # type: ignore[misc]
+    log: ClassVar[bool] = False  # type: ignore[misc]
+
+
+@dataclass(frozen=True)
+class Choice(Variable):
+    """One of some options that have no order, or with `size` a list of such. `x` holds the index of the option."""
+
+    name: str
+    options: Sequence[Any]
+    size: int | None = None
+
+    kind: ClassVar[str] = "choice"
+    example: ClassVar[str] = "'material', ['steel', 'wood']"
+    low: ClassVar[int] = 0  # type: ignore[misc]
+    log: ClassVar[bool] = False  # type: ignore[misc]
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if isinstance(self.options, str | bytes | set | frozenset) or not isinstance(self.options, Iterable):
+            raise InputError(f"the options of {self.name} must be a list, in a fixed order, got {self.options!r:.80}")
+        options = self.options.tolist() if getattr(self.options, "ndim", 0) == 1 else self.options  # type: ignore[attr-defined]
+        object.__setattr__(self, "options", tuple(options))
+        if not self.options:
+            raise InputError(f"{self.name} has no options; give it at least one")
+
+    @property
+    def high(self) -> int:  # type: ignore[override]
+        return len(self.options) - 1
+
+    def from_entries(self, entries: Any) -> Any:
+        if entries.ndim > 1:  # a batch
+            return self._option_array()[super().from_entries(entries)]
+        chosen = [self._option_at(index) for index in entries.tolist()]
+        return chosen[0] if self.size is None else chosen
+
+    def _option_at(self, index: float) -> Any:
+        if np.isnan(index):
+            return None
+        if not (index % 1 == 0 and 0 <= index <= self.high):
+            raise InputError(f"{self.name} must be the index of an option, from 0 to {self.high}, got {index}")
+        return self.options[int(index)]
+
+    def _option_array(self) -> Any:
+        kinds = set(map(type, self.options))
+        if kinds <= {int, float} or kinds in ({str}, {bool}):
+            return np.array(self.options)
+        return np.fromiter(self.options, object, len(self.options))
+
+    def to_entries(self, value: Any) -> Any:
+        if self.size is None or isinstance(value, str) or not isinstance(value, Iterable):
+            return self.index_of(value)
+        return [self.index_of(item) for item in value]
+
+    def index_of(self, value: Any) -> int:
+        for is_same in (_is_identical, _is_equal):
+            for index, option in enumerate(self.options):
+                if is_same(option, value):
+                    return index
+        raise InputError(f"{self.name} has no option {value!r:.80}; choose from {list(self.options)!r:.200}")
+
+
+def _is_identical(option: Any, value: Any) -> bool:
+    """True and 1 are equal, and may both be options."""
+    return option is value or (type(option) is type(value) and _is_equal(option, value))
+
+
+def _is_equal(option: Any, value: Any) -> bool:
+    if isinstance(option, np.ndarray) or isinstance(value, np.ndarray):
+        return bool(np.array_equal(option, value))
+    return bool(option == value)
+
+
+@dataclass(frozen=True)
+class Permutation(Variable):
+    """An order of `size` things: so many entries of `x`, which hold each of 0 to `size - 1` once."""
+
+    name: str
+    size: int
+
+    kind: ClassVar[str] = "permutation"
+    example: ClassVar[str] = "'order', 50"
+    low: ClassVar[int] = 0  # type: ignore[misc]
+    log: ClassVar[bool] = False  # type: ignore[misc]
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        whole(f"the size of {self.name}", self.size)
+
+    @property
+    def high(self) -> int:  # type: ignore[override]
+        return self.size - 1
+
+
+KINDS: Mapping[str, type[Variable]] = {kind.kind: kind for kind in (Real, Integer, Binary, Choice, Permutation)}

@@ -1,0 +1,190 @@
+"""Simulated annealing (Kirkpatrick, Gelatt and Vecchi, 1983), with the moves of `_neighbours.py`.
+
+The temperature needs no setting. It is steered so that the share of uphill moves that are accepted follows a schedule.
+A constraint is a penalty, whose weight is steered so that the search stays near the edge of the feasible region.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.random import Generator
+
+from lcaopt._jit.compile import compiled, inlined
+from lcaopt._jit.state import State
+from lcaopt._model.optimizer import Task
+from lcaopt._model.ranking import better
+from lcaopt._support.checks import number, whole
+from lcaopt._support.constants import UNLIMITED
+from lcaopt._support.values import Floats
+from lcaopt.optimizers import _genome, _neighbours
+from lcaopt.optimizers._population import copy_row, scatter
+
+_QUENCH = 0.97  # from this share of a cycle on, it descends from the best point
+K = {}
+
+
+@dataclass(frozen=True)
+class Annealing:
+    """One point that moves, and accepts a worse neighbour less and less often. It plans for its budget.
+
+    Attributes:
+        first_acceptance: The share of uphill moves that are accepted at the start.
+        last_acceptance: The same at the end.
+        batch_size: So many neighbours are tried at a time, and the best of them counts. More than 1 suits workers.
+    """
+
+    first_acceptance: float = 0.1
+    last_acceptance: float = 0.005
+    batch_size: int = 1
+
+    ranges: ClassVar[dict[str, Any]] = {"first_acceptance": (0.01, 0.5), "last_acceptance": (0.0005, 0.05)}
+
+    def __post_init__(self) -> None:
+        number("first_acceptance", self.first_acceptance, above=0, below=1)
+        number("last_acceptance", self.last_acceptance, above=0, below=1)
+        whole("batch_size", self.batch_size, at_least=1)
+
+    def init(self, task: Task, rng: Generator) -> State:
+        size = int(self.batch_size)
+        return State(
+            moves=_neighbours.neighbourhood(task, size),
+            lower=task.lower,
+            upper=task.upper,
+            first_acceptance=float(self.first_acceptance),
+            last_acceptance=float(self.last_acceptance),
+            starts=max(1, task.starts),  # points still to be evaluated before the first move
+            nfe=0,
+            cycle_start=0,
+            cycle_length=task.max_evals if task.max_evals < UNLIMITED else 2000 * task.dimension,
+            is_quenching=False,
+            genes=np.zeros((2, task.dimension)),  # the current point, and the best
+            value=math.inf,
+            violation=math.inf,
+            best_value=math.inf,
+            best_violation=math.inf,
+            temperature=0.0,
+            penalty=0.0,
+            uphill=0,  # moves that have steered the temperature
+            neighbours=np.zeros((size, task.dimension)),
+            points=np.zeros((size, task.dimension)),
+            gain=K.get("gain", 0.002),
+            pgain=K.get("pgain", 0.002),
+            feas=K.get("feas", 0.5),
+        )
+
+    @staticmethod
+    @compiled
+    def ask(state: State, rng: Generator) -> Floats:
+        if state.starts > 0:
+            return scatter(state.points, state.lower, state.upper, rng)
+        propose(state, rng)
+        return state.points
+
+    @staticmethod
+    @compiled
+    def tell(state: State, rng: Generator, points: Floats, values: Floats, violations: Floats) -> None:
+        if state.starts > 0:
+            keep_best_start(state, points, values, violations)
+        else:
+            step(state, rng, values, violations)
+        state.nfe += len(points)
+        follow_schedule(state)
+
+
+@inlined
+def propose(state: State, rng: Generator) -> None:
+    for i in range(len(state.points)):
+        copy_row(state.genes, 0, state.neighbours, i)
+        _neighbours.move(state.moves, rng, i, state.neighbours[i], state.temperature)
+        _genome.express(state.moves.genome, state.neighbours[i], state.points[i])
+
+
+@inlined
+def keep_best_start(state: State, points: Floats, values: Floats, violations: Floats) -> None:
+    for i in range(len(points)):
+        if not better(state.value, state.violation, values[i], violations[i]):
+            _genome.read(state.moves.genome, points[i], state.neighbours[i])
+            go_to(state, i, values[i], violations[i])
+    state.starts -= len(points)
+
+
+@inlined
+def go_to(state: State, i: int, value: float, violation: float) -> None:
+    copy_row(state.neighbours, i, state.genes, 0)
+    state.value = value
+    state.violation = violation
+    if not better(state.best_value, state.best_violation, value, violation):
+        copy_row(state.neighbours, i, state.genes, 1)
+        state.best_value = value
+        state.best_violation = violation
+
+
+@inlined
+def step(state: State, rng: Generator, values: Floats, violations: Floats) -> None:
+    """Metropolis's rule: accept a rise with the chance exp(-rise / temperature)."""
+    best = 0
+    least = math.inf
+    for i in range(len(values)):
+        rise = rise_to(state, values[i], violations[i])
+        chance = 1.0 if rise <= 0 else acceptance(state, rise)
+        _neighbours.learn(state.moves, i, rise, chance)
+        if 0 < rise < math.inf and _neighbours.is_jump(state.moves, i):
+            steer_temperature(state, rise, chance)
+        if rise < least:
+            best = i
+            least = rise
+    if least <= 0 or rng.random() < acceptance(state, least):
+        go_to(state, best, values[best], violations[best])
+    state.penalty *= 1 + state.pgain * state.feas if state.violation > 0 else 1 - state.pgain * (1 - state.feas)
+    state.penalty = min(state.penalty, 1e100)
+
+
+@inlined
+def rise_to(state: State, value: float, violation: float) -> float:
+    """How much worse a point is than the current one, with its penalty. Infinities are only compared."""
+    rise = value - state.value
+    breach = violation - state.violation
+    if not (math.isfinite(rise) and math.isfinite(breach)) or (state.is_quenching and breach != 0):
+        if better(state.value, state.violation, value, violation):
+            return math.inf
+        return -math.inf if better(value, violation, state.value, state.violation) else 0.0
+    if state.penalty < 1e-100 and breach != 0:
+        state.penalty = abs(rise / breach) if rise != 0 else 1.0
+    return rise + state.penalty * breach
+
+
+@inlined
+def acceptance(state: State, rise: float) -> float:
+    return math.exp(-rise / state.temperature) if rise < 30 * state.temperature and not state.is_quenching else 0.0
+
+
+@inlined
+def steer_temperature(state: State, rise: float, chance: float) -> None:
+    """Warm up by a little with each uphill move, and cool down in proportion to its chance."""
+    if state.is_quenching:
+        return
+    share = (state.nfe - state.cycle_start) / state.cycle_length
+    wanted = state.first_acceptance * (state.last_acceptance / state.first_acceptance) ** share
+    state.uphill += 1
+    if state.temperature < 1e-300:
+        state.temperature = rise / -math.log(wanted)
+    gain = max(state.gain, 0.5 / math.sqrt(state.uphill)) * min(1.0, 10 * wanted)
+    state.temperature *= math.exp(max(-1.0, gain * (1 - chance / wanted)))
+
+
+@inlined
+def follow_schedule(state: State) -> None:
+    """A run without a budget anneals in cycles, each twice as long as the last."""
+    spent = state.nfe - state.cycle_start
+    if spent >= state.cycle_length:
+        state.cycle_start = state.nfe
+        state.cycle_length *= 2
+        state.is_quenching = False
+        state.uphill = 0
+    elif spent >= _QUENCH * state.cycle_length and not state.is_quenching:
+        state.is_quenching = True
+        copy_row(state.genes, 1, state.genes, 0)
+        state.value = state.best_value
+        state.violation = state.best_violation
