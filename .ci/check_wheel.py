@@ -17,7 +17,7 @@ COMMANDS = [
     f"experiments.perishable_case --algorithms lca {SHORT}",
     "experiments.prorata_case",
     "experiments.reproduce",
-    f"experiments.benchmark --problems led,bbob_f1 --dims 2 --algorithms lca,pymoo_de --jobs 2 {SHORT}",
+    f"experiments.benchmark --problems led,bbob_f1,g6 --dims 2 --algorithms lca,pymoo_de --jobs 2 {SHORT}",
     "experiments.report results/benchmark",
     "experiments.speed --help",
     f"tuning compare --problems led,lot,perishable --factor pc=0.1,0.5 --fresh-runs 2 {SHORT}",
@@ -27,6 +27,8 @@ import importlib.resources, sys
 for package in {PACKAGES}:
     marker = importlib.resources.files(package) / "py.typed"
     assert marker.is_file() and "site-packages" in str(marker), marker
+import lcaopt
+assert lcaopt.get_problem("rastrigin_30d").dimension == 30
 """
 
 

@@ -1,6 +1,7 @@
 """Compare algorithms on a suite of problems, with the tests, tables and figures for a paper."""
 
 import math
+import sys
 from collections import Counter
 from collections.abc import Sequence
 from contextlib import nullcontext
@@ -12,15 +13,17 @@ from experiments._findings import Level, Precision, present
 from experiments._rehearsal import rehearse
 from lcaopt import InputError, Problem, get_optimizer, get_problem
 from lcaopt._support import cli
+from lcaopt._support.catalogue import load_catalogue
 from lcaopt._support.checks import whole
 from lcaopt._support.constants import LEVEL, PRECISION, STORE_NAME, UNLIMITED
-from lcaopt._support.handover import Unlogged
+from lcaopt._support.handover import Announced, Unlogged, Workload
 from lcaopt._support.labels import label_algorithms, label_problems
 from lcaopt._support.limits import dimension_of, require_study
 from lcaopt._support.twins import with_centred_twins
+from lcaopt._support.wording import counted
 from lcaopt.benchmark import run_study
-from problems.suites import select_for_runs
 
+# For a problem without `usual_runs` or `usual_max_evals`:
 RUNS = 10
 EVALS_PER_DIM = 2000
 # When no problems are chosen:
@@ -36,10 +39,15 @@ def benchmark(
     instances: cli.Instances = None,
     algorithms: cli.Algorithms = "adaptive_lca,lca,dynamic_pso,pymoo_pso,pymoo_de,pymoo_ga",
     runs: Annotated[
-        int | None, cli.count("Runs on each problem. By default 10, shared among its instances.", at_most=UNLIMITED)
+        int | None,
+        cli.count(
+            "Runs on each problem. By default a competition's own, or 10 shared among the instances.", at_most=UNLIMITED
+        ),
     ] = None,
     max_evals: Annotated[int | None, cli.count("Evaluations in a run.", at_most=UNLIMITED)] = None,
-    evals_per_dim: Annotated[int | None, cli.count("Or: evaluations for each variable. By default 2000.")] = None,
+    evals_per_dim: Annotated[
+        int | None, cli.count("Or: evaluations for each variable. By default a competition's own budget, or 2000.")
+    ] = None,
     audit: Annotated[bool, cli.option("Also test for a bias toward the centre of the box.", negative=())] = False,
     logs: Annotated[bool, cli.option("Write BBOB runs to OUT/ioh, for IOHanalyzer.")] = True,
     level: Level = LEVEL,
@@ -54,6 +62,9 @@ def benchmark(
     With no problems chosen, it takes a quick look: the classic suite in 5 variables, at 400 evaluations a variable.
     Finished runs are kept in OUT, so the same command again does only what is missing.
     """
+    load_catalogue()  # says so if a user's problems.py is in the way of the next line
+    from problems.suites import select_for_runs
+
     if max_evals and evals_per_dim:
         raise InputError("give --max-evals or --evals-per-dim, not both")
     dimensions = cli.whole_numbers("--dims", dims)
@@ -68,33 +79,55 @@ def benchmark(
     families = Counter(getattr(problem, "family", name) for name, problem in chosen.items())
     most_instances = max(families.values())
     grid = with_centred_twins(chosen) if audit else chosen
-    runs = runs or math.ceil(RUNS / most_instances)
-    require_study(grid.values(), len(optimizers) * runs)
-    cli.prepare_out(out)
-    rehearse(chosen.values(), optimizers.values())
+
+    def repeats(problem: Problem) -> int:
+        if runs:
+            return runs
+        return _usual(problem, "usual_runs") or math.ceil(RUNS / most_instances)
 
     def budget(problem: Problem) -> int:
-        evaluations = max_evals or (evals_per_dim or EVALS_PER_DIM) * dimension_of(problem)
+        if max_evals:
+            return max_evals
+        if not evals_per_dim and (usual := _usual(problem, "usual_max_evals")):
+            return usual
+        evaluations = (evals_per_dim or EVALS_PER_DIM) * dimension_of(problem)
         return whole("--evals-per-dim times the number of variables", evaluations, at_most=UNLIMITED)
+
+    require_study(grid.values(), len(optimizers) * min(map(repeats, grid.values())))
+    cli.prepare_out(out)
+    rehearse(chosen.values(), optimizers.values())
 
     cluster = nullcontext((None, None)) if scheduler is None else dask_executor(scheduler)
     with cluster as (executor, threads), cli.progress("Running") as advance:
         table = run_study(
             grid,
             optimizers,
-            runs=runs,
+            runs=repeats,
             max_evals=budget,
             seed=seed,
             jobs=jobs or threads,
             executor=executor,
             store=out / STORE_NAME,
             logs=out / "ioh" if logs else Unlogged(out / "ioh"),
-            progress=advance,
+            progress=Announced(_announce, advance),
         )
-    if reused := table.attrs["reused"]:
-        cli.say(f"{reused:,} of the {len(table):,} runs were already in the store.")
     folders = [folder for folder in (out / "ioh", out / "ioh_earlier") if any(folder.glob("*"))]
     return present(table, out, level, precision, (out / STORE_NAME, *folders))
+
+
+def _usual(problem: Problem, attribute: str) -> int | None:
+    stated = getattr(problem, attribute, None)
+    return None if stated is None else whole(f"{attribute} of {problem.name}", stated, at_least=1, at_most=UNLIMITED)
+
+
+def _announce(study: Workload) -> None:
+    size = f"The study has {counted(study.runs, 'run')}, with {counted(study.evaluations, 'evaluation')} in all."
+    if study.stored_runs:
+        left = counted(study.evaluations - study.stored_evaluations, "evaluation")
+        cli.say(size, f"{study.stored_runs:,} of the {study.runs:,} runs were already in the store, leaving {left}.")
+    else:
+        cli.say(f"{size} None is stored yet.")
+    sys.stdout.flush()  # in a pipe too, this should be seen before the runs and not after them
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -3,7 +3,6 @@
 import copy
 import itertools
 import math
-import re
 from collections import Counter, defaultdict
 from collections.abc import Iterable
 from numbers import Integral
@@ -11,41 +10,24 @@ from typing import Any
 
 from lcaopt import InputError, Problem, get_problem
 from lcaopt._support.checks import unknown
-from lcaopt._support.entry_points import installed
 from lcaopt._support.limits import MAX_PROBLEMS, require_size, stated_dimension
-from lcaopt._support.parameters import (
-    as_plain_data,
-    parameter_fields,
-    parameters_of,
-    parse_assignments,
-    split_specs,
-    with_parameters,
-)
-from lcaopt.adapters.ioh import BBOB
-from problems.classic import FUNCTIONS, Classic
-from problems.engineering import PressureVessel, SpeedReducer, Spring, WeldedBeam
+from lcaopt._support.names import known_spelling, split_parameters, split_sizes
+from lcaopt._support.parameters import as_plain_data, parameter_fields, parameters_of, split_specs, with_parameters
+from problems import _catalogue
 
 __all__ = ["SUITES", "select", "suite"]
 
-_ENGINEERING = {problem.name: problem for problem in (Spring(), WeldedBeam(), PressureVessel(), SpeedReducer())}
-_BBOB = {f"bbob_f{number}": BBOB(number) for number in range(1, 25)}
-_NAMED: dict[str, Problem] = {**{name: Classic(name) for name in FUNCTIONS}, **_ENGINEERING, **_BBOB}
-_MEMBERS = {
-    "papers": ("led", "lot", "perishable"),
-    "classic": FUNCTIONS,
-    "engineering": tuple(_ENGINEERING),
-    "bbob": tuple(_BBOB),
-}
-SUITES = tuple(_MEMBERS)
-
-_FULL_NAME = re.compile(r"(?P<name>\w+?)(_(?P<dimension>\d+)d)?(_i(?P<instance>\d+))?")
+SUITES = tuple(_catalogue.SUITES)
 
 _Numbers = Iterable[int] | int | None
 _Sizes = dict[str, list[int]]
 
 
 def suite(name: str, *, dims: _Numbers = None, instances: _Numbers = None) -> list[Problem]:
-    """The problems of one of the `SUITES`. Those of any size come in each of `dims` (10) and `instances` (1)."""
+    """The problems of one of the `SUITES`. Those of any size come in each of `dims` and `instances`.
+
+    By default these are 10 and 1, but a competition's suite comes in all the dimensions of that competition.
+    """
     return select(name, None, dims, instances)
 
 
@@ -57,9 +39,9 @@ def select(
 ) -> list[Problem]:
     """The problems of `suite` (one name, or several with commas), then the single `problems`, each once.
 
-    A single problem is a member of a suite, as in `"rastrigin"`, `"rastrigin_30d"` or `"rastrigin(shifted=false)"`, or
-    anything that `get_problem` takes. `dims` and `instances` apply to the problems given as text that have a parameter
-    `dimension` or `instance` and do not set it themselves.
+    A single problem is anything that `get_problem` takes, such as `"rastrigin_30d"` or `"rastrigin(shifted=false)"`.
+    `dims` and `instances` apply to the problems given as text that have a parameter `dimension` or `instance` and do
+    not set it themselves.
     """
     return select_for_runs(suite, problems, dims, instances, runs=0)
 
@@ -68,19 +50,12 @@ def select_for_runs(
     suite: str | None, problems: str | Iterable[Any] | None, dims: _Numbers, instances: _Numbers, *, runs: int
 ) -> list[Problem]:
     """`select`, which also refuses the choice if there is no room for so many `runs` on each problem."""
-    specs: list[Any] = []
-    for name in split_specs(suite or ""):
-        if name not in _MEMBERS:
-            raise unknown("suite", name, SUITES)
-        specs += _MEMBERS[name]
-    if isinstance(problems, str):
-        specs += split_specs(problems)
-    elif problems:
-        specs += problems
-    if not specs:
-        raise InputError(f"no problem was chosen; name some, or one of the suites {', '.join(SUITES)}")
     sizes = {"dimension": _listed("dims", dims), "instance": _listed("instances", instances)}
-    families = [_with_sizes(spec, sizes) for spec in specs]
+    families = [family for name in split_specs(suite or "") for family in _members(name, sizes)]
+    specs = split_specs(problems) if isinstance(problems, str) else problems or ()
+    families += [_with_sizes(spec, sizes) for spec in specs]
+    if not families:
+        raise InputError(f"no problem was chosen; name some, or one of the suites {', '.join(SUITES)}")
     _require_room(families, runs)
     chosen = [problem for family in families for problem in _expand(*family)]
     for option, field in (("dims", "dimension"), ("instances", "instance")):
@@ -100,12 +75,24 @@ def _listed(option: str, numbers: Any) -> list[int]:
     return listed
 
 
+def _members(name: str, sizes: _Sizes) -> list[tuple[Problem, _Sizes]]:
+    """The problems of a suite, each with the sizes that apply to it."""
+    known = known_spelling(name, SUITES)
+    if known is None:
+        raise unknown("suite", name, SUITES)
+    chosen = _catalogue.SUITES[known]
+    sizes = sizes | {"dimension": sizes["dimension"] or list(chosen.dims)}
+    return [_with_sizes(member, sizes) for member in chosen.problems if member not in chosen.left_out]
+
+
 def _with_sizes(spec: Any, sizes: _Sizes) -> tuple[Problem, _Sizes]:
     """The problem, and those of the sizes that apply to it."""
+    problem = get_problem(spec)
     if not isinstance(spec, str):
-        return get_problem(spec), {}
-    problem, settled = _find(spec.strip())
-    free = set(parameter_fields(problem)) - settled
+        return problem, {}
+    name, written = split_parameters(spec)
+    _, in_name = split_sizes(name)
+    free = set(parameter_fields(problem)) - set(written) - set(in_name)
     return problem, {field: numbers for field, numbers in sizes.items() if numbers and field in free}
 
 
@@ -125,21 +112,6 @@ def _expand(problem: Problem, sizes: _Sizes) -> list[Problem]:
     for field, numbers in sizes.items():
         expanded = [with_parameters(each, {field: number}) for each in expanded for number in numbers]
     return expanded
-
-
-def _find(spec: str) -> tuple[Problem, set[str]]:
-    """The problem, and the parameters that its text sets."""
-    head, _, tail = spec.partition("(")
-    parts = _FULL_NAME.fullmatch(head.strip())
-    if parts and parts["name"] in _NAMED and tail[-1:] in ("", ")"):
-        parameters = {field: parts[field] for field in ("dimension", "instance") if parts[field]}
-        parameters |= parse_assignments(split_specs(tail[:-1]))
-        return with_parameters(_NAMED[parts["name"]], parameters), set(parameters)
-    if head in _MEMBERS:
-        raise InputError(f"{head!r} is a suite, not a single problem; give it as the suite")
-    if parts and ":" not in spec and head.strip() not in installed("problem"):
-        raise unknown("problem", head.strip(), [*installed("problem"), *_NAMED])
-    return get_problem(spec), set(re.findall(r"(\w+)\s*=", tail))
 
 
 def _told_apart(problems: list[Problem]) -> list[Problem]:

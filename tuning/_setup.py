@@ -10,12 +10,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
 from lcaopt import Problem, get_optimizer, get_problem
+from lcaopt._support.catalogue import load_catalogue
 from lcaopt._support.checks import choice, whole
 from lcaopt._support.constants import DEFAULT_OPTIMIZER, UNLIMITED
 from lcaopt._support.labels import label_problems
 from lcaopt._support.limits import require_study
 from lcaopt.benchmark import run_study
-from problems.suites import select
 from tuning._factors import read_factors, resolve
 
 if TYPE_CHECKING:
@@ -97,6 +97,9 @@ def named_problems(problems: str | Problem | Iterable[Any]) -> dict[str, Problem
         return label_problems(problems, get_problem)
     if not isinstance(problems, Iterable):
         problems = [problems]
+    load_catalogue()  # says so if a user's problems.py is in the way of the next line
+    from problems.suites import select
+
     return label_problems(select(problems=problems), get_problem)
 
 

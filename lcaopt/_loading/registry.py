@@ -1,13 +1,15 @@
 """The names of optimizers and problems, in both directions."""
 
 import sys
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 from lcaopt._loading import plugins
+from lcaopt._support.catalogue import load_catalogue
 from lcaopt._support.checks import InputError, unknown
 from lcaopt._support.entry_points import installed
+from lcaopt._support.names import known_spelling, split_sizes
 from lcaopt._support.parameters import as_plain_data, parameters_of
 from lcaopt.optimizers import (
     ABC,
@@ -65,14 +67,48 @@ class _Registry:
             return plugins.load(name)
         if name.lower().endswith(".py"):
             raise InputError(f"say which {self.kind} in {name} you mean, as in {name}:Name")
-        reference = self.built_in.get(name) or self.references().get(name)
-        if reference is None:
-            raise unknown(self.kind, name, self.references())
+        references = self.built_in if name in self.built_in else self.references()
+        known = known_spelling(name, references)
+        if known is None:
+            raise unknown(self.kind, name, references)
+        reference = references[known]
         return plugins.load(reference) if isinstance(reference, str) else reference
 
 
 OPTIMIZERS = _Registry("optimizer", _OPTIMIZERS)
 PROBLEMS = _Registry("problem", {})
+
+
+def find_problem(name: str) -> tuple[Any, dict[str, str]]:
+    """The problem or class behind a name, and the sizes that the name sets, as `rastrigin_30d` sets the dimension."""
+    if ":" in name or name.lower().endswith(".py"):
+        return PROBLEMS.find(name), {}
+    try:
+        catalogue = load_catalogue()
+    except InputError:
+        # Another package's problems do not need ours.
+        others = [other for other, reference in PROBLEMS.references().items() if not reference.startswith("problems:")]
+        known, sizes = _known_problem(name, others)
+        if known is None:
+            raise
+        return PROBLEMS.find(known), sizes
+    names = {**catalogue.PROBLEMS, **PROBLEMS.references()}
+    known, sizes = _known_problem(name, names)
+    if known in catalogue.PROBLEMS:
+        return catalogue.PROBLEMS[known](), sizes
+    if known is not None:
+        return PROBLEMS.find(known), sizes
+    if suite := known_spelling(name, catalogue.SUITES):
+        raise InputError(f"{name!r} is a suite, not a single problem; use --suite, or problems.suites.suite({suite!r})")
+    raise unknown("problem", name, names)
+
+
+def _known_problem(name: str, names: Collection[str]) -> tuple[str | None, dict[str, str]]:
+    """A whole name comes first, since a registered one may itself end like a size."""
+    if known := known_spelling(name, names):
+        return known, {}
+    stem, sizes = split_sizes(name)
+    return known_spelling(stem, names), sizes
 
 
 def optimizer_names() -> list[str]:

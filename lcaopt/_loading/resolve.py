@@ -1,30 +1,34 @@
 """From whatever the user wrote to an optimizer or a problem."""
 
 import os
-import re
 import sys
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from lcaopt._loading.registry import OPTIMIZERS, PROBLEMS
+from lcaopt._loading.registry import OPTIMIZERS, PROBLEMS, find_problem
 from lcaopt._loading.settings import read_settings, write_settings
 from lcaopt._model.optimizer import Optimizer
 from lcaopt._model.problem import Problem
 from lcaopt._support.checks import InputError
 from lcaopt._support.files import StrPath, read_mapping
-from lcaopt._support.parameters import parse_assignments, split_specs, with_parameters
-
-_CALL = re.compile(r"(?P<name>.*?\w)\s*\(\s*(?P<assignments>\w+\s*=.*|)\)", re.DOTALL)  # as in lca(pc=0.5)
+from lcaopt._support.names import split_parameters
+from lcaopt._support.parameters import with_parameters
 
 
 def get_optimizer(spec: Any, /, **parameters: Any) -> Optimizer:
     """The optimizer that `spec` stands for, with any `parameters` changed.
 
-    `spec` is an instance, a class, a registered name, `file.py:Name`, `module:Name` or the path of a settings file.
-    Text may end in parameters, as in `"lca(league_size=50, variant=recent)"`. A pymoo algorithm is taken too.
+    `spec` is an instance, a class, a registered name in any letter case, `file.py:Name`, `module:Name` or the path of
+    a settings file. Text may end in parameters, as in `"lca(league_size=50, variant=recent)"`.
+    A pymoo algorithm is taken too.
     """
-    found = _resolve(spec, parameters, _find_optimizer)
+    found = spec
+    if isinstance(spec, str | os.PathLike):
+        name, written = split_parameters(os.fspath(spec))
+        found = _find_optimizer(name)
+        parameters = written | parameters
+    found = _instance(found, parameters)
     if _is_pymoo(found, "Algorithm"):
         return OPTIMIZERS.find("lcaopt.adapters.pymoo:PymooAlgorithm")(found)  # type: ignore[no-any-return]
     missing = [name for name in ("init", "ask", "tell") if not callable(getattr(found, name, None))]
@@ -52,8 +56,16 @@ def save_settings(optimizer: Any, path: StrPath) -> None:
 
 
 def get_problem(spec: Any, /, **parameters: Any) -> Problem:
-    """The problem that `spec` stands for, written as for `get_optimizer`. A pymoo problem is taken too."""
-    found = _resolve(spec, parameters, PROBLEMS.find)
+    """The problem that `spec` stands for, written as for `get_optimizer`. A pymoo problem is taken too.
+
+    Each member of a suite has a name, which may end in a dimension and an instance: `"spring"`, `"bbob_f3_5d_i7"`.
+    """
+    found = spec
+    if isinstance(spec, str | os.PathLike):
+        name, written = split_parameters(os.fspath(spec))
+        found, sizes = find_problem(name)
+        parameters = sizes | written | parameters
+    found = _instance(found, parameters)
     if _is_pymoo(found, "Problem"):
         return PROBLEMS.find("lcaopt.adapters.pymoo:from_pymoo")(found)  # type: ignore[no-any-return]
     if not isinstance(found, Problem):
@@ -70,13 +82,5 @@ def _is_pymoo(value: object, base: str) -> bool:
     return module is not None and isinstance(value, getattr(module, base))
 
 
-def _resolve(spec: Any, parameters: Mapping[str, Any], find: Callable[[str], Any]) -> Any:
-    if isinstance(spec, str | os.PathLike):
-        name = os.fspath(spec).strip()
-        if call := _CALL.fullmatch(name):
-            name = call["name"]
-            written = parse_assignments(split_specs(call["assignments"]))
-            unquoted = {key: text.strip("'\"") for key, text in written.items()}
-            parameters = {**unquoted, **parameters}
-        spec = find(name)
-    return with_parameters(spec, parameters) if parameters or isinstance(spec, type) else spec
+def _instance(found: Any, parameters: Mapping[str, Any]) -> Any:
+    return with_parameters(found, parameters) if parameters or isinstance(found, type) else found

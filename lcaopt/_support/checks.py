@@ -1,6 +1,7 @@
 """Checks of single arguments, with errors that name the argument, the value and the remedy."""
 
 import difflib
+import itertools
 import math
 import sys
 from collections.abc import Iterable, Sequence
@@ -73,8 +74,17 @@ def unknown(kind: str, name: str, known: Iterable[str]) -> InputError:
     names = list(known)
     if not names:
         return InputError(f"unknown {kind} {name!r}; there are none")
-    advice = _nearest(name, names) or f"; choose from {', '.join(names)}"
+    advice = _nearest(name, names) or f"; choose from {', '.join(_with_ranges(names))}"
     return InputError(f"unknown {kind} {name!r}{advice}")
+
+
+def _with_ranges(names: list[str]) -> list[str]:
+    """The names, with each long series of numbered ones as "g1 to g24"."""
+    shown = []
+    for _, group in itertools.groupby(names, key=lambda name: name.rstrip("0123456789")):
+        series = list(group)
+        shown += [f"{series[0]} to {series[-1]}"] if len(series) > 10 else series
+    return shown
 
 
 def _nearest(name: str, names: list[str]) -> str:

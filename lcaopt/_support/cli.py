@@ -53,9 +53,11 @@ MaxEvals = Annotated[int, count("Evaluations in a run.", at_most=UNLIMITED)]
 Algorithms = Annotated[
     str, option("Separated by commas: names, file.py:Name, module:Name, 'lca(league_size=50)' or settings files.")
 ]
-Suite = Annotated[str | None, option("A set of problems: papers, classic, engineering or bbob.")]
+Suite = Annotated[
+    str | None, option("Separated by commas: papers, classic, engineering, bbob, cec2017, cec2022 or constrained.")
+]
 Problems = Annotated[str | None, option("Separated by commas: names, file.py:Name or module:Name.")]
-Dims = Annotated[str | None, option("Numbers of variables, such as 2,5,10, for problems that take any.")]
+Dims = Annotated[str | None, option("Numbers of variables, such as 2,5,10, for problems that come in several.")]
 Instances = Annotated[str | None, option("BBOB instances, such as 1-5.")]
 Assignments = Annotated[list[str] | None, option("A parameter, as name=value. May be repeated.", name="--set")]
 

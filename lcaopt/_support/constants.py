@@ -15,4 +15,4 @@ EASIEST_TARGET = 1e2
 HARDEST_TARGET = PRECISION
 
 STORE_NAME = "runs.sqlite"
-REPORT_TABLES = ("runs", "ranking", "scores", "audit", "pairs", "summary", "leader", "tests", "invalid")
+REPORT_TABLES = ("runs", "ranking", "scores", "audit", "pairs", "summary", "leader", "tests", "invalid", "errors")

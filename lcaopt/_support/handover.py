@@ -1,5 +1,6 @@
 """What passes between the commands and `lcaopt.benchmark`, beyond what its documented arguments and results say."""
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -11,6 +12,22 @@ class Unlogged(NamedTuple):
     """As `logs=` of `run_study`: write no logs, and take out of this folder those that are not the study's."""
 
     folder: Path
+
+
+class Workload(NamedTuple):
+    """The size of a study, and how much of it the store already has."""
+
+    runs: int
+    evaluations: int
+    stored_runs: int
+    stored_evaluations: int
+
+
+class Announced(NamedTuple):
+    """As `progress=` of `run_study`: call `announce` once before the first run, and `advance` as usual."""
+
+    announce: Callable[[Workload], None]
+    advance: Callable[[float, float], None]
 
 
 class Shown(NamedTuple):

@@ -20,9 +20,14 @@ def settings_of(runs: pd.DataFrame) -> dict[str, str]:
 
 
 def with_gaps(runs: pd.DataFrame) -> pd.DataFrame:
-    """The table with its `gap` column, and the usual `scale` where the problem names none."""
+    """The table with its `gap` column, and the usual `scale` where the problem names none.
+
+    A run may beat the optimum, if that is only the best known value or equalities have a tolerance. Its gap is 0.
+    """
     size = np.maximum(1.0, runs["optimum"].abs())
-    return runs.assign(gap=(runs["best"] - runs["optimum"]).abs() / size, scale=runs["scale"].fillna(size))
+    shortfall = signs(runs) * (runs["best"] - runs["optimum"])
+    gap = shortfall.clip(lower=0.0).abs() / size  # abs, because a maximum that is met exactly gives -0.0
+    return runs.assign(gap=gap, scale=runs["scale"].fillna(size))
 
 
 def groups(runs: pd.DataFrame, column: str) -> Iterator[tuple[str, np.ndarray]]:

@@ -48,10 +48,15 @@ Style = dict[str, Any]
 
 
 def styles(names: Iterable[str]) -> dict[str, Style]:
-    """Colour, line and marker for each algorithm. A registered one always has the same; others take those left."""
+    """Colour, line and marker for each algorithm. A registered name in any case has its own; others take the rest."""
     names = list(names)
-    free = [slot for slot in range(len(PALETTE) + len(names)) if slot >= len(KNOWN) or KNOWN[slot] not in names]
-    slots = {name: KNOWN.index(name) if name in KNOWN else free.pop(0) for name in names}
+    usual: dict[str, int] = {}
+    for slot, known in enumerate(KNOWN):
+        spellings = [name for name in names if name.casefold() == known]
+        if spellings:
+            usual[known if known in spellings else spellings[0]] = slot
+    free = [slot for slot in range(len(PALETTE) + len(names)) if slot not in usual.values()]
+    slots = {name: usual[name] if name in usual else free.pop(0) for name in names}
     return {
         name: {
             "color": PALETTE[slot % len(PALETTE)],

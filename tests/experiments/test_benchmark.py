@@ -66,6 +66,48 @@ def test_the_bbob_score_is_that_of_its_definition(capsys):
     assert list(Path("ioh").iterdir()) == []
 
 
+def test_a_competitions_budget_and_runs_are_the_defaults_of_its_own_problems(monkeypatch):
+    pytest.importorskip("minionpy")
+    planned = {}
+
+    def plan(problems, algorithms, *, runs, max_evals, **options):
+        planned.update({name: (runs(problem), max_evals(problem)) for name, problem in problems.items()})
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(benchmark, "run_study", plan)
+    options = ["--suite", "cec2017,cec2022", "--problems", "g6", "--algorithms", "random"]
+    shown = ["cec2017_f1_10d", "cec2017_f30_100d", "cec2022_f1_10d", "cec2022_f12_20d", "g6"]
+    for given, expected in {
+        "": [(51, 100_000), (51, 1_000_000), (30, 200_000), (30, 1_000_000), (10, 4000)],
+        "--runs 3 --evals-per-dim 7": [(3, 70), (3, 700), (3, 70), (3, 140), (3, 14)],
+        "--max-evals 9": [(51, 9), (51, 9), (30, 9), (30, 9), (10, 9)],
+    }.items():
+        benchmark.main(options + given.split())
+        assert [planned[name] for name in shown] == expected
+    assert len(planned) == 29 * 4 + 12 * 2 + 1
+
+
+def test_a_study_with_unequal_runs_is_announced_resumed_and_redrawn(capsys):
+    Path("usual.py").write_text(
+        "from problems.classic import Classic\nclass Usual(Classic):\n    usual_runs = 3\n    usual_max_evals = 50\n"
+    )
+    options = ["--problems", "usual.py:Usual,levy_1d", "--algorithms", "random", "--jobs", "1"]
+    assert benchmark.main([*options, "--runs", "2"]) == 0
+    assert "The study has 4 runs, with 4,100 evaluations in all. None is stored yet." in capsys.readouterr().out
+    assert benchmark.main(options) == 0
+    assert capsys.readouterr().out.splitlines()[:2] == [
+        "The study has 13 runs, with 20,150 evaluations in all.",
+        "4 of the 13 runs were already in the store, leaving 16,050 evaluations.",
+    ]
+    assert report.main([]) == 0
+    assert "unfinished" not in capsys.readouterr().out
+    runs = pd.read_csv("results/report/runs.csv")
+    assert runs.groupby("problem")["evaluations"].agg(list).to_dict() == {
+        "sphere_10d": [50] * 3,
+        "levy_1d": [2000] * 10,
+    }
+
+
 def test_failures_are_shown_and_the_status_is_1_only_if_nothing_ran(capsys):
     options = ["--problems", "sphere", "--runs", "2", "--max-evals", "40", "--jobs", "1", "--algorithms"]
     assert benchmark.main([*options, f"lca,{PLUGINS}:Faulty(rate=1)"]) == 0

@@ -1,21 +1,25 @@
+import importlib.util
 import pickle
 import subprocess
 import sys
 
 import pytest
 
+from experiments import benchmark
 from lcaopt import InputError
 from lcaopt.adapters.ioh import BBOB
 from problems.classic import Classic
 from problems.engineering import Spring
-from problems.suites import select, suite
+from problems.suites import SUITES, select, suite
 
 
 def names(problems):
     return [problem.name for problem in problems]
 
 
-@pytest.mark.parametrize(("name", "size"), [("papers", 3), ("classic", 12), ("engineering", 4), ("bbob", 24)])
+@pytest.mark.parametrize(
+    ("name", "size"), [("papers", 3), ("classic", 12), ("engineering", 4), ("bbob", 24), ("constrained", 22)]
+)
 def test_each_member_has_its_own_name_and_an_optimum_and_survives_pickling(name, size):
     problems = suite(name)
     assert len(set(names(problems))) == size
@@ -26,6 +30,20 @@ def test_each_member_has_its_own_name_and_an_optimum_and_survives_pickling(name,
 def test_a_suite_comes_in_every_dimension_and_instance():
     expected = {BBOB(function, dimension, i) for function in range(1, 25) for dimension in (2, 5) for i in (6, 7)}
     assert set(suite("bbob", dims=[2, 5], instances=range(6, 8))) == expected
+
+
+@pytest.mark.skipif(importlib.util.find_spec("minionpy") is None, reason="minionpy is not installed")
+def test_each_suite_of_a_mixture_has_its_own_dimensions_unless_they_are_given():
+    mixed = names(select("cec2022,classic", "cec2017_f5"))
+    assert mixed[:2] == ["cec2022_f1_10d", "cec2022_f1_20d"]
+    assert mixed[24:] == [*names(suite("classic", dims=10)), "cec2017_f5_10d"]
+    assert {problem.dimension for problem in select("cec2022,classic", dims=20)} == {20}
+
+
+def test_the_help_names_every_suite(capsys):
+    assert benchmark.main(["--help"]) == 0
+    printed = capsys.readouterr().out
+    assert [name for name in SUITES if name not in printed] == []
 
 
 def test_a_size_in_the_name_or_the_parameters_wins_over_dims():
@@ -67,6 +85,7 @@ def test_a_users_problem_takes_dims_and_its_namesakes_are_told_apart(tmp_path):
         ({"suite": "clasic"}, "'classic'"),
         ({"problems": "rastrign"}, "'rastrigin'"),
         ({"problems": "perishible"}, "'perishable'"),
+        ({"problems": "zzz"}, "speed_reducer, bbob_f1 to bbob_f24, .* g1 to g24"),
         ({"problems": "bbob"}, "is a suite"),
         ({"problems": "sphere(dimensions=3)"}, "'dimension'"),
         ({"suite": "bbob", "dims": [1]}, "at least 2"),
@@ -81,8 +100,8 @@ def test_mistakes_are_named(arguments, words):
 
 def test_choosing_problems_and_peers_imports_no_heavy_library():
     script = (
-        "import sys, lcaopt, problems.suites as s; s.select('classic,bbob');"
+        "import sys, lcaopt, problems.suites as s; s.select('classic,bbob,constrained');"
         "[lcaopt.get_optimizer(name) for name in ('pymoo_de', 'pymoo_cmaes', 'bipop_cmaes')];"
-        "sys.exit(bool({'ioh', 'pymoo', 'cma', 'matplotlib', 'pandas'} & set(sys.modules)))"
+        "sys.exit(bool({'ioh', 'pymoo', 'cma', 'matplotlib', 'pandas', 'minionpy', 'scipy.stats'} & set(sys.modules)))"
     )
     assert subprocess.run([sys.executable, "-c", script], check=False).returncode == 0

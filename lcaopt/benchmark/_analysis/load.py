@@ -40,14 +40,14 @@ def load_runs(path: str | Path, *, sense: str = "min") -> pd.DataFrame:
 
 def _from_store(path: Path) -> pd.DataFrame:
     with closing(Store(path, create=False)) as store:
-        cells, numbers, settings = store.last_study()
-    finished = sum(len(outcomes) for _, outcomes in cells)
-    planned = len(cells) * len(numbers)
+        cells, settings = store.last_study()
+    finished = sum(len(outcomes) for _, _, outcomes in cells)
+    planned = sum(len(numbers) for _, numbers, _ in cells)
     if not finished:
         raise InputError(f"{path} holds no finished run of its last study; run the benchmark again")
     if finished < planned:
         settings["caution"] = f"The study is unfinished: it has {finished:,} of its {planned:,} runs."
-    return tabulate(cells, numbers, settings)
+    return tabulate(cells, settings)
 
 
 def _from_sheet(sheet: Sheet, sense: str) -> pd.DataFrame:

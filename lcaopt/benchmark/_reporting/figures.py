@@ -28,7 +28,9 @@ def target_shares(runs: pd.DataFrame, lines: dict[str, Style]) -> Figure:
         part = runs.iloc[rows]
         counts = checkpoints(int(part["budget"].max()))
         for index, (name, own) in enumerate(groups(part, "algorithm")):
-            shares = targets_reached(gaps_at(part.iloc[own], counts)).mean(axis=0)
+            own_runs = part.iloc[own]
+            weights = 1 / own_runs.groupby("problem")["run"].transform("size")  # problems count alike, as in the score
+            shares = np.average(targets_reached(gaps_at(own_runs, counts)), axis=0, weights=weights)
             draw_line(ax, counts, shares, lines[name], index / len(lines))
         top = min(1.02, max(0.1, 1.1 * ax.get_ylim()[1]))
         ax.set(xscale="log", xlim=(1, max(10, counts[-1])), ylim=(0, top))

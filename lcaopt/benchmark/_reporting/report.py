@@ -27,7 +27,20 @@ if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
 
-LIBRARIES = ("numpy", "numba", "scipy", "pandas", "matplotlib", "pymoo", "ioh", "optuna", "cma", "pygmo", "distributed")
+LIBRARIES = (
+    "numpy",
+    "numba",
+    "scipy",
+    "pandas",
+    "matplotlib",
+    "pymoo",
+    "ioh",
+    "minionpy",
+    "optuna",
+    "cma",
+    "pygmo",
+    "distributed",
+)
 
 
 class Report:

@@ -17,6 +17,7 @@ from lcaopt.benchmark._analysis.comparison import Comparison
 from lcaopt.benchmark._analysis.findings import analyse
 from lcaopt.benchmark._analysis.summary import summarize
 from lcaopt.benchmark._analysis.verdict import both_ways, problems_needed
+from lcaopt.benchmark._reporting.errors_section import add_competition_errors
 from lcaopt.benchmark._reporting.figures import critical_differences, target_shares
 from lcaopt.benchmark._reporting.report import Report
 
@@ -44,6 +45,7 @@ def write_report(
     if "curve" in runs and (runs["status"] == "ok").any():
         _over_time(report, runs, lines)
     _invalid_runs(report, runs)
+    add_competition_errors(report, runs)
     return ReportFiles(report.write(), findings.scope, findings.headlines, findings.verdict)
 
 
@@ -133,7 +135,7 @@ def _over_time(report: Report, runs: pd.DataFrame, lines: dict[str, Style]) -> N
     report.heading("Over time")
     goal = "the optimum" if runs["optimum"].notna().all() else "the optimum, or the best value seen where it is unknown"
     caption = (
-        "The share of targets reached, over all runs (the empirical distribution of run lengths). "
+        "The share of targets reached, averaged over runs and problems (the empirical distribution of run lengths). "
         f"There are {TARGET_COUNT} targets, {TARGET_SPAN} off {goal}."
     )
     report.figure("ecdf", target_shares(runs, lines), caption)

@@ -43,9 +43,9 @@ class LogFolder:
         if self.record and _writes_own_logs(entry):
             store.add_own_logs(self.path, entry, list(outcomes))
 
-    def finish(self, found: Found, runs: range, store: Store | None) -> None:
+    def finish(self, found: Found, store: Store | None) -> None:
         """Leave the folder with the logs of these runs, and with no others of ours."""
-        wanted = self._wanted(found, runs)
+        wanted = self._wanted(found)
         own_writers = {entry.cell.algorithm for entry in found if _writes_own_logs(entry)}
         present = {
             folder: log
@@ -88,11 +88,11 @@ class LogFolder:
             return {run: outcome for run, outcome in outcomes.items() if run in logged}
         return outcomes
 
-    def _wanted(self, found: Found, runs: range) -> dict[Path, Log]:
+    def _wanted(self, found: Found) -> dict[Path, Log]:
         """One log for each algorithm, function and dimension, with its runs in the order of the results table."""
         groups = defaultdict(list)
         for entry, outcomes in found.items():
-            for run in runs:
+            for run in entry.runs:
                 if text := outcomes[run].log:
                     log = Log.from_text(text)
                     groups[entry.cell.algorithm, log.family].append((log, run, entry.cell.seed(run)))

@@ -11,6 +11,7 @@ from lcaopt._support.checks import choice, whole
 from lcaopt._support.constants import UNLIMITED
 
 Budget = int | Callable[[Problem], int]
+Runs = int | range | Callable[[Problem], int | range]
 
 
 @dataclass(frozen=True)
@@ -35,14 +36,17 @@ class Cell:
 
 @dataclass(frozen=True, eq=False)
 class Entry:
-    """A cell with the objects that it takes to run it."""
+    """A cell with the objects that it takes to run it, and the numbers of its runs."""
 
     cell: Cell
     problem: Problem
     optimizer: Any
+    runs: range
 
 
-def plan(problems: dict[str, Problem], algorithms: dict[str, Any], max_evals: Budget, seed: int) -> list[Entry]:
+def plan(
+    problems: dict[str, Problem], algorithms: dict[str, Any], runs: dict[str, range], max_evals: Budget, seed: int
+) -> list[Entry]:
     """The grid, problem by problem, so that slow and fast algorithms alternate and progress is even."""
     seed = whole("seed", seed, at_least=0)
     entries = []
@@ -57,11 +61,16 @@ def plan(problems: dict[str, Problem], algorithms: dict[str, Any], max_evals: Bu
         sense = choice(f"the sense of {label}", problem.sense, ("min", "max"))
         for name, optimizer in algorithms.items():
             cell = Cell(label, name, sense, optimum, scale, family, dimension, budget, seed)
-            entries.append(Entry(cell, problem, optimizer))
+            entries.append(Entry(cell, problem, optimizer, runs[label]))
     return entries
 
 
-def run_numbers(runs: int | range) -> range:
+def run_numbers(problems: dict[str, Problem], runs: Runs) -> dict[str, range]:
+    """The numbers of each problem's runs, by its label."""
+    return {label: _numbers(runs(problem) if callable(runs) else runs) for label, problem in problems.items()}
+
+
+def _numbers(runs: int | range) -> range:
     if not isinstance(runs, range):
         return range(1, whole("runs", runs, at_least=1, at_most=UNLIMITED) + 1)
     if not runs:

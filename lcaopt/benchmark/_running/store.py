@@ -56,16 +56,18 @@ class Store:
     def close(self) -> None:
         self._db.close()
 
-    def begin(self, entries: list[Entry], runs: range, settings: dict[str, str]) -> dict[Entry, dict[int, Outcome]]:
+    def begin(self, entries: list[Entry], settings: dict[str, str]) -> dict[Entry, dict[int, Outcome]]:
         """Record a study's plan, and return the runs that it need not do. Failed runs get another chance."""
         self._keys = keys_of(entries)
         cells = [{"key": self._keys[entry], **asdict(entry.cell)} for entry in entries]
-        plan = json.dumps({"cells": cells, "runs": [runs.start, runs.stop, runs.step], "settings": settings})
+        runs = max((entry.runs for entry in entries), key=len)
+        other_runs = {entry.cell.problem: _ends(entry.runs) for entry in entries if entry.runs != runs}
+        plan = json.dumps({"cells": cells, "runs": _ends(runs), "other_runs": other_runs, "settings": settings})
         with self._transaction(write=True):
             self._db.execute("INSERT OR REPLACE INTO study VALUES (1, ?)", (plan,))
         found = {}
         for entry in entries:
-            stored = self._outcomes(self._keys[entry], runs)
+            stored = self._outcomes(self._keys[entry], entry.runs)
             found[entry] = {run: outcome for run, outcome in stored.items() if outcome.status != "failed"}
         return found
 
@@ -107,17 +109,19 @@ class Store:
             if self._has_table("own_logs"):
                 self._db.execute("DELETE FROM own_logs WHERE folder = ?", (folder.as_uri(),))
 
-    def last_study(self) -> tuple[list[tuple[Cell, dict[int, Outcome]]], range, dict[str, str]]:
-        """The cells, run numbers and settings of the study that was begun last, with the runs finished so far."""
+    def last_study(self) -> tuple[list[tuple[Cell, range, dict[int, Outcome]]], dict[str, str]]:
+        """The study that was begun last: each cell with its run numbers and finished runs, and the settings."""
         with self._explained():
             row = self._db.execute("SELECT plan FROM study").fetchone()
         if row is None:
             raise InputError(f"{self.path} holds no study yet; run the benchmark first")
         plan = json.loads(row[0])
-        runs = range(*plan["runs"])
-        keys = [cell.pop("key") for cell in plan["cells"]]
-        cells = [(Cell(**cell), self._outcomes(key, runs)) for key, cell in zip(keys, plan["cells"], strict=True)]
-        return cells, runs, plan["settings"]
+        cells = []
+        for facts in plan["cells"]:
+            key = facts.pop("key")
+            runs = range(*plan.get("other_runs", {}).get(facts["problem"], plan["runs"]))
+            cells.append((Cell(**facts), runs, self._outcomes(key, runs)))
+        return cells, plan["settings"]
 
     def _outcomes(self, key: str, runs: range) -> dict[int, Outcome]:
         query = "SELECT run, status, best, violation, evaluations, seconds, error, x, curve FROM runs WHERE cell = ?"
@@ -155,6 +159,10 @@ class Store:
             yield
         except sqlite3.DatabaseError as error:
             raise InputError(f"cannot use the store {self.path}: {error}") from error
+
+
+def _ends(runs: range) -> list[int]:
+    return [runs.start, runs.stop, runs.step]
 
 
 def _labels(entry: Entry) -> str:

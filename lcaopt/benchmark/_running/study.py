@@ -1,19 +1,21 @@
 """The grid runner: every algorithm on every problem, several times."""
 
+import math
 from collections.abc import Callable
 from concurrent.futures import Executor
 from contextlib import closing, nullcontext
+from fractions import Fraction
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from lcaopt import get_optimizer, get_problem
 from lcaopt._support.checks import whole
-from lcaopt._support.handover import Unlogged
+from lcaopt._support.handover import Announced, Unlogged, Workload
 from lcaopt._support.labels import Specs, label_algorithms, label_problems
 from lcaopt._support.limits import require_study, useful_jobs
 from lcaopt.benchmark._running.execute import execute
 from lcaopt.benchmark._running.logs import LogFolder
-from lcaopt.benchmark._running.plan import Budget, Entry, plan, run_numbers
+from lcaopt.benchmark._running.plan import Budget, Entry, Runs, plan, run_numbers
 from lcaopt.benchmark._running.store import Store
 from lcaopt.benchmark._running.work import Outcome, returns_log
 from lcaopt.benchmark._running.workers import hire
@@ -26,21 +28,22 @@ def run_study(
     problems: Specs,
     algorithms: Specs,
     *,
-    runs: int | range = 10,
+    runs: Runs = 10,
     max_evals: Budget = 10_000,
     seed: int = 1,
     jobs: int | None = None,
     executor: Executor | None = None,
     store: str | Path | None = None,
     logs: str | Path | Unlogged | None = None,
-    progress: Callable[[float, float], None] | None = None,
+    progress: Callable[[float, float], None] | Announced | None = None,
 ) -> "pd.DataFrame":
     """Run every algorithm on every problem, and return a table with one row for each run.
 
     Args:
         problems: problems or their names, in a list or in a mapping from labels.
         algorithms: optimizers or their names, likewise.
-        runs: how many runs of each, numbered from 1; or a range of run numbers.
+        runs: how many runs of each, numbered from 1; a range of run numbers; or a function that gives either for a
+            problem.
         max_evals: the budget of a run, or a function that gives it for a problem.
         seed: with the problem's label and the run's number, it decides a run's seed.
         jobs: how many runs at a time; by default one per core.
@@ -52,18 +55,19 @@ def run_study(
 
     A run that raises is a row whose `status` is "failed"; the others go on.
     """
-    numbers = run_numbers(runs)
     optimizers = label_algorithms(algorithms, get_optimizer)
     labelled = label_problems(problems, get_problem)
+    numbers = run_numbers(labelled, runs)
     jobs = None if jobs is None else whole("jobs", jobs, at_least=1)
     folder = _log_folder(logs)
     log_path = folder.path if folder and folder.record else None
     logged = sum(map(returns_log, labelled.values())) if log_path else 0
-    require_study(labelled.values(), len(optimizers) * len(numbers), logged)
-    entries = plan(labelled, optimizers, max_evals, seed)
+    mean_runs = math.ceil(Fraction(sum(map(len, numbers.values())), len(numbers)))
+    require_study(labelled.values(), len(optimizers) * mean_runs, logged)
+    entries = plan(labelled, optimizers, numbers, max_evals, seed)
     settings = {
         "seed": str(seed),
-        "runs": str(runs),
+        "runs": ", ".join(map(str, sorted(set(map(len, numbers.values()))))) if callable(runs) else str(runs),
         "evaluations a run": ", ".join(map(str, sorted({entry.cell.budget for entry in entries}))),
         **{f"algorithm {label}": repr(optimizer)[:1000] for label, optimizer in optimizers.items()},
         **{f"problem {label}": repr(problem)[:1000] for label, problem in labelled.items()},
@@ -71,13 +75,16 @@ def run_study(
     with closing(Store(store)) if store is not None else nullcontext() as kept:
         found: dict[Entry, dict[int, Outcome]] = {entry: {} for entry in entries}
         if kept:
-            found = kept.begin(entries, numbers, settings)
+            found = kept.begin(entries, settings)
         if folder:
             found = folder.begin(found, kept)
-        pending = _pending(entries, numbers, found)
+        pending = _pending(found)
         new_runs = sum(map(len, pending.values()))
         done = 0
         total = sum(entry.cell.budget * len(todo) for entry, todo in pending.items())
+        if isinstance(progress, Announced):
+            progress.announce(_workload(found))
+            progress = progress.advance
         if progress and total:
             progress(done, total)
         if jobs:
@@ -93,20 +100,29 @@ def run_study(
                 if progress:
                     progress(done, total)
         if folder:
-            folder.finish(found, numbers, kept)
+            folder.finish(found, kept)
 
     from lcaopt.benchmark._running.table import tabulate
 
-    table = tabulate([(entry.cell, found[entry]) for entry in entries], numbers, settings)
+    table = tabulate([(entry.cell, entry.runs, found[entry]) for entry in entries], settings)
     table.attrs["reused"] = len(table) - new_runs
     return table
 
 
-def _pending(entries: list[Entry], numbers: range, found: dict[Entry, dict[int, Outcome]]) -> dict[Entry, list[int]]:
+def _workload(found: dict[Entry, dict[int, Outcome]]) -> Workload:
+    return Workload(
+        runs=sum(len(entry.runs) for entry in found),
+        evaluations=sum(entry.cell.budget * len(entry.runs) for entry in found),
+        stored_runs=sum(map(len, found.values())),
+        stored_evaluations=sum(entry.cell.budget * len(outcomes) for entry, outcomes in found.items()),
+    )
+
+
+def _pending(found: dict[Entry, dict[int, Outcome]]) -> dict[Entry, list[int]]:
     """The runs that are still to be done, for each entry that has any."""
     pending = {}
-    for entry in entries:
-        todo = [run for run in numbers if run not in found[entry]]
+    for entry, outcomes in found.items():
+        todo = [run for run in entry.runs if run not in outcomes]
         if todo:
             pending[entry] = todo
     return pending

@@ -31,10 +31,10 @@ SCALAR_COLUMNS = [
 COLUMNS = [*SCALAR_COLUMNS, "x", "curve"]
 
 
-def tabulate(cells: list[tuple[Cell, dict[int, Outcome]]], numbers: range, settings: dict[str, str]) -> pd.DataFrame:
+def tabulate(cells: list[tuple[Cell, range, dict[int, Outcome]]], settings: dict[str, str]) -> pd.DataFrame:
     facts = ["problem", "algorithm", "sense", "optimum", "scale", "family", "dimension", "budget"]
     rows = []
-    for cell, outcomes in cells:
+    for cell, numbers, outcomes in cells:
         stated = [getattr(cell, name) for name in facts]
         shared = [math.nan if fact is None else fact for fact in stated]
         rows += [(*shared, run, cell.seed(run), *outcomes[run]) for run in numbers if run in outcomes]

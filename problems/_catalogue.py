@@ -1,0 +1,48 @@
+"""The suites, and through them the name of each of our problems. `lcaopt.get_problem` reads this module by its name.
+
+A new suite is an entry in `SUITES`, and a word in the help of `--suite`.
+"""
+
+from collections.abc import Callable, Mapping
+from functools import partial
+from typing import NamedTuple
+
+from lcaopt import Problem
+from lcaopt.adapters.cec import CEC, COMPETITIONS
+from lcaopt.adapters.ioh import BBOB
+from problems.classic import FUNCTIONS, Classic
+from problems.constrained import OPTIMA, GProblem
+from problems.engineering import PressureVessel, SpeedReducer, Spring, WeldedBeam
+from problems.led import LedWarranty
+from problems.lot import LotInspection
+from problems.perishable import PerishablePricing
+
+
+class Suite(NamedTuple):
+    problems: Mapping[str, Callable[[], Problem]]
+    """What builds the problem of each name. It is called only when that problem is chosen."""
+    dims: tuple[int, ...] = ()
+    """The dimensions of the suite unless others are asked for. Without any, each problem has its default one."""
+    left_out: tuple[str, ...] = ()
+    """Names that are known, but are not chosen with the suite."""
+
+
+def _cec(year: int, left_out: tuple[str, ...] = ()) -> Suite:
+    competition = COMPETITIONS[year]
+    numbers = range(1, max(competition.optima) + 1)
+    problems = {f"cec{year}_f{number}": partial(CEC, year, number) for number in numbers}
+    return Suite(problems, tuple(competition.budgets), left_out)
+
+
+SUITES = {
+    "papers": Suite({"led": LedWarranty, "lot": LotInspection, "perishable": PerishablePricing}),
+    "classic": Suite({name: partial(Classic, name) for name in FUNCTIONS}),
+    "engineering": Suite(
+        {"spring": Spring, "welded_beam": WeldedBeam, "pressure_vessel": PressureVessel, "speed_reducer": SpeedReducer}
+    ),
+    "bbob": Suite({f"bbob_f{number}": partial(BBOB, number) for number in range(1, 25)}),
+    "cec2017": _cec(2017, left_out=("cec2017_f2",)),
+    "cec2022": _cec(2022),
+    "constrained": Suite({f"g{number}": partial(GProblem, number) for number in OPTIMA}, left_out=("g20", "g22")),
+}
+PROBLEMS = {name: build for suite in SUITES.values() for name, build in suite.problems.items()}
