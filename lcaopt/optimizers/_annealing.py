@@ -1,6 +1,7 @@
 """Simulated annealing (Kirkpatrick, Gelatt and Vecchi, 1983), with the moves of `_neighbours.py`.
 
 The temperature needs no setting. It is steered so that the share of uphill moves that are accepted follows a schedule.
+That share is lower where many moves change nothing. At the end it only descends, from the best point.
 A constraint is a penalty, whose weight is steered so that the search stays near the edge of the feasible region.
 """
 
@@ -19,10 +20,11 @@ from lcaopt._support.checks import number, whole
 from lcaopt._support.constants import UNLIMITED
 from lcaopt._support.values import Floats
 from lcaopt.optimizers import _genome, _neighbours
-from lcaopt.optimizers._population import copy_row, scatter
+from lcaopt.optimizers._population import clip, copy_row, scatter
 
-_QUENCH = 0.97  # from this share of a cycle on, it descends from the best point
-K = {}
+_STEERING_GAIN = 1e-4
+_PENALTY_GAIN = 0.002
+_FEASIBLE_SHARE = 0.02  # of the time; the best points lie on the edge, and short cuts between them lie outside
 
 
 @dataclass(frozen=True)
@@ -35,7 +37,7 @@ class Annealing:
         batch_size: So many neighbours are tried at a time, and the best of them counts. More than 1 suits workers.
     """
 
-    first_acceptance: float = 0.1
+    first_acceptance: float = 0.06
     last_acceptance: float = 0.005
     batch_size: int = 1
 
@@ -58,6 +60,7 @@ class Annealing:
             nfe=0,
             cycle_start=0,
             cycle_length=task.max_evals if task.max_evals < UNLIMITED else 2000 * task.dimension,
+            quench=0.99 - 0.3 * float(np.mean(task.kinds == "real")),  # after this share of a cycle, it only descends
             is_quenching=False,
             genes=np.zeros((2, task.dimension)),  # the current point, and the best
             value=math.inf,
@@ -69,9 +72,6 @@ class Annealing:
             uphill=0,  # moves that have steered the temperature
             neighbours=np.zeros((size, task.dimension)),
             points=np.zeros((size, task.dimension)),
-            gain=K.get("gain", 0.002),
-            pgain=K.get("pgain", 0.002),
-            feas=K.get("feas", 0.5),
         )
 
     @staticmethod
@@ -106,6 +106,7 @@ def keep_best_start(state: State, points: Floats, values: Floats, violations: Fl
     for i in range(len(points)):
         if not better(state.value, state.violation, values[i], violations[i]):
             _genome.read(state.moves.genome, points[i], state.neighbours[i])
+            keep_if_best(state, i, values[i], violations[i])
             go_to(state, i, values[i], violations[i])
     state.starts -= len(points)
 
@@ -115,6 +116,10 @@ def go_to(state: State, i: int, value: float, violation: float) -> None:
     copy_row(state.neighbours, i, state.genes, 0)
     state.value = value
     state.violation = violation
+
+
+@inlined
+def keep_if_best(state: State, i: int, value: float, violation: float) -> None:
     if not better(state.best_value, state.best_violation, value, violation):
         copy_row(state.neighbours, i, state.genes, 1)
         state.best_value = value
@@ -127,6 +132,7 @@ def step(state: State, rng: Generator, values: Floats, violations: Floats) -> No
     best = 0
     least = math.inf
     for i in range(len(values)):
+        keep_if_best(state, i, values[i], violations[i])
         rise = rise_to(state, values[i], violations[i])
         chance = 1.0 if rise <= 0 else acceptance(state, rise)
         _neighbours.learn(state.moves, i, rise, chance)
@@ -137,8 +143,17 @@ def step(state: State, rng: Generator, values: Floats, violations: Floats) -> No
             least = rise
     if least <= 0 or rng.random() < acceptance(state, least):
         go_to(state, best, values[best], violations[best])
-    state.penalty *= 1 + state.pgain * state.feas if state.violation > 0 else 1 - state.pgain * (1 - state.feas)
-    state.penalty = min(state.penalty, 1e100)
+    steer_penalty(state)
+
+
+@inlined
+def steer_penalty(state: State) -> None:
+    if state.best_violation > 0:  # nothing feasible is known yet
+        state.penalty = min(1e100, state.penalty * (1 + 2 * _PENALTY_GAIN))
+    elif state.violation > 0:
+        state.penalty = min(1e100, state.penalty * (1 + _PENALTY_GAIN * _FEASIBLE_SHARE))
+    else:
+        state.penalty *= 1 - _PENALTY_GAIN * (1 - _FEASIBLE_SHARE)
 
 
 @inlined
@@ -167,11 +182,13 @@ def steer_temperature(state: State, rise: float, chance: float) -> None:
         return
     share = (state.nfe - state.cycle_start) / state.cycle_length
     wanted = state.first_acceptance * (state.last_acceptance / state.first_acceptance) ** share
+    if _neighbours.has_plateaus(state.moves):  # on which it can wander with less heat
+        wanted /= 8
     state.uphill += 1
     if state.temperature < 1e-300:
         state.temperature = rise / -math.log(wanted)
-    gain = max(state.gain, 0.5 / math.sqrt(state.uphill)) * min(1.0, 10 * wanted)
-    state.temperature *= math.exp(max(-1.0, gain * (1 - chance / wanted)))
+    gain = max(_STEERING_GAIN, 1 / (state.uphill + 100))
+    state.temperature *= math.exp(max(-0.3, gain * (1 - chance / wanted)))
 
 
 @inlined
@@ -183,7 +200,7 @@ def follow_schedule(state: State) -> None:
         state.cycle_length *= 2
         state.is_quenching = False
         state.uphill = 0
-    elif spent >= _QUENCH * state.cycle_length and not state.is_quenching:
+    elif spent >= state.quench * state.cycle_length and not state.is_quenching:
         state.is_quenching = True
         copy_row(state.genes, 1, state.genes, 0)
         state.value = state.best_value

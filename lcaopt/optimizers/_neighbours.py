@@ -1,11 +1,12 @@
-"""Random moves that suit each kind of variable, and that are chosen by how they have fared.
+"""Random moves that suit each kind of variable, for `annealing`.
 
-Each kind of move has a score, which is how often it has lately been accepted and changed the value. Beyond that, a table
-remembers how far single moves went uphill, by the things that they brought together or the entries that they changed. A
-move that was hopeless is mostly passed over, and costs no evaluation. All of this comes from the objective's values.
+Most random moves near a good point are hopeless. So a table remembers how far moves went uphill, by the things that
+they made neighbours or the options that they set. A move that is expected to fail is mostly passed over, which costs
+no evaluation. The table knows nothing but the objective's values.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
@@ -16,165 +17,207 @@ from lcaopt._model.optimizer import Task
 from lcaopt._support.values import Floats
 from lcaopt.optimizers import _genome
 from lcaopt.optimizers._draws import another, below
-from lcaopt.optimizers._genome import CHOICE, INTEGER, PERMUTATION
+from lcaopt.optimizers._genome import CHOICE, INTEGER, PERMUTATION, REAL
 from lcaopt.optimizers._population import clip
 
-INSERTION, BLOCK_INSERTION, REVERSAL, SWAP, FLIP, EXCHANGE, STEP, JUMP = range(8)
-_MOST_BITS = 18
+INSERTION, BLOCK_INSERTION, TURNED_INSERTION, REVERSAL, SWAP, FLIP, EXCHANGE, STEP, JUMP, NOTHING = range(10)
+_ORDER_SHARES = (0.35, 0.1, 0.1, 0.3, 0.15)
+_CHOICE_SHARES = (0.5, 0.5)
+_NUMBER_SHARES = (0.75, 0.25)
+
 _MOST_TRIES = 30
-K = {}
+_MOST_BITS = 18  # of an index into the table
+
+
+class _Judging(NamedTuple):
+    unjudged: float  # the share of moves that are tried however they have fared
+    doubt: float  # the others are judged at so many times the temperature
+    tries: int
+    learning_rate: float
+
+
+# What an option does to the value depends less on the rest of the point than what two neighbours do.
+_ORDERS = _Judging(unjudged=0.3, doubt=12.0, tries=12, learning_rate=0.15)
+_CHOICES = _Judging(unjudged=0.1, doubt=4.0, tries=24, learning_rate=0.05)
 
 
 def neighbourhood(task: Task, batch_size: int) -> State:
+    """The moves of a task. Each entry that can change gets an equal share of them."""
     genome = _genome.genome(task)
-    free = genome.lower < genome.upper
+    is_free = genome.lower < genome.upper
+    blocks = np.zeros((task.dimension, 2), np.int64)
     for entries in task.permutations:
-        free[entries] = entries.stop - entries.start > 1
-    groups = [genome.kinds == PERMUTATION, genome.kinds == CHOICE, genome.kinds <= INTEGER]
-    members = [np.flatnonzero(group & free) for group in groups]
-    counts = [len(group) for group in members]
-    shares = np.array([counts[0] / 4] * 4 + [counts[1] / 2] * 2 + [counts[2] / 2] * 2)
-    if counts[1] < 2:
-        shares[EXCHANGE] = 0
-    shares[:4] *= K.get("mask", 1)
-    block = np.zeros((task.dimension, 2), np.int64)
-    for entries in task.permutations:
-        block[entries] = entries.start, entries.stop
+        is_free[entries] = entries.stop - entries.start > 1
+        blocks[entries] = entries.start, entries.stop
+    orders = np.flatnonzero(is_free & (genome.kinds == PERMUTATION))
+    choices = np.flatnonzero(is_free & (genome.kinds == CHOICE))
+    numbers = np.flatnonzero(is_free & np.isin(genome.kinds, (REAL, INTEGER)))
+    groups = ((orders, _ORDER_SHARES), (choices, _CHOICE_SHARES), (numbers, _NUMBER_SHARES))
     return State(
         genome=genome,
-        orders=members[0],
-        choices=members[1],
-        numbers=members[2],
-        block=block,  # for each entry of a permutation: where that starts and stops
-        shares=shares,
-        scores=np.full(8, 0.1),
+        orders=orders,
+        choices=choices,
+        numbers=numbers,
+        blocks=blocks,  # for each entry of a permutation: where that starts and stops
+        odds=np.cumsum([len(entries) * share for entries, shares in groups for share in shares]),
+        level=0.0,  # the share of recent unjudged moves that changed nothing
         steps=0.1 * (genome.upper - genome.lower),
-        rises=np.zeros(1 << min(_MOST_BITS, (16 * task.dimension**2).bit_length()), np.float64),
-        kind=np.zeros(batch_size, np.int64),  # of each move of the batch
-        entry=np.zeros(batch_size, np.int64),
-        slots=np.zeros((batch_size, 2), np.int64),
-        kappa=K.get("kappa", 3.0), floor=K.get("floor", 0.05), ema=K.get("ema", 0.5), tries=K.get("tries", 30),
-        near=K.get("near", 0.0), power=K.get("power", 1.0), forget=K.get("forget", 1.0), mode=K.get("mode", 0),
+        rises=np.zeros(1 << min(_MOST_BITS, (16 * task.dimension**2).bit_length())),
+        kinds=np.zeros(batch_size, np.int64),  # of each move of the batch
+        limits=np.zeros(batch_size),  # the largest rise that it could be expected to have
+        marks=np.zeros((batch_size, 2), np.int64),  # its two places in the table, or the entry that it changed
     )
 
 
 @compiled
 def move(moves: State, rng: Generator, i: int, genes: Floats, temperature: float) -> None:
     """Change the genes by one move, which is number `i` of the batch."""
-    kind = moves.kind[i] = _draw_kind(moves, rng)
-    if kind < 0:
-        return
-    if kind >= STEP:
-        _move_number(moves, rng, i, kind, genes)
-        return
-    for _ in range(moves.tries):
-        if kind <= SWAP:
-            one, other, count = _draw_places(moves, rng, i, kind, genes)
+    kind = moves.kinds[i] = _draw_kind(moves, rng, NOTHING - 1)
+    moves.limits[i] = math.inf
+    if kind <= SWAP:
+        if not has_plateaus(moves):  # those show that the value is no sum, so that neighbours do not foretell it
+            moves.limits[i] = _draw_limit(rng, _ORDERS, temperature)
+        _move_in_order(moves, rng, i, genes, moves.limits[i])
+    elif kind <= EXCHANGE:
+        moves.limits[i] = _draw_limit(rng, _CHOICES, temperature)
+        _move_choice(moves, rng, i, genes, moves.limits[i])
+    elif kind <= JUMP:
+        _move_number(moves, rng, i, genes)
+
+
+@inlined
+def _draw_kind(moves: State, rng: Generator, last: int) -> int:
+    draw = rng.random() * moves.odds[last]
+    kind = 0
+    for k in range(last + 1):
+        kind += moves.odds[k] <= draw
+    return kind
+
+
+@inlined
+def _draw_limit(rng: Generator, judging: _Judging, temperature: float) -> float:
+    return math.inf if rng.random() < judging.unjudged else judging.doubt * temperature * -math.log(1 - rng.random())
+
+
+@inlined
+def _move_in_order(moves: State, rng: Generator, i: int, genes: Floats, limit: float) -> None:
+    """`count` things from the place `one` on go to the place `other`; or those two are swapped, or end a reversal."""
+    for _ in range(_ORDERS.tries):
+        kind = _draw_kind(moves, rng, SWAP)
+        if has_plateaus(moves):  # as in a schedule, where the direction matters and single things move best
+            kind = SWAP if rng.random() < 0.3 else INSERTION
+        moves.kinds[i] = kind
+        one = moves.orders[below(rng, len(moves.orders))]
+        start, stop = moves.blocks[one, 0], moves.blocks[one, 1]
+        other = start + another(rng, stop - start, one - start, one - start, one - start)
+        way = 1 if one < other else -1
+        count = min(2 + below(rng, 2), abs(other - one)) if kind in (BLOCK_INSERTION, TURNED_INSERTION) else 1
+        end = one + way * (count - 1)
+        if kind in (REVERSAL, SWAP):
+            meetings = (one, other + way), (other, one - way)
+        elif kind == TURNED_INSERTION:
+            meetings = (end, other), (one, other + way)
         else:
-            one, other, count = _draw_entries(moves, rng, i, kind, genes)
-        a, b = moves.rises[moves.slots[i, 0]], moves.rises[moves.slots[i, 1]]
-        expected = (a + b) / 2 if moves.mode == 0 else (max(a, b) if moves.mode == 1 else min(a, b))
-        if expected <= 0 or rng.random() < moves.floor + math.exp(-expected / (moves.kappa * temperature)):
+            meetings = (one, other), (end, other + way)
+        for k in range(2):
+            place, beside = meetings[k]
+            thing = start + 1 + genes[place]
+            partner = start + 1 + genes[beside] if start <= beside < stop else 0.0
+            moves.marks[i, k] = _slot(moves, kind, min(thing, partner), max(thing, partner))
+        if _expected_rise(moves, i) <= limit:
             break
-        moves.rises[moves.slots[i, 0]] *= moves.forget
-        moves.rises[moves.slots[i, 1]] *= moves.forget
     first, last = min(one, other), max(one, other)
-    if kind == FLIP:
-        genes[one] = count
-    elif kind in (SWAP, EXCHANGE):
+    if kind == SWAP:
         genes[one], genes[other] = genes[other], genes[one]
     elif kind == REVERSAL:
         _genome.reverse(genes, first, last)
     else:
+        if kind == TURNED_INSERTION:
+            _genome.reverse(genes, min(one, end), max(one, end))
         _genome.rotate(genes, first, last, count if one < other else last - first + 1 - count)
-        if count > 1 and rng.random() < 0.5:
-            start = last - count + 1 if one < other else first
-            _genome.reverse(genes, start, start + count - 1)
 
 
 @inlined
-def _draw_kind(moves: State, rng: Generator) -> int:
-    best = 0.0
-    for kind in range(8):
-        best = max(best, moves.scores[kind] if moves.shares[kind] > 0 else 0.0)
-    total = 0.0
-    for kind in range(8):
-        total += moves.shares[kind] * ((moves.scores[kind] / best) ** moves.power + 0.03)
-    draw = rng.random() * total
-    for kind in range(8):
-        draw -= moves.shares[kind] * ((moves.scores[kind] / best) ** moves.power + 0.03)
-        if draw < 0:
-            return kind
-    return -1
+def _move_choice(moves: State, rng: Generator, i: int, genes: Floats, limit: float) -> None:
+    """One entry takes another option. In an exchange it takes that of a second entry, which gets its own."""
+    lower = moves.genome.lower
+    for _ in range(_CHOICES.tries):
+        one = moves.choices[below(rng, len(moves.choices))]
+        other = _partner(moves, rng, one, genes) if moves.kinds[i] == EXCHANGE else one
+        option = _genome.another_option(moves.genome, rng, one, genes[one]) if other == one else genes[other]
+        moves.marks[i, 0] = moves.marks[i, 1] = _slot(moves, moves.kinds[i], one, option - lower[one])
+        if other != one:
+            moves.marks[i, 1] = _slot(moves, EXCHANGE, other, genes[one] - lower[one])
+        if _expected_rise(moves, i) <= limit:
+            break
+    genes[other] = genes[one]
+    genes[one] = option
+
+
+@inlined
+def _partner(moves: State, rng: Generator, one: int, genes: Floats) -> int:
+    """An entry with the same options and another value, or `one` itself if none turns up."""
+    genome = moves.genome
+    for _ in range(_MOST_TRIES):
+        other = moves.choices[below(rng, len(moves.choices))]
+        is_alike = genome.lower[one] == genome.lower[other] and genome.upper[one] == genome.upper[other]
+        if is_alike and genes[one] != genes[other]:
+            return other
+    return one
+
+
+@inlined
+def _move_number(moves: State, rng: Generator, i: int, genes: Floats) -> None:
+    """A normal step of the variable's own size, or a jump to anywhere in its range."""
+    genome = moves.genome
+    d = moves.marks[i, 0] = moves.numbers[below(rng, len(moves.numbers))]
+    low, high = genome.lower[d], genome.upper[d]
+    if moves.kinds[i] == JUMP and genome.kinds[d] == INTEGER:
+        genes[d] = _genome.another_option(genome, rng, d, genes[d])
+    elif moves.kinds[i] == JUMP:
+        genes[d] = low + (high - low) * rng.random()
+    else:
+        step = moves.steps[d] * rng.standard_normal()
+        if genome.kinds[d] == INTEGER:
+            step = math.copysign(np.floor(abs(step)) + 1, step)
+        is_blocked = genes[d] == (high if step > 0 else low)
+        genes[d] = clip(genes[d] - step if is_blocked else genes[d] + step, low, high)
 
 
 @inlined
 def _slot(moves: State, kind: int, first: float, second: float) -> int:
-    key = np.uint64(kind) + np.uint64(8) * np.uint64(first) + (np.uint64(second) << np.uint64(32))
-    return np.int64((key * np.uint64(0x9E3779B97F4A7C15) >> np.uint64(40)) & np.uint64(len(moves.rises) - 1))
+    """A place in the table, by multiplicative hashing."""
+    key = np.uint64(kind) + (np.uint64(first) << np.uint64(4)) + (np.uint64(second) << np.uint64(28))
+    return np.int64((key * np.uint64(0x9E3779B97F4A7C15)) >> np.uint64(64 - _MOST_BITS)) & (len(moves.rises) - 1)
 
 
 @inlined
-def _pair(moves: State, kind: int, genes: Floats, place: int, other: int, start: int, stop: int) -> int:
-    thing = start + 1 + genes[place]
-    partner = start + 1 + genes[other] if start <= other < stop else 0.0
-    return _slot(moves, kind, min(thing, partner), max(thing, partner))
+def _expected_rise(moves: State, i: int) -> float:
+    return moves.rises[moves.marks[i, 0]] + moves.rises[moves.marks[i, 1]]
 
 
 @inlined
-def _draw_places(moves: State, rng: Generator, i: int, kind: int, genes: Floats) -> tuple[int, int, int]:
-    one = moves.orders[below(rng, len(moves.orders))]
-    start, stop = moves.block[one, 0], moves.block[one, 1]
-    other = start + another(rng, stop - start, one - start, one - start, one - start)
-    if rng.random() < moves.near:
-        distance = int((abs(other - one) + 1.0) ** rng.random())
-        other = one + distance if other > one else one - distance
-    way = 1 if one < other else -1
-    count = min(2 + below(rng, 2), abs(other - one)) if kind == BLOCK_INSERTION else 1
-    if kind == REVERSAL:
-        moves.slots[i, 0] = _pair(moves, kind, genes, one, other + way, start, stop)
-        moves.slots[i, 1] = _pair(moves, kind, genes, other, one - way, start, stop)
-    elif kind == SWAP:
-        moves.slots[i, 0] = _pair(moves, kind, genes, one, other + way, start, stop)
-        moves.slots[i, 1] = _pair(moves, kind, genes, other, one - way, start, stop)
-    else:
-        moves.slots[i, 0] = _pair(moves, kind, genes, one, other, start, stop)
-        moves.slots[i, 1] = _pair(moves, kind, genes, one + way * (count - 1), other + way, start, stop)
-    return one, other, count
-
-
-@inlined
-def _draw_entries(moves: State, rng: Generator, i: int, kind: int, genes: Floats) -> tuple[int, int, int]:
-    genome = moves.genome
-    one = moves.choices[below(rng, len(moves.choices))]
-    if kind == EXCHANGE:
-        for _ in range(_MOST_TRIES):
-            other = moves.choices[below(rng, len(moves.choices))]
-            fits = genome.lower[one] == genome.lower[other] and genome.upper[one] == genome.upper[other]
-            if fits and genes[one] != genes[other]:
-                moves.slots[i, 0] = _slot(moves, kind, one, genes[other] - genome.lower[one])
-                moves.slots[i, 1] = _slot(moves, kind, other, genes[one] - genome.lower[one])
-                return one, other, 0
-    option = _genome.another_option(genome, rng, one, genes[one])
-    moves.slots[i, 0] = moves.slots[i, 1] = _slot(moves, FLIP, one, option - genome.lower[one])
-    return one, one, int(option)
-
-
-@inlined
-def _move_number(moves: State, rng: Generator, i: int, kind: int, genes: Floats) -> None:
-    pass
+def has_plateaus(moves: State) -> bool:
+    return moves.level > 0.01
 
 
 @inlined
 def is_jump(moves: State, i: int) -> bool:
-    return moves.kind[i] != STEP
+    """Whether a move's size is its own. A step's size follows the temperature, and so cannot steer that."""
+    return moves.kinds[i] != STEP
 
 
 @inlined
 def learn(moves: State, i: int, rise: float, chance: float) -> None:
-    kind = moves.kind[i]
-    moves.scores[kind] += 0.002 * ((chance if rise != 0 else 0.0) + 1e-6 - moves.scores[kind])
-    if kind < STEP and math.isfinite(rise):
+    """Note how far a move went uphill, and what chance it had. A step's size settles where a third are accepted."""
+    if moves.limits[i] == math.inf:
+        moves.level += 0.0005 * ((1.0 if rise == 0 else 0.0) - moves.level)
+    if moves.kinds[i] == STEP:
+        d = moves.marks[i, 0]
+        width = moves.genome.upper[d] - moves.genome.lower[d]
+        moves.steps[d] = clip(moves.steps[d] * math.exp(0.75 * (chance - 1 / 3)), 1e-15 * width, width)
+    elif moves.kinds[i] <= EXCHANGE and abs(rise) < 1e150:
+        judging = _ORDERS if moves.kinds[i] <= SWAP else _CHOICES
+        correction = judging.learning_rate * (rise - _expected_rise(moves, i))
         for k in range(2):
-            slot = moves.slots[i, k]
-            moves.rises[slot] += moves.ema * (rise - moves.rises[slot])
+            moves.rises[moves.marks[i, k]] += correction
