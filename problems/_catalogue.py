@@ -10,6 +10,10 @@ from typing import NamedTuple
 from lcaopt import Problem
 from lcaopt.adapters.cec import CEC, COMPETITIONS
 from lcaopt.adapters.ioh import BBOB
+from problems._flow_shop import FlowShop
+from problems._instances import FLOW_SHOPS, KNAPSACKS, TOURS
+from problems._knapsack import named_knapsack
+from problems._tour import named_tour
 from problems.classic import FUNCTIONS, Classic
 from problems.constrained import OPTIMA, GProblem
 from problems.engineering import PressureVessel, SpeedReducer, Spring, WeldedBeam
@@ -34,6 +38,14 @@ def _cec(year: int, left_out: tuple[str, ...] = ()) -> Suite:
     return Suite(problems, tuple(competition.budgets), left_out)
 
 
+def _discrete() -> Suite:
+    problems: dict[str, Callable[[], Problem]] = {name: partial(FlowShop, name) for name in FLOW_SHOPS}
+    problems |= {name: partial(named_tour, name) for name in TOURS}
+    problems |= {name: partial(named_knapsack, name) for name in KNAPSACKS}
+    chosen_shops = {f"ta{number:03}" for number in (1, 11, 31, *range(41, 51))}
+    return Suite(problems, left_out=tuple(name for name in FLOW_SHOPS if name not in chosen_shops))
+
+
 SUITES = {
     "papers": Suite({"led": LedWarranty, "lot": LotInspection, "perishable": PerishablePricing}),
     "classic": Suite({name: partial(Classic, name) for name in FUNCTIONS}),
@@ -44,5 +56,6 @@ SUITES = {
     "cec2017": _cec(2017, left_out=("cec2017_f2",)),
     "cec2022": _cec(2022),
     "constrained": Suite({f"g{number}": partial(GProblem, number) for number in OPTIMA}, left_out=("g20", "g22")),
+    "discrete": _discrete(),
 }
 PROBLEMS = {name: build for suite in SUITES.values() for name, build in suite.problems.items()}

@@ -14,6 +14,7 @@ from lcaopt._support.limits import MAX_PROBLEMS, require_size, stated_dimension
 from lcaopt._support.names import known_spelling, split_parameters, split_sizes
 from lcaopt._support.parameters import as_plain_data, parameter_fields, parameters_of, split_specs, with_parameters
 from problems import _catalogue
+from problems._discrete import DiscreteProblem
 
 __all__ = ["SUITES", "select", "suite"]
 
@@ -123,7 +124,8 @@ def _told_apart(problems: list[Problem]) -> list[Problem]:
     distinct = list(by_identity.values())
     namesakes = defaultdict(list)
     for problem in distinct:
-        namesakes[problem.name].append(problem)
+        if not isinstance(problem, DiscreteProblem):  # its tables would not fit in a name
+            namesakes[problem.name].append(problem)
     differing = {name: _differing_fields(group) for name, group in namesakes.items() if len(group) > 1}
     named = [_renamed(each, differing[each.name]) if each.name in differing else each for each in distinct]
     for name, count in Counter(problem.name for problem in named).items():

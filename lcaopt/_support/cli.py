@@ -54,7 +54,8 @@ Algorithms = Annotated[
     str, option("Separated by commas: names, file.py:Name, module:Name, 'lca(league_size=50)' or settings files.")
 ]
 Suite = Annotated[
-    str | None, option("Separated by commas: papers, classic, engineering, bbob, cec2017, cec2022 or constrained.")
+    str | None,
+    option("Separated by commas: papers, classic, engineering, bbob, cec2017, cec2022, constrained or discrete."),
 ]
 Problems = Annotated[str | None, option("Separated by commas: names, file.py:Name or module:Name.")]
 Dims = Annotated[str | None, option("Numbers of variables, such as 2,5,10, for problems that come in several.")]

@@ -65,7 +65,7 @@ class Sheet:
     def numbers(self, column: str) -> np.ndarray:
         """A column's numbers, with a decimal point or a decimal comma. An empty cell, NA or the like is NaN."""
         texts = self.texts(column)
-        cells = [GROUPING.sub("", text).replace("\N{MINUS SIGN}", "-") for text in texts]
+        cells = [_ungrouped(text) for text in texts]
         mark = self._decimal_mark(column, cells)
         values = [_number(cell, mark) for cell in cells]
         if None in values:
@@ -93,6 +93,10 @@ class Sheet:
         raise self.error(row, f"{column} is {cell!r}, which may have decimals or thousands; save it with more decimals")
 
 
+def _ungrouped(text: str) -> str:
+    return GROUPING.sub("", text).replace("\N{MINUS SIGN}", "-")
+
+
 def _number(cell: str, mark: str) -> float | None:
     return math.nan if cell.lower() in MISSING else read_number(cell, mark)
 
@@ -104,16 +108,7 @@ def read_sheet(path: str | Path, required: Sequence[str] = (), *, guess_encoding
     wrong guess garbles names and no numbers, but the caller should tell the user.
     """
     path = Path(path)
-    if path.suffix.lower() in (".xlsx", ".xls", ".ods"):
-        raise InputError(f"{path} is a workbook; save the sheet as CSV")
-    try:
-        text = read_text(path)
-        guessed = False
-    except InputError as error:
-        if not (guess_encoding and isinstance(error.__cause__, UnicodeDecodeError)) or 0 in path.read_bytes():
-            raise
-        text = path.read_text(encoding="cp1252", errors="backslashreplace")
-        guessed = True
+    text, guessed = _decoded(path, guess_encoding)
     delimiter, header_line, header = _find_header(path, text, required)
     while not header[-1]:
         header.pop()
@@ -121,8 +116,7 @@ def read_sheet(path: str | Path, required: Sequence[str] = (), *, guess_encoding
     lines = []
     for line, row in _records(text, delimiter):
         repeats_header = row[: len(header)] == header
-        is_comment = row[0].startswith("#") and not any(row[1:])
-        if line <= header_line or repeats_header or is_comment:
+        if line <= header_line or repeats_header or _is_comment(row):
             continue
         if any(row[len(header) :]):
             raise InputError(
@@ -136,6 +130,67 @@ def read_sheet(path: str | Path, required: Sequence[str] = (), *, guess_encoding
     if text.count('"') % 2 and any("\n" in cell for cell in rows[-1]):
         raise InputError(f"{path}, line {lines[-1]}: a double quote is opened and never closed")
     return Sheet(path, header, rows, lines, delimiter, guessed)
+
+
+def read_cells(path: str | Path) -> Sheet:
+    """Read a CSV file that need not have a header. Its columns are called "column 1" and so on.
+
+    Titles above the table, empty rows and empty columns are passed over. Numbers may also be set apart by spaces
+    alone. The encoding is guessed as in `read_sheet`.
+    """
+    path = Path(path)
+    text, guessed = _decoded(path, guess_encoding=True)
+    delimiter = _find_delimiter(text)
+    records = _content(text, delimiter)
+    if not records:
+        raise InputError(f"{path} is empty")
+    if any(sum(map(bool, row)) > 1 for _, row in records):
+        while sum(map(bool, records[0][1])) == 1 and is_text("".join(records[0][1])):  # a title
+            del records[0]
+    width = max(len(row) for _, row in records)
+    padded = [row + [""] * (width - len(row)) for _, row in records]
+    used = [position for position in range(width) if any(row[position] for row in padded)]
+    rows = [[row[position] for position in used] for row in padded]
+    columns = [f"column {position + 1}" for position in used]
+    return Sheet(path, columns, rows, [line for line, _ in records], delimiter, guessed)
+
+
+def is_text(cell: str) -> bool:
+    """Whether a cell holds something that is neither a number nor a sign for a missing one."""
+    return all(_number(_ungrouped(cell), mark) is None for mark in ".,")
+
+
+def _decoded(path: Path, guess_encoding: bool) -> tuple[str, bool]:
+    """The text of a file, and whether its encoding was guessed."""
+    if path.suffix.lower() in (".xlsx", ".xls", ".ods"):
+        raise InputError(f"{path} is a workbook; save the sheet as CSV")
+    try:
+        return read_text(path), False
+    except InputError as error:
+        if not (guess_encoding and isinstance(error.__cause__, UnicodeDecodeError)) or 0 in path.read_bytes():
+            raise
+        return path.read_text(encoding="cp1252", errors="backslashreplace"), True
+
+
+def _find_delimiter(text: str) -> str:
+    """The first that splits at least half of the rows. A comma comes late, since it may be a decimal mark."""
+    for delimiter in "\t;|, ":
+        rows = [row for _, row in _content(text, delimiter)]
+        if rows and 2 * sum(len(row) > 1 for row in rows) >= len(rows):
+            return delimiter
+    return ","
+
+
+def _content(text: str, delimiter: str) -> list[tuple[int, list[str]]]:
+    """The records without comments, and without Excel's line that names the delimiter."""
+    if delimiter == " ":
+        text = re.sub(r"(?m)^ *#.*$", "", text)
+    records = _records(text, delimiter)
+    return [(line, row) for line, row in records if not (_is_comment(row) or row[0].lower().startswith("sep="))]
+
+
+def _is_comment(row: list[str]) -> bool:
+    return row[0].startswith("#") and not any(row[1:])
 
 
 def _find_header(path: Path, text: str, required: Sequence[str]) -> tuple[str, int, list[str]]:

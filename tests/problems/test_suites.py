@@ -18,7 +18,8 @@ def names(problems):
 
 
 @pytest.mark.parametrize(
-    ("name", "size"), [("papers", 3), ("classic", 12), ("engineering", 4), ("bbob", 24), ("constrained", 22)]
+    ("name", "size"),
+    [("papers", 3), ("classic", 12), ("engineering", 4), ("bbob", 24), ("constrained", 22), ("discrete", 26)],
 )
 def test_each_member_has_its_own_name_and_an_optimum_and_survives_pickling(name, size):
     problems = suite(name)
@@ -100,7 +101,7 @@ def test_mistakes_are_named(arguments, words):
 
 def test_choosing_problems_and_peers_imports_no_heavy_library():
     script = (
-        "import sys, lcaopt, problems.suites as s; s.select('classic,bbob,constrained');"
+        "import sys, lcaopt, problems.suites as s; s.select('classic,bbob,constrained,discrete');"
         "[lcaopt.get_optimizer(name) for name in ('pymoo_de', 'pymoo_cmaes', 'bipop_cmaes')];"
         "sys.exit(bool({'ioh', 'pymoo', 'cma', 'matplotlib', 'pandas', 'minionpy', 'scipy.stats'} & set(sys.modules)))"
     )

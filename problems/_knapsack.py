@@ -1,0 +1,150 @@
+"""The 0-1 knapsack problem, with one limit or several."""
+
+from dataclasses import KW_ONLY, dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from lcaopt import Binary, InputError, Solution, State, compiled
+from problems import _instances
+from problems._discrete import DiscreteProblem
+from problems._tables import Table, numbers, require_sound
+
+_MOST_NODES = 10_000  # of branch and bound, for an optimum that nobody has asked `exact` for
+_SOLVER_EXPONENT = 20
+
+
+@dataclass(frozen=True, eq=False)
+class Knapsack(DiscreteProblem):
+    """The most profitable subset with `weights @ x <= limits`. Its one variable, `chosen`, is 0 or 1 for each item.
+
+    Args:
+        profits: one for each item.
+        weights: one for each item, or such a row for each limit.
+        limits: a number, or one for each row of `weights`.
+        name: for the tables of a study.
+        best_known: the greatest profit that is known. The knapsacks of the suite `discrete` have their own.
+    """
+
+    profits: Any = field(repr=False)
+    weights: Any = field(repr=False)
+    limits: Any = field(repr=False)
+    _: KW_ONLY
+    name: str = ""
+    best_known: float | None = None
+
+    sense = "max"
+
+    def __post_init__(self) -> None:
+        profits = numbers("profits", self.profits)
+        weights = np.atleast_2d(numbers("weights", self.weights))
+        limits = np.atleast_1d(numbers("limits", self.limits))
+        if profits.ndim != 1 or not profits.size:
+            raise InputError(f"profits must be a list with a number for each item, got the shape {profits.shape}")
+        if limits.ndim != 1 or not limits.size:
+            raise InputError(f"limits must be a number or a list of numbers, got the shape {limits.shape}")
+        shape = (limits.size, profits.size)
+        if weights.shape != shape:
+            advice = "; transpose it" if weights.shape == shape[::-1] else ""
+            raise InputError(
+                f"weights must have a row for each limit and a column for each item, which is the shape {shape}, "
+                f"got {weights.shape}{advice}"
+            )
+        require_sound("profits", Table(profits), signed=True)
+        require_sound("weights", Table(weights))
+        require_sound("limits", Table(limits))
+        self._keep(profits=profits, weights=weights, limits=limits)
+        self._keep_description(f"knapsack_{profits.size}x{limits.size}")
+
+    @property
+    def variables(self) -> tuple[Binary]:
+        return (Binary("chosen", size=self.profits.size),)
+
+    @property
+    def optimum(self) -> float | None:
+        """`best_known`, or else the optimum if it is the suite's or a short search proves it."""
+        return self._optimum if self.best_known is None else self.best_known
+
+    @cached_property
+    def _optimum(self) -> float | None:
+        known = _instances.known_profit(self.profits, self.weights, self.limits)
+        if known is not None:
+            return known
+        proved = self._branch_and_bound(node_limit=_MOST_NODES)
+        return None if proved is None else proved.fun
+
+    def kernel_data(self) -> State:
+        # Weights of 0.1 and 0.2 meet a limit of 0.3, although their sum in floats is a little more.
+        has_fractions = (self.weights % 1 != 0).any(axis=1)
+        rounding = np.where(has_fractions, self.profits.size * np.finfo(float).eps, 0.0)
+        return State(
+            profits=self.profits.copy(),
+            weights=self.weights.T.copy(),
+            limits=self.limits * (1 + rounding),
+            units=np.where(self.limits > 0, self.limits, 1.0),
+        )
+
+    @staticmethod
+    @compiled
+    def kernel(x: np.ndarray, p: State) -> float:
+        profits = p.profits
+        profit = 0.0
+        for item in range(x.size):
+            profit += profits[item] * x[item]
+        return profit
+
+    @staticmethod
+    @compiled
+    def constraints(x: np.ndarray, p: State) -> np.ndarray:
+        """By what share each limit is exceeded, so that violations in different units can be added."""
+        weights = p.weights
+        loads = np.zeros(p.limits.size)
+        for item in range(x.size):
+            if x[item] != 0:
+                for limit in range(loads.size):
+                    loads[limit] += weights[item, limit] * x[item]
+        for limit in range(loads.size):
+            loads[limit] = (loads[limit] - p.limits[limit]) / p.units[limit]
+        return loads
+
+    def exact(self) -> Solution:
+        """The best subset, by SciPy's `milp` at a gap of zero. With hundreds of items and many limits it takes long."""
+        solution = self._branch_and_bound()
+        if solution is None:
+            raise RuntimeError(f"SciPy's milp could not solve {self.name}")
+        return solution
+
+    def _branch_and_bound(self, **options: int) -> Solution | None:
+        """The optimum, or None if the solver stops before it has a proof."""
+        from scipy.optimize import Bounds, LinearConstraint, milp
+
+        fits = (self.weights <= self._data.limits[:, np.newaxis]).all(axis=0)
+        is_candidate = fits & (self.profits > 0)
+        profits = self.profits * is_candidate
+        rows = _rescaled(np.column_stack((self.weights * is_candidate, self.limits)))
+        rules = [LinearConstraint(rows[:, :-1], ub=rows[:, -1])]
+        while True:
+            found = milp(
+                -_rescaled(profits),
+                constraints=rules,
+                integrality=1,
+                bounds=Bounds(0, is_candidate.astype(float)),
+                options={"mip_rel_gap": 0, **options},
+            )
+            if not found.success:
+                return None
+            chosen = (found.x > 0.5).astype(float)
+            if self.violation(chosen) == 0:
+                return self.solution(chosen)
+            rules.append(LinearConstraint(chosen, ub=chosen.sum() - 1))  # it fitted only by the solver's tolerance
+
+
+def named_knapsack(name: str) -> Knapsack:
+    return Knapsack(*_instances.knapsack_tables(name), name=name)
+
+
+def _rescaled(rows: np.ndarray) -> np.ndarray:
+    """Each row times a power of two, to a size at which the solver's absolute tolerances do no harm."""
+    _, exponents = np.frexp(rows.max(axis=-1, keepdims=True))
+    return np.ldexp(rows, _SOLVER_EXPONENT - exponents)
