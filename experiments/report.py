@@ -26,7 +26,8 @@ def report(
 
     runs = load_runs(source, sense=sense)
 
-    tables = [out / f"{name}.csv" for name in REPORT_TABLES]
+    tables = [table for pattern in REPORT_TABLES for table in out.glob(f"{pattern}.csv")]
+    tables += [out / f"{name}.csv" for name in REPORT_TABLES if "*" not in name]  # a file system may ignore case
     if any(table.exists() and table.samefile(source) for table in tables):
         raise InputError(f"the report would overwrite {source}; choose another --out")
     cli.prepare_out(out)

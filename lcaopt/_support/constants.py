@@ -15,4 +15,18 @@ EASIEST_TARGET = 1e2
 HARDEST_TARGET = PRECISION
 
 STORE_NAME = "runs.sqlite"
-REPORT_TABLES = ("runs", "ranking", "scores", "audit", "pairs", "summary", "leader", "tests", "invalid", "errors")
+REPORT_TABLES = (  # patterns for the names of all the CSV files that a benchmark's report may write
+    "runs",
+    "ranking",
+    "scores",
+    "percent_mean",
+    "percent_best",
+    "audit",
+    "pairs",
+    "summary",
+    "leader",
+    "tests",
+    "invalid",
+    "errors",
+    "errors_cec*_*d_*",
+)

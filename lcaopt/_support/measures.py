@@ -13,6 +13,7 @@ from lcaopt._support.wording import power_of_ten
 
 TARGETS = 10.0 ** np.linspace(math.log10(HARDEST_TARGET), math.log10(EASIEST_TARGET), TARGET_COUNT)
 TARGET_SPAN = f"from {power_of_ten(EASIEST_TARGET)} down to {power_of_ten(HARDEST_TARGET)}"
+_ROUNDING = 1e-12  # the share by which one sum can differ from itself, when it is added up in another order
 
 
 def settings_of(runs: pd.DataFrame) -> dict[str, str]:
@@ -28,6 +29,27 @@ def with_gaps(runs: pd.DataFrame) -> pd.DataFrame:
     shortfall = signs(runs) * (runs["best"] - runs["optimum"])
     gap = shortfall.clip(lower=0.0).abs() / size  # abs, because a maximum that is met exactly gives -0.0
     return runs.assign(gap=gap, scale=runs["scale"].fillna(size))
+
+
+def best_known_values(runs: pd.DataFrame) -> pd.Series:
+    """For each run, its problem's optimum, or else the best value of any run on that problem."""
+    seen = (signs(runs) * runs["best"]).groupby(runs["problem"]).transform("min")
+    return runs["optimum"].fillna(signs(runs) * seen)
+
+
+def percents(runs: pd.DataFrame) -> pd.Series:
+    """By how many percent each run falls short of `best_known`. Negative if it is better, and NaN if that is zero."""
+    shortfall = signs(runs) * (runs["best"] - runs["best_known"])
+    share = shortfall / runs["best_known"].abs().replace(0.0, np.nan)
+    return 100 * share.mask(share.abs() < _ROUNDING, 0.0).where(valid(runs))
+
+
+def with_percents(runs: pd.DataFrame, best_known: pd.Series) -> pd.DataFrame:
+    """The table with `best_known` and `percent` after its other columns of single values."""
+    runs = runs.assign(best_known=best_known)
+    runs["percent"] = percents(runs)
+    arrays = [name for name in ("x", "curve") if name in runs]
+    return runs[[*runs.columns.drop(arrays), *arrays]]
 
 
 def groups(runs: pd.DataFrame, column: str) -> Iterator[tuple[str, np.ndarray]]:

@@ -123,6 +123,39 @@ def test_results_from_elsewhere_can_be_maximised(capsys):
     assert list(pd.read_csv("results/report/summary.csv")["best"]) == [7.5, 27.5]
 
 
+def test_a_discrete_study_gives_percents_also_when_it_is_redrawn(capsys):
+    arguments = ["--problems", "ta001,knapsack30_1", "--algorithms", "ga,random", "--runs", "2", "--jobs", "1"]
+    assert benchmark.main(arguments) == 0
+    assert "Percent over the best known value" in capsys.readouterr().out
+    folder = Path("results/benchmark")
+    runs = pd.read_csv(folder / "runs.csv").query("problem == 'ta001' and algorithm == 'random'")
+    assert set(runs["evaluations"]) == {100_000}
+    assert all(type(job) is int for job in json.loads(runs["x"].iloc[0]))
+    mean = pd.read_csv(folder / "percent_mean.csv")["random"][0]
+    assert mean == pytest.approx(100 * (runs["best"].mean() / 1278 - 1))
+    assert report.main([]) == report.main([str(folder / "runs.csv"), "--out", "again"]) == 0
+    for name in ("percent_mean.csv", "percent_best.csv", "percent_mean.tex"):
+        assert len({Path(place, name).read_text() for place in (folder, "results/report", "again")}) == 1
+
+
+def test_the_guard_covers_every_table_of_a_report(capsys):
+    rows = [
+        f"{problem},{name},{run},{best},100,100"
+        for problem in ("cec2017_f1_10d", "shop")
+        for name in "ab"
+        for run, best in enumerate((101, 102, ""))
+    ]
+    source = "\n".join(["problem,algorithm,run,best,optimum,best_known", *rows])
+    Path("given.csv").write_text(source)
+    assert report.main(["given.csv", "--out", "out"]) == 0
+    tables = list(Path("out").glob("*.csv"))
+    assert {"errors_cec2017_10d_a", "percent_mean", "invalid"} <= {table.stem for table in tables}
+    for table in tables:
+        table.write_text(source)
+        assert report.main([str(table), "--out", "out"]) == 2
+        assert table.read_text() == source
+
+
 def test_the_report_never_overwrites_its_source(capsys):
     Path("summary.csv").write_text("problem,algorithm,run,best\nf,a,1,2\n")
     assert report.main(["summary.csv", "--out", "."]) == 2

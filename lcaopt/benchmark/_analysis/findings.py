@@ -11,6 +11,7 @@ from lcaopt._support.twins import is_twin
 from lcaopt._support.wording import counted, power_of_ten
 from lcaopt.benchmark._analysis.audit import TOLERATED, audit_verdict, centre_bias
 from lcaopt.benchmark._analysis.comparison import Comparison, compare
+from lcaopt.benchmark._analysis.percent import has_percents, percent_tables, percent_verdict
 from lcaopt.benchmark._analysis.summary import overview, scores_by_dimension
 
 
@@ -37,6 +38,9 @@ def analyse(runs: pd.DataFrame, level: float = LEVEL, precision: float = PRECISI
     full_dimensions = (problems_per_dimension > 3).sum()
     if "score" in ranking.frame and (is_bbob or full_dimensions > 1):
         headlines.append(_scores(compared, list(ranking.frame["algorithm"]), "BBOB score" if is_bbob else "Score"))
+    if has_percents(compared):
+        headlines += percent_tables(compared, list(ranking.frame["algorithm"]))
+        verdict += percent_verdict(compared)
     if twins.any():
         audit = centre_bias(runs)
         headlines.append(_audit(audit))

@@ -10,7 +10,7 @@ import pandas as pd
 from lcaopt import InputError
 from lcaopt._support.checks import choice
 from lcaopt._support.constants import STORE_NAME
-from lcaopt._support.measures import with_gaps
+from lcaopt._support.measures import with_gaps, with_percents
 from lcaopt._support.sheets import Sheet, read_sheet
 from lcaopt._support.wording import TROUBLES
 from lcaopt.benchmark._running.store import Store
@@ -87,6 +87,10 @@ def _from_sheet(sheet: Sheet, sense: str) -> pd.DataFrame:
             is_whole = (values % 1 == 0) & (values.abs() < 2**53)
             runs[name] = values.astype(int) if is_whole.all() else values
     runs = with_gaps(runs)[SCALAR_COLUMNS]
+    if "best_known" in sheet:
+        with suppress(InputError):  # in other people's files it may mean something else
+            stated_best = runs.assign(best_known=sheet.numbers("best_known"))
+            runs = with_percents(runs, _one_per_problem(sheet, stated_best, "best_known"))
     runs.attrs["settings"] = json.dumps(settings)
     return runs
 

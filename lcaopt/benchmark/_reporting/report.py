@@ -105,7 +105,7 @@ class Report:
         self._study = settings_of(runs)
         flat = runs.drop(columns="curve", errors="ignore")
         if "x" in flat:
-            flat["x"] = [str(x.tolist()) for x in flat["x"]]
+            flat["x"] = [_as_text(x.tolist()) for x in flat["x"]]
         self.data("runs", flat)
 
     def figure(self, name: str, figure: "Figure", caption: str) -> None:
@@ -151,6 +151,11 @@ class Report:
         if path not in self._files:
             self._files.append(path)
         return path
+
+
+def _as_text(point: list[float]) -> str:
+    """Whole entries have no decimals, so that an order or a subset can be pasted into a program and index with."""
+    return str([int(entry) if entry % 1 == 0 and abs(entry) < 2**53 else entry for entry in point])
 
 
 def _command() -> dict[str, str]:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from lcaopt import InputError, Problem
-from lcaopt._support.checks import choice, whole
+from lcaopt._support.checks import choice, flag, whole
 from lcaopt._support.constants import UNLIMITED
 
 Budget = int | Callable[[Problem], int]
@@ -27,6 +27,7 @@ class Cell:
     dimension: int
     budget: int
     study_seed: int
+    report_percent: bool = False
 
     def seed(self, run: int) -> int:
         """A run's seed. It has 48 bits, so that a spreadsheet keeps every digit."""
@@ -59,8 +60,9 @@ def plan(
         family = getattr(problem, "family", label) if label == problem.name else label
         dimension = problem._space.dimension
         sense = choice(f"the sense of {label}", problem.sense, ("min", "max"))
+        in_percent = flag(f"report_percent of {label}", getattr(problem, "report_percent", False))
         for name, optimizer in algorithms.items():
-            cell = Cell(label, name, sense, optimum, scale, family, dimension, budget, seed)
+            cell = Cell(label, name, sense, optimum, scale, family, dimension, budget, seed, in_percent)
             entries.append(Entry(cell, problem, optimizer, runs[label]))
     return entries
 

@@ -60,11 +60,15 @@ class Store:
         """Record a study's plan, and return the runs that it need not do. Failed runs get another chance."""
         self._keys = keys_of(entries)
         cells = [{"key": self._keys[entry], **asdict(entry.cell)} for entry in entries]
+        # Kept beside the cells, where an earlier reader passes over it.
+        in_percent = sorted({entry.cell.problem for entry in entries if entry.cell.report_percent})
+        for cell in cells:
+            del cell["report_percent"]
         runs = max((entry.runs for entry in entries), key=len)
         other_runs = {entry.cell.problem: _ends(entry.runs) for entry in entries if entry.runs != runs}
-        plan = json.dumps({"cells": cells, "runs": _ends(runs), "other_runs": other_runs, "settings": settings})
+        plan = {"cells": cells, "runs": _ends(runs), "other_runs": other_runs, "in_percent": in_percent}
         with self._transaction(write=True):
-            self._db.execute("INSERT OR REPLACE INTO study VALUES (1, ?)", (plan,))
+            self._db.execute("INSERT OR REPLACE INTO study VALUES (1, ?)", (json.dumps(plan | {"settings": settings}),))
         found = {}
         for entry in entries:
             stored = self._outcomes(self._keys[entry], entry.runs)
@@ -116,11 +120,14 @@ class Store:
         if row is None:
             raise InputError(f"{self.path} holds no study yet; run the benchmark first")
         plan = json.loads(row[0])
+        in_percent = set(plan.get("in_percent", ()))
         cells = []
         for facts in plan["cells"]:
             key = facts.pop("key")
             runs = range(*plan.get("other_runs", {}).get(facts["problem"], plan["runs"]))
-            cells.append((Cell(**facts), runs, self._outcomes(key, runs)))
+            cells.append(
+                (Cell(**facts, report_percent=facts["problem"] in in_percent), runs, self._outcomes(key, runs))
+            )
         return cells, plan["settings"]
 
     def _outcomes(self, key: str, runs: range) -> dict[int, Outcome]:

@@ -5,7 +5,7 @@ import math
 
 import pandas as pd
 
-from lcaopt._support.measures import with_gaps
+from lcaopt._support.measures import best_known_values, with_gaps, with_percents
 from lcaopt.benchmark._running.plan import Cell
 from lcaopt.benchmark._running.work import Outcome
 
@@ -39,5 +39,8 @@ def tabulate(cells: list[tuple[Cell, range, dict[int, Outcome]]], settings: dict
         shared = [math.nan if fact is None else fact for fact in stated]
         rows += [(*shared, run, cell.seed(run), *outcomes[run]) for run in numbers if run in outcomes]
     runs = with_gaps(pd.DataFrame(rows, columns=[*facts, "run", "seed", *Outcome._fields]))[COLUMNS]
+    in_percent = runs["problem"].isin({cell.problem for cell, _, _ in cells if cell.report_percent})
+    if in_percent.any():
+        runs = with_percents(runs, best_known_values(runs).where(in_percent))
     runs.attrs["settings"] = json.dumps(settings)  # as text, because pandas copies attrs at every step
     return runs
