@@ -4,7 +4,7 @@ import importlib.util
 from collections.abc import Generator
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
@@ -21,6 +21,24 @@ class Box:
     integer: np.ndarray
     constrained: bool
     max_evals: int
+    kinds: np.ndarray = None  # type: ignore[assignment]
+    permutations: tuple[slice, ...] = ()
+
+    def __post_init__(self) -> None:
+        if self.kinds is None:
+            object.__setattr__(self, "kinds", np.where(self.integer, "integer", "real"))
+
+    @classmethod
+    def of(cls, task: Task, constrained: bool, max_evals: int) -> Self:
+        free = task.lower < task.upper
+        fixed_before = np.cumsum(~free).tolist()  # no key of a permutation is fixed
+        permutations = tuple(
+            slice(entries.start - fixed_before[entries.start], entries.stop - fixed_before[entries.start])
+            for entries in task.permutations
+        )
+        lower = task.lower[free]
+        upper = task.upper[free]
+        return cls(lower, upper, task.integer[free], constrained, max_evals, task.kinds[free], permutations)
 
     @property
     def dimension(self) -> int:
@@ -86,7 +104,7 @@ class Peer:
         spent = 0
         constrained = task.constrained
         while True:
-            box = Box(task.lower[free], task.upper[free], task.integer[free], constrained, task.max_evals - spent)
+            box = Box.of(task, constrained, task.max_evals - spent)
             search = self._search(box, rng)
             proposed = next(search, None)
             if not _usable(proposed):

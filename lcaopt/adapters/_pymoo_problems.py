@@ -10,8 +10,11 @@ import numpy as np
 from pymoo.core import variable
 from pymoo.core.problem import Problem as PymooProblem
 
-from lcaopt import InputError, Integer, Problem, Real, Solution, State
+from lcaopt import InputError, Integer, Permutation, Problem, Real, Solution, State, compiled
+from lcaopt._engine.decoding import clip_and_round, decode_special, make_decoder
+from lcaopt._support.checks import flag
 from lcaopt._support.values import as_floats, as_rows
+from lcaopt.adapters._pymoo_orders import with_keys
 
 Kernel = Callable[[np.ndarray, State], np.ndarray]
 
@@ -23,6 +26,7 @@ class FromPymoo(Problem):
     """A pymoo problem as one of ours. A `Binary` becomes an integer in 0..1, and a `Choice` the index of its option."""
 
     problem: Any
+    permutation: bool | None = None
 
     vectorized = True
     _reads_rows = True
@@ -32,17 +36,32 @@ class FromPymoo(Problem):
             raise InputError(f"from_pymoo needs an instance of a pymoo problem, got {self.problem!r}")
         if self.problem.n_obj != 1:
             raise InputError(f"{self.name} has {self.problem.n_obj} objectives, and lcaopt optimises one; use pymoo")
-        if not _declared(self.problem) and (self.problem.n_var < 1 or not self.problem.has_bounds()):
+        if self.permutation is not None:
+            flag("permutation", self.permutation)
+        if self._is_permutation:
+            if _declared(self.problem) or self.problem.n_var < 1:
+                raise InputError(f"to be a permutation, {self.name} needs n_var, the number of things, and no vars")
+        elif not _declared(self.problem) and (self.problem.n_var < 1 or not self.problem.has_bounds()):
             raise InputError(f"{self.name} has no box to search; give it n_var, xl and xu")
-        if any(owner.__name__ in _ORDERS for owner in type(self.problem).__mro__):
-            raise InputError(f"{self.name} asks for a permutation, which lcaopt has no variable for; use pymoo")
+
+    @property
+    def _is_permutation(self) -> bool:
+        if self.permutation is None:
+            return any(owner.__name__ in _ORDERS for owner in type(self.problem).__mro__)
+        return self.permutation
+
+    @property
+    def _entry_type(self) -> type:
+        return int if self._is_permutation else _element_type(self.problem)
 
     @property
     def name(self) -> str:
         return type(self.problem).__name__
 
     @property
-    def variables(self) -> tuple[Real | Integer, ...]:
+    def variables(self) -> tuple[Real | Integer | Permutation, ...]:
+        if self._is_permutation:
+            return (Permutation("order", self.problem.n_var),)
         if declared := _declared(self.problem):
             return tuple(_our_variable(str(name), kind) for name, kind in declared.items())
         kind = Integer if _element_type(self.problem) is not float else Real
@@ -56,10 +75,10 @@ class FromPymoo(Problem):
 
     def decode(self, x: Any) -> Any:
         """A point as the pymoo problem takes it: an array of its `vtype`, or a dictionary for mixed variables."""
-        return _decode(self.problem, np.asarray(x, dtype=float)[None])[0]
+        return _decode(self.problem, np.asarray(x, dtype=float)[None], self._entry_type)[0]
 
     def kernel_data(self) -> State:
-        return State(outputs=_Outputs(self.problem))
+        return State(outputs=_Outputs(self.problem, self._entry_type))
 
     @staticmethod
     def kernel(x: np.ndarray, p: State) -> np.ndarray:
@@ -85,15 +104,17 @@ def _equalities(x: np.ndarray, p: State) -> np.ndarray:
 class _Outputs:
     """pymoo computes F, G and H in one call, and we ask for them in turn: each call serves one request of each."""
 
-    def __init__(self, problem: Any) -> None:
+    def __init__(self, problem: Any, entry_type: type) -> None:
         self.problem = problem
+        self.entry_type = entry_type
         self.unclaimed: dict[int, tuple[bytes, dict[str, np.ndarray]]] = {}  # by thread
 
     def take(self, output: str, points: np.ndarray) -> np.ndarray:
         key = points.tobytes()
         last_key, outputs = self.unclaimed.pop(get_ident(), (None, {}))
         if key != last_key or output not in outputs:
-            decoded = _decode(self.problem, points)  # pymoo's wrappers count on being asked for all three
+            decoded = _decode(self.problem, points, self.entry_type)
+            # pymoo's wrappers count on being asked for all three.
             returned = self.problem.evaluate(decoded, return_values_of=["F", "G", "H"], return_as_dictionary=True)
             outputs = {name: returned[name] for name in "FGH" if np.size(returned.get(name, ()))}
         values = outputs.pop(output)
@@ -124,10 +145,10 @@ def _our_variable(name: str, kind: Any) -> Real | Integer:
     return Real(name, *kind.bounds)
 
 
-def _decode(problem: Any, points: np.ndarray) -> np.ndarray:
+def _decode(problem: Any, points: np.ndarray, entry_type: type) -> np.ndarray:
     declared = _declared(problem)
     if not declared:
-        return points.astype(_element_type(problem))
+        return points.astype(entry_type)
     return np.array([_decode_mixed(declared, point) for point in points])
 
 
@@ -145,26 +166,27 @@ class ToPymoo(PymooProblem):
         self.original = problem
         self.sign = 1.0 if problem.sense == "min" else -1.0
         space = problem._space
-        centre = self._rounded([(space.lower + space.upper) / 2])
+        lower, upper = space.search_box()
+        centre = self._decoded([(lower + upper) / 2])
         counts = {
             "n_ieq_constr": self._rows(problem.constraints, centre).shape[1],
             "n_eq_constr": self._rows(problem.equalities, centre).shape[1],
         }
         if mixed:
-            super().__init__(vars=pymoo_variables(space.names, space.lower, space.upper, space.integer), **counts)
+            kinds = np.where(space.log, "real", space.kinds)
+            super().__init__(vars=pymoo_variables(space.names, lower, upper, kinds), **counts)
         else:
-            lower, upper = space.search_box()
             super().__init__(n_var=space.dimension, xl=lower, xu=upper, **counts)
 
     def name(self) -> str:
         return self.original.name
 
     def solution(self, x: Any) -> Solution:
-        """What pymoo's `result.X` stands for: its integers rounded, and its value in our problem's own sense."""
-        return self.original.solution(self._rounded([x])[0])
+        """What pymoo's `result.X` stands for: our problem's variables, and their value in its own sense."""
+        return self.original.solution(self._decoded([x])[0])
 
     def _evaluate(self, x: Any, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
-        points = self._rounded(x)
+        points = self._decoded(x)
         problem = self.original
         out["F"] = self.sign * self._rows(problem.kernel, points)
         out["G"] = self._rows(problem.constraints, points)
@@ -175,10 +197,14 @@ class ToPymoo(PymooProblem):
     def _calc_pareto_front(self, *args: Any, **kwargs: Any) -> np.ndarray | None:
         return None if self.original.optimum is None else np.array([[self.sign * self.original.optimum]])
 
-    def _rounded(self, points: Any) -> np.ndarray:
+    def _decoded(self, points: Any) -> np.ndarray:
         space = self.original._space
         rows = np.array([[x[name] for name in space.names] if isinstance(x, dict) else x for x in points], dtype=float)
-        return np.where(space.integer, np.floor(rows + 0.5), rows).clip(space.lower, space.upper)
+        if rows.shape[1:] != (space.dimension,):
+            raise InputError(f"a point of {self.name()} must have {space.dimension} numbers, got {points!r:.80}")
+        decoded = np.empty(rows.shape)
+        _decode_rows(make_decoder(space, rows[:0]), with_keys(rows, space.permutations), decoded)
+        return space.typed(decoded)  # type: ignore[no-any-return]
 
     def _rows(self, kernel: Kernel | None, points: np.ndarray) -> np.ndarray:
         if kernel is None:
@@ -192,11 +218,22 @@ class ToPymoo(PymooProblem):
         return as_rows("a kernel", values, len(points))
 
 
-def pymoo_variables(names: Iterable[str], lower: np.ndarray, upper: np.ndarray, integer: np.ndarray) -> dict[str, Any]:
-    """A box as pymoo's mixed variables."""
+@compiled
+def _decode_rows(decoder: State, proposals: np.ndarray, points: np.ndarray) -> None:
+    for row in range(len(points)):
+        clip_and_round(decoder, proposals, row, points[row])
+        decode_special(decoder, points[row])
+
+
+def pymoo_variables(names: Iterable[str], lower: np.ndarray, upper: np.ndarray, kinds: np.ndarray) -> dict[str, Any]:
+    """A search box as pymoo's mixed variables. A choice's options are their indices, and a key is a real."""
     variables = {}
-    for name, low, high, is_integer in zip(names, lower, upper, integer, strict=True):
-        if is_integer:
+    for name, low, high, kind in zip(names, lower, upper, kinds, strict=True):
+        if kind == "binary":
+            variables[name] = variable.Binary()
+        elif kind == "choice":
+            variables[name] = variable.Choice(options=list(range(math.floor(high) + 1)))
+        elif kind == "integer":
             variables[name] = variable.Integer(bounds=(math.ceil(low), math.floor(high)))
         else:
             variables[name] = variable.Real(bounds=(low, high))

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 from pymoo.algorithms.base.local import LocalSearch
+from pymoo.core import variable
 from pymoo.core.individual import Individual
 from pymoo.core.mixed import MixedVariableGA
 from pymoo.core.population import Population
@@ -15,6 +16,7 @@ from pymoo.problems.static import StaticProblem
 from lcaopt import InputError
 from lcaopt.adapters import _cma_setup
 from lcaopt.adapters._peer import Box, Search
+from lcaopt.adapters._pymoo_orders import with_keys, with_orders
 from lcaopt.adapters._pymoo_problems import pymoo_variables
 
 _MOST_IDLE_STEPS = 1000
@@ -30,7 +32,7 @@ class _Outline(Problem):
 def search(template: Any, box: Box, rng: np.random.Generator) -> Search:
     """One run of a copy of `template`, until the budget is spent or it gives up."""
     if not _is_a(template, "CMAES", "SimpleCMAES"):
-        return _steps(_set_up(template, box, box.constrained, rng), scalar=False)
+        return _steps(_set_up(template, box, box.constrained, rng), box, scalar=False)
     if box.dimension == 1:
         return _cma_setup.without_spare_variable(search(template, _cma_setup.with_spare_variable(box), rng))
     # pymoo's CMA-ES counts all infeasible points as equally bad, so it does better on scores that rank them.
@@ -39,7 +41,7 @@ def search(template: Any, box: Box, rng: np.random.Generator) -> Search:
     options.update(_cma_setup.isolated_options(rng))
     if algorithm.normalize:
         options.setdefault("minstd", _cma_setup.least_steps(box))
-    return _steps(algorithm, scalar=True)
+    return _steps(algorithm, box, scalar=True)
 
 
 def _is_a(algorithm: Any, *names: str) -> bool:
@@ -50,7 +52,7 @@ def _is_a(algorithm: Any, *names: str) -> bool:
 def _set_up(template: Any, box: Box, constrained: bool, rng: np.random.Generator) -> Any:
     algorithm = copy.deepcopy(template)
     if isinstance(algorithm, MixedVariableGA) or _is_a(algorithm, "Optuna"):
-        variables = pymoo_variables((f"x{i}" for i in range(box.dimension)), box.lower, box.upper, box.integer)
+        variables = pymoo_variables((f"x{i}" for i in range(box.dimension)), box.lower, box.upper, box.kinds)
         outline = _Outline(vars=variables, n_ieq_constr=int(constrained))
     else:
         outline = _Outline(n_var=box.dimension, xl=box.lower, xu=box.upper, n_ieq_constr=int(constrained))
@@ -59,7 +61,7 @@ def _set_up(template: Any, box: Box, constrained: bool, rng: np.random.Generator
     return algorithm.setup(outline, seed=int(rng.integers(1, 2**31)), **stop)
 
 
-def _steps(algorithm: Any, scalar: bool) -> Search:
+def _steps(algorithm: Any, box: Box, scalar: bool) -> Search:
     """pymoo's own `run`, with a `yield` where that evaluates."""
     idle = 0
     while algorithm.has_next() and idle < _MOST_IDLE_STEPS:
@@ -67,7 +69,7 @@ def _steps(algorithm: Any, scalar: bool) -> Search:
         fresh = [member for member in _members(infills) if "F" not in member.evaluated]
         idle = 0 if fresh else idle + 1
         if fresh:
-            yield from _evaluate(algorithm, Population(fresh), scalar)
+            yield from _evaluate(algorithm, Population(fresh), box, scalar)
         _advance(algorithm, infills)
 
 
@@ -78,13 +80,15 @@ def _members(infills: Any) -> Any:
     return [infills] if isinstance(infills, Individual) else infills
 
 
-def _evaluate(algorithm: Any, members: Any, scalar: bool) -> Search:
+def _evaluate(algorithm: Any, members: Any, box: Box, scalar: bool) -> Search:
     problem = algorithm.problem
     names = list(getattr(problem, "vars", ()))
     proposed = np.array([[member.X[name] for name in names] if names else member.X for member in members], dtype=float)
-    told = yield proposed
-    for row in np.flatnonzero((told.points != proposed).any(axis=1)):
-        members[row].X = _like(members[row].X, told.points[row], problem)
+    keyed = with_keys(proposed, box.permutations)
+    told = yield keyed
+    for row in np.flatnonzero((told.points != keyed).any(axis=1)):
+        point = with_orders(told.points[row], proposed[row], box.permutations)
+        members[row].X = _like(members[row].X, point, problem)
     outcome = {"F": (told.scores() if scalar else _finite(told.values))[:, None]}
     if problem.n_ieq_constr:
         outcome["G"] = _finite(told.violations)[:, None]
@@ -99,8 +103,14 @@ def _like(original: Any, point: np.ndarray, problem: Any) -> Any:
     """`point` in the form that the algorithm's operators expect: a dictionary, or floats, integers or booleans."""
     if isinstance(original, dict):
         pairs = zip(problem.vars.items(), point, strict=True)
-        return {name: round(value) if kind.vtype is int else value for (name, kind), value in pairs}
+        return {name: _as_kind(value, kind) for (name, kind), value in pairs}
     return point if original.dtype.kind == "f" else np.rint(point).astype(original.dtype)
+
+
+def _as_kind(value: float, kind: Any) -> Any:
+    if isinstance(kind, variable.Real):
+        return value
+    return bool(round(value)) if isinstance(kind, variable.Binary) else round(value)
 
 
 def _advance(algorithm: Any, infills: Any) -> None:

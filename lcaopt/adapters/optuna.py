@@ -13,13 +13,17 @@ from optuna.search_space import IntersectionSearchSpace
 from optuna.study import Study, StudyDirection
 from optuna.trial import FrozenTrial, TrialState
 
-from lcaopt import InputError, Integer, Real, Run, get_optimizer
+from lcaopt import Choice, InputError, Integer, Real, Run, get_optimizer
 from lcaopt._support.checks import whole
 from lcaopt._support.constants import DEFAULT_OPTIMIZER
 
 __all__ = ["Sampler"]
 
 _Space = dict[str, BaseDistribution]
+
+# Optuna takes wider logarithmic ranges than our variables do.
+_LARGEST_INTEGER = 2**51
+_LARGEST_REAL = 1e300
 
 
 class Sampler(BaseSampler):
@@ -164,13 +168,13 @@ def _best_trial(study: Study, space: _Space) -> FrozenTrial | None:
     return min(trials, key=lambda trial: (_violation(trial), sign * trial.values[0]), default=None)
 
 
-def _variable(name: str, kind: Any) -> Real | Integer:
-    """Choices and steps are searched by their index, and logarithmic ranges by their logarithm."""
+def _variable(name: str, kind: Any) -> Real | Integer | Choice:
+    """Choices and steps are searched by their index."""
     if isinstance(kind, CategoricalDistribution):
-        return Integer(name, 0, len(kind.choices) - 1)
+        return Choice(name, range(len(kind.choices)))
     if kind.log:
-        margin = 0 if isinstance(kind, FloatDistribution) else 0.5
-        return Real(name, math.log(kind.low - margin), math.log(kind.high + margin))
+        is_whole = not isinstance(kind, FloatDistribution) and kind.high <= _LARGEST_INTEGER
+        return (Integer if is_whole else Real)(name, kind.low, min(kind.high, _LARGEST_REAL), log=True)
     if kind.step is None:
         return Real(name, kind.low, kind.high)
     return Integer(name, 0, round((kind.high - kind.low) / kind.step))
@@ -181,18 +185,13 @@ def _encode(kind: Any, value: Any) -> float:
         return kind.to_internal_repr(value)
     value = min(max(value, kind.low), kind.high)  # an enqueued trial may lie outside
     if kind.log:
-        return math.log(value)
+        return min(value, _LARGEST_REAL)
     return value if kind.step is None else round((value - kind.low) / kind.step)
 
 
 def _decode(kind: Any, x: float) -> Any:
     if isinstance(kind, CategoricalDistribution):
         return kind.choices[int(x)]
-    if kind.log:
-        value = math.exp(x)
-    elif kind.step is None:
-        value = x
-    else:
-        value = kind.low + int(x) * kind.step
+    value = x if kind.log or kind.step is None else kind.low + int(x) * kind.step
     value = min(max(value, kind.low), kind.high)
     return float(value) if isinstance(kind, FloatDistribution) else round(value)

@@ -24,18 +24,23 @@ _DE_VARIANTS = [
 ]
 
 
-def from_pymoo(problem: Any) -> "FromPymoo":
-    """A single-objective pymoo problem as one of ours, with its constraints, equalities and kinds of variable."""
+def from_pymoo(problem: Any, *, permutation: bool | None = None) -> "FromPymoo":
+    """A single-objective pymoo problem as one of ours, with its constraints, equalities and kinds of variable.
+
+    With `permutation`, its variables are an order of 0 to `n_var - 1`. That is the default for pymoo's
+    `TravelingSalesman` and `FlowshopScheduling` and their subclasses.
+    """
     from lcaopt.adapters._pymoo_problems import FromPymoo
 
-    return FromPymoo(problem)
+    return FromPymoo(problem, permutation)
 
 
 def to_pymoo(problem: Problem, *, mixed: bool = False) -> Any:
     """Our problem as a pymoo problem. pymoo only minimises, so its `F` is the negative of a value that we maximise.
 
-    Integer variables are rounded before evaluation, so that any algorithm can run. With `mixed`, the variables are
-    declared one by one instead, as `MixedVariableGA` wants them.
+    Any algorithm can run: whole variables are rounded before evaluation, a log variable is its logarithm, and a
+    permutation is an order, if the operators make one, or else keys to sort. With `mixed`, the entries are declared one
+    by one, each of its kind, as `MixedVariableGA` wants them.
     """
     from lcaopt.adapters._pymoo_problems import ToPymoo
 
@@ -45,13 +50,13 @@ def to_pymoo(problem: Problem, *, mixed: bool = False) -> Any:
 
 
 class _Pymoo(Peer):
-    def _algorithm(self) -> Any:
+    def _algorithm(self, box: Box) -> Any:
         raise NotImplementedError
 
     def _search(self, box: Box, rng: np.random.Generator) -> Search:
         from lcaopt.adapters._pymoo_search import search
 
-        return search(self._algorithm(), box, rng)
+        return search(self._algorithm(box), box, rng)
 
 
 def _check_population(size: int, dimension: int, bytes_per_pair: int) -> None:
@@ -79,7 +84,7 @@ class PymooAlgorithm(_Pymoo):
 
         _check_population(get(getattr(self.algorithm, "pop_size", None)) or 1, dimension, 24)
 
-    def _algorithm(self) -> Any:
+    def _algorithm(self, box: Box) -> Any:
         return self.algorithm
 
 
@@ -99,7 +104,7 @@ class PymooPSO(_Pymoo):
     def _check_memory(self, dimension: int) -> None:
         _check_population(self.pop_size, dimension, 32 * dimension + 24)
 
-    def _algorithm(self) -> Any:
+    def _algorithm(self, box: Box) -> Any:
         from pymoo.algorithms.soo.nonconvex.pso import PSO
 
         return PSO(pop_size=int(self.pop_size), max_velocity_rate=self.max_velocity_rate)
@@ -128,7 +133,7 @@ class PymooDE(_Pymoo):
     def _check_memory(self, dimension: int) -> None:
         _check_population(self.pop_size, dimension, 16)
 
-    def _algorithm(self) -> Any:
+    def _algorithm(self, box: Box) -> Any:
         from pymoo.algorithms.soo.nonconvex.de import DE
 
         return DE(pop_size=int(self.pop_size), variant=self.variant, F=float(self.F), CR=float(self.CR))
@@ -136,7 +141,7 @@ class PymooDE(_Pymoo):
 
 @dataclass(frozen=True)
 class PymooGA(_Pymoo):
-    """pymoo's genetic algorithm: tournaments, simulated binary crossover and polynomial mutation, no duplicates."""
+    """pymoo's genetic algorithm: tournaments, no duplicates, and its usual operators for each kind of variable."""
 
     pop_size: int = 100
 
@@ -148,10 +153,12 @@ class PymooGA(_Pymoo):
     def _check_memory(self, dimension: int) -> None:
         _check_population(self.pop_size, dimension, 24)
 
-    def _algorithm(self) -> Any:
+    def _algorithm(self, box: Box) -> Any:
         from pymoo.algorithms.soo.nonconvex.ga import GA
 
-        return GA(pop_size=int(self.pop_size))
+        from lcaopt.adapters._pymoo_operators import genetic_operators
+
+        return GA(pop_size=int(self.pop_size), **genetic_operators(box, int(self.pop_size)))
 
 
 @dataclass(frozen=True)
@@ -173,7 +180,7 @@ class PymooCMAES(_Pymoo):
     def _check_memory(self, dimension: int) -> None:
         _cma_setup.check_memory(dimension, self.pop_size or _cma_setup.usual_population(dimension))
 
-    def _algorithm(self) -> Any:
+    def _algorithm(self, box: Box) -> Any:
         from pymoo.algorithms.soo.nonconvex.cmaes import CMAES
 
         return CMAES(sigma=self.sigma, pop_size=int(self.pop_size) or None, restarts=9)

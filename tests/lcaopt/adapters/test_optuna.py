@@ -126,3 +126,33 @@ def test_several_objectives_are_refused():
     study = optuna.create_study(directions=["minimize"] * 2, sampler=Sampler("lca"))
     with pytest.raises(InputError, match="2 objectives"):
         study.optimize(lambda trial: (bowl(trial), 0), n_trials=1)
+
+
+def test_the_optimizer_is_told_of_choices_and_searches_logarithms():
+    tasks = []
+
+    class Spy(LCA):
+        def init(self, task, rng):
+            tasks.append(task)
+            return super().init(task, rng)
+
+    new_study(optimizer=Spy(league_size=10)).optimize(every_kind, n_trials=2)
+    assert tasks[0].kinds.tolist() == [
+        "integer",
+        "choice",
+        "real",
+        "integer",
+        "real",
+    ]  # by name: depth, kind, rate, ...
+    assert tasks[0].lower[[2, 4]] == pytest.approx([math.log(1e-8), math.log(0.5)])
+
+
+def test_a_logarithmic_range_may_be_wider_than_our_variables():
+    def objective(trial):
+        return math.log(trial.suggest_int("n", 1, 2**62, log=True)) - math.log(
+            trial.suggest_float("x", 1, 1e305, log=True)
+        )
+
+    study = new_study()
+    study.optimize(objective, n_trials=200)
+    assert study.best_params["x"] > 1e290
