@@ -104,10 +104,15 @@ def _decisions(problems: list[LedWarranty]) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
+def paper_algorithms(labels: pd.Series) -> pd.Series:
+    """The paper's name for each algorithm that it ran. A label may be in any letter case, as a name may."""
+    return labels.str.casefold().map(PAPER_ALGORITHMS)
+
+
 def _summary(problems: list[LedWarranty], runs: pd.DataFrame) -> pd.DataFrame:
     paper = _paper_figures(problems)
     summary = best_of_runs(problems, runs)
-    keys = zip(summary["problem"], summary["algorithm"].map(PAPER_ALGORITHMS), strict=True)
+    keys = zip(summary["problem"], paper_algorithms(summary["algorithm"]), strict=True)
     return summary.join(pd.DataFrame([paper.get(key, {}) for key in keys]))
 
 

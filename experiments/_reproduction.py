@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from experiments._case_study import best_of_runs
-from experiments._led_report import PAPER_ALGORITHMS
+from experiments._led_report import paper_algorithms
 from experiments._published import published
 from lcaopt import Solution
 from problems import LedWarranty, LotInspection, PerishablePricing, prorata
@@ -63,7 +63,7 @@ def led_scenarios() -> list[LedWarranty]:
 def led_figures(runs: pd.DataFrame, tolerance: float) -> Iterator[dict[str, Any]]:
     """The paper's results for LCA and PSO, beside those of our `runs` of the same two."""
     ours = best_of_runs(led_scenarios(), runs).rename(columns={"best": "best_profit", "mean": "mean_profit"})
-    ours = ours.assign(algorithm=ours["algorithm"].map(PAPER_ALGORITHMS)).set_index(["problem", "algorithm"])
+    ours = ours.assign(algorithm=paper_algorithms(ours["algorithm"])).set_index(["problem", "algorithm"])
     for row in published("led"):
         found = ours.loc[_led_scenario(row).name, row["algorithm"]]
         case = f"{row['life_cycle']} + {row['support']} months, {row['algorithm']}"

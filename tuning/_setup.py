@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import copy
 import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from concurrent.futures import Executor
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
@@ -76,7 +76,7 @@ class Setup:
         self.factors = resolve(self.optimizer, read_factors(factors) if isinstance(factors, str | Path) else factors)
         self.runs = whole("runs", runs, at_least=1, at_most=UNLIMITED)
         self.fresh_runs = whole("fresh_runs", fresh_runs, at_least=1, at_most=UNLIMITED)
-        require_study(self.problems.values(), self.runs + MOST_JUDGED * self.fresh_runs)
+        require_room(self, self.problems.values())
         self.max_evals = whole("max_evals", max_evals, at_least=1, at_most=UNLIMITED)
         self.response: Response = choice("response", response, ("gap", "anytime", "objective"))
         self.seed = whole("seed", seed, at_least=0)
@@ -84,6 +84,11 @@ class Setup:
         self.executor = executor
         self._own_factors = factors is not None
         self._pilots: dict[str, float] = {}
+
+
+def require_room(setup: Setup, problems: Collection[Problem]) -> None:
+    """Refuse these problems if the setup's runs on them would pass the limits of a study."""
+    require_study(problems, setup.runs + MOST_JUDGED * setup.fresh_runs)
 
 
 def variant(setup: Setup, **changes: Any) -> Setup:

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 from lcaopt import InputError, Problem
 from lcaopt._support.checks import flag, number, whole
 from tuning._outcome import Outcome, choices_of
-from tuning._setup import Progress, Setup, named_problems, variant
+from tuning._setup import Progress, Setup, named_problems, require_room, variant
 from tuning._taguchi import TaguchiStudy, plan_rows, run_taguchi
 
 if TYPE_CHECKING:
@@ -85,6 +85,7 @@ def compare_tuners(
     Those are `held_out`, or else every third of the setup's problems.
     """
     tuned_on, unseen = _split(setup.problems, held_out)
+    require_room(setup, [*tuned_on.values(), *unseen.values()])
     setup = variant(setup, problems=tuned_on)
     rows = plan_rows(setup, levels, array)
 

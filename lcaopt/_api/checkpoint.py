@@ -4,6 +4,7 @@ import io
 import json
 import sys
 from collections.abc import Callable
+from contextlib import suppress
 from functools import reduce
 from pathlib import Path
 from typing import Any, NamedTuple, Self
@@ -22,6 +23,7 @@ from lcaopt._model.capabilities import capabilities_of
 from lcaopt._model.constraints import listed
 from lcaopt._model.objective import Objective
 from lcaopt._model.problem import Problem
+from lcaopt._support.catalogue import load_catalogue
 from lcaopt._support.checks import InputError, whole
 from lcaopt._support.files import StrPath, write_atomically
 from lcaopt._support.parameters import hides_parameters, is_opaque, parameter_fields, with_parameters
@@ -133,10 +135,13 @@ def _read(path: StrPath) -> tuple[dict[str, Any], dict[str, Any]]:
 
 
 def rebuild(description: dict[str, Any], get: Callable[..., Any]) -> Any:
-    """The optimizer or problem described, if its class is registered or already imported; otherwise None."""
+    """The optimizer or problem described, if its class is ours, registered or already imported; otherwise None."""
     found = description["class"]
     if ":" in found:
         module, _, name = found.partition(":")
+        if module.startswith("problems.") and module not in sys.modules:
+            with suppress(InputError):  # a user's package of that name is in the way, and is not imported
+                load_catalogue()  # it imports all our problems, whatever the file names
         found = reduce(lambda owner, part: getattr(owner, part, None), name.split("."), sys.modules.get(module))
         is_optimizer = all(hasattr(found, member) for member in ("init", "ask", "tell"))
         if not (isinstance(found, type) and (is_optimizer or issubclass(found, Problem))):

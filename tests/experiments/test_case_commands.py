@@ -77,6 +77,13 @@ def test_the_verdict_falls_the_other_way_when_lca_is_crippled(command):
 
 
 @pytest.mark.usefixtures("no_drawing")
+def test_the_papers_figures_stand_beside_an_algorithm_in_any_letter_case(command):
+    options = ["--algorithms", "LCA_Case_Study", "--runs", "1", "--max-evals", "100", "--jobs", "1"]
+    _, table = command(led_case, *ONE_SCENARIO, *options)
+    assert table("summary")["paper_best"].item() == 3465115
+
+
+@pytest.mark.usefixtures("no_drawing")
 def test_a_business_that_loses_money_is_told_so(command):
     printed, _ = command(led_case, *ONE_SCENARIO, *QUICK, "--set", "unit_cost=2000")
     assert "No decision makes a profit in 1 of 1 scenario" in printed

@@ -1,8 +1,11 @@
 """What a checkpoint keeps, what it rebuilds, and what it refuses."""
 
 import json
+import os
+import subprocess
 import sys
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -296,3 +299,26 @@ def test_a_loaded_run_expects_no_constraint_values_if_it_never_got_any(path, rec
     Run(BOX, Sampler()).save(path)
     step(Run.load(path))
     assert not recwarn.list
+
+
+def load_in_a_fresh_process(folder, then):
+    script = f"import sys, lcaopt; run = lcaopt.Run.load('run.npz'); {then}"
+    environment = os.environ | {"PYTHONPATH": str(Path(__file__).parents[2])}
+    options = {"cwd": folder, "env": environment, "capture_output": True, "text": True}
+    return subprocess.run([sys.executable, "-c", script], check=True, **options).stdout.strip()
+
+
+@pytest.mark.parametrize("name", ["g6", "spring", "knapsack30_1"])
+def test_a_fresh_process_rebuilds_one_of_our_constrained_problems(name, tmp_path):
+    run = Run(name, "random", seed=1)
+    run.save(tmp_path / "run.npz")
+    run.tell([0.0] * len(run.ask()))
+    printed = load_in_a_fresh_process(tmp_path, "run.tell([0.0] * len(run.ask())); print(run.result().x.tolist())")
+    assert printed == str(run.result().x.tolist())
+
+
+def test_loading_does_not_import_a_users_package_that_is_called_like_ours(tmp_path):
+    Run("spring", "random", seed=1).save(tmp_path / "run.npz")
+    (tmp_path / "problems").mkdir()
+    (tmp_path / "problems" / "__init__.py").write_text("print('imported')")
+    assert load_in_a_fresh_process(tmp_path, "print('problems' in sys.modules)") == "False"

@@ -30,3 +30,21 @@ def test_instances_of_a_function_are_left_out_together():
 def test_one_problem_is_not_enough(setup):
     with pytest.raises(InputError, match="two or more"):
         compare_tuners(setup())
+
+
+def test_too_many_problems_left_out_are_refused_before_any_run(setup, line, monkeypatch):
+    monkeypatch.setattr("lcaopt._support.limits.MAX_PROBLEMS", 2)
+    monkeypatch.setattr("tuning._tune.run_taguchi", lambda *args: pytest.fail("it began to tune"))
+    with pytest.raises(InputError, match="at most 2 problems"):
+        compare_tuners(setup(), held_out={name: line(name) for name in "abc"})
+
+
+def test_both_tuners_work_on_orders_and_subsets(tmp_path, monkeypatch):
+    monkeypatch.setattr("lcaopt.benchmark.Report.figure", lambda *args: None)
+    problems = "ta001(best_known=2000),knapsack30_1,tour20_1"
+    setup = Setup("ga", problems, {"population_size": [10, 2000]}, runs=2, fresh_runs=2, max_evals=2000, jobs=1)
+    tuning = compare_tuners(setup)
+    assert set(tuning.held_out.runs["problem"]) == {"tour20_1"}
+    lengths = tuning.held_out.runs.groupby("algorithm")["best"].mean()
+    assert lengths["taguchi"] < 60_000  # a population of 2,000 is random search, which ends near 75,000
+    assert tmp_path / "report.html" in tuning.write(tmp_path)
