@@ -116,7 +116,7 @@ class _Crossover(Crossover):
     def _do(self, problem: Any, parents: np.ndarray, *args: Any, random_state: Any = None, **kwargs: Any) -> np.ndarray:
         children = np.empty(parents.shape)
         for part in self.parts:
-            genes = parents[..., part.entries].astype(part.dtype)
+            genes: np.ndarray = parents[..., part.entries].astype(part.dtype)
             children[..., part.entries] = part.crossover._do(part.problem, genes, random_state=random_state)
         return children
 
@@ -132,10 +132,10 @@ class _Mutation(Mutation):
         mutants = points.copy()
         chosen = random_state.integers(len(self.parts), size=len(points))
         for number, part in enumerate(self.parts):
-            genes = np.flatnonzero(chosen == number)[:, np.newaxis], part.entries
-            if (chosen == number).any():
-                given = points[genes].astype(part.dtype)
-                mutants[genes] = part.mutation._do(part.problem, given, random_state=random_state)
+            rows = np.flatnonzero(chosen == number)[:, np.newaxis]
+            if rows.size:
+                genes = points[rows, part.entries].astype(part.dtype)
+                mutants[rows, part.entries] = part.mutation._do(part.problem, genes, random_state=random_state)
         return mutants
 
 
