@@ -18,6 +18,24 @@ from lcaopt import LCA, Problem, solve
 from problems import LedWarranty, LotInspection, PerishablePricing
 
 _OUR_START = "import lcaopt, problems\nlcaopt.solve(problems.LedWarranty(), max_evals=5000, seed=1)"
+_PLUGIN = """
+import numpy as np, lcaopt
+
+class Cloud:
+    def init(self, task, rng):
+        return lcaopt.State(lower=task.lower, upper=task.upper, centre=task.lower.copy())
+
+    @staticmethod
+    @lcaopt.compiled
+    def ask(state, rng):
+        return np.clip(state.centre + rng.normal(size=(20, len(state.centre))), state.lower, state.upper)
+
+    @staticmethod
+    @lcaopt.compiled
+    def tell(state, rng, points, values):
+        state.centre[:] = points[np.argmin(values)]
+"""
+_START_WITH = "import lcaopt, problems\nlcaopt.solve(problems.LedWarranty(), {!r}, max_evals=5000, seed=1)"
 _NUMBA_START = "import numba\n@numba.njit(cache=True)\ndef f(x):\n    return x + 1\nf(1.0)"
 
 
@@ -41,6 +59,12 @@ def overheads(evaluations: int, seed: int, repeats: int) -> Iterator[Measure]:
         ours, bare = best(
             ours=_process(Path(folder, "a.py"), _OUR_START), bare=_process(Path(folder, "b.py"), _NUMBA_START)
         )
+        Path(folder, "cloud.py").write_text(_PLUGIN, encoding="utf-8")
+        plugin, built_in = best(
+            plugin=_process(Path(folder, "c.py"), _START_WITH.format(f"{Path(folder, 'cloud.py')}:Cloud")),
+            built_in=_process(Path(folder, "d.py"), _START_WITH.format("de")),
+        )
+    yield Measure("a new process with a user's compiled optimizer / with ours", plugin / built_in, at_most=1.5)
     yield Measure("a new process that solves the LED case / a bare Numba one", ours / bare, at_most=1.5)
     few, many = best(few=league(10), many=league(1_000))
     yield Measure("time an evaluation, 1,000 variables / 10", many / few, at_most=100)

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from lcaopt import LCA, AdaptiveLCA, DynamicPSO, State, compiled, minimize, solve
+from lcaopt import ABC, GWO, LCA, AdaptiveLCA, DynamicPSO, State, compiled, get_problem, minimize, solve
 from lcaopt._support.values import Floats
 from problems import LedWarranty
 
@@ -33,6 +33,7 @@ class Race(NamedTuple):
     peers: Mapping[str, Contestant]
     target: float
     alone: Contestant | None = None  # the objective by itself, if its time is to be taken off both sides
+    is_ours_compiled: bool = False  # then that time is taken off the peers' side alone
 
 
 def time_interleaved(contestants: Mapping[str, Contestant], repeats: int) -> dict[str, Timing]:
@@ -63,7 +64,7 @@ def race_rows(race: Race, repeats: int) -> list[dict[str, Any]]:
     peer = min(race.peers, key=timings.__getitem__)
     rows = []
     for name in race.ours:
-        ours = max(1.0, timings[name].nanoseconds - floor)
+        ours = max(1.0, timings[name].nanoseconds - (0.0 if race.is_ours_compiled else floor))
         theirs = max(1.0, timings[peer].nanoseconds - floor)
         rows.append(
             {
@@ -102,13 +103,44 @@ def races(evaluations: int, seed: int) -> Iterator[Race]:
     rivals = peers(_pymoo, "pymoo", ("PSO", "DE"), _rosenbrock_rows, box)
     yield Race("compiled, 10 variables", both, "pymoo", rivals, 200)
     rivals = peers(_scipy, "scipy", ("immediate", "deferred"), _plain_sphere, False)
-    alone = partial(_call_alone, evaluations)
+    alone = partial(_call_alone, _plain_sphere, 10, evaluations)
     yield Race("plain Python, overhead", {"lca": ours(league, _plain_sphere)}, "scipy", rivals, 10, alone)
     rivals = peers(_scipy, "scipy", ("deferred",), lambda columns: _rosenbrock_rows(columns.T), True)
     yield Race("vectorised NumPy", {"lca": ours(league, _rosenbrock_rows, vectorized=True)}, "scipy", rivals, 5)
     rivals = peers(_cma, "cma", ("default population",))
     yield Race("compiled, 10 variables", {"adaptive_lca": ours(AdaptiveLCA())}, "cma", rivals, 50)
     yield _led_race(min(evaluations, 5_000), seed)
+    for n in (10, 30, 100):
+        case = f"compiled, {n} variables"
+        rivals = peers(_pygmo, "pygmo", ("sade",), n)
+        yield Race(case, {name: ours(name, dimension=n) for name in ("lshade", "jso")}, "pygmo", rivals, 1)
+        rivals = peers(_pygmo, "pygmo", ("gwo",), n)
+        yield Race(case, {"gwo": ours(GWO(POPULATION), dimension=n)}, "pygmo", rivals, 2)
+        rivals = peers(_pygmo, "pygmo", ("bee_colony",), n)
+        yield Race(case, {"abc": ours(ABC(POPULATION), dimension=n)}, "pygmo", rivals, 2)
+        yield from _cmaes_races(min(evaluations, 500 * n, 10_000), seed, n)
+    yield _tour_race(evaluations, seed)
+
+
+def _cmaes_races(evaluations: int, seed: int, n: int) -> Iterator[Race]:
+    """A run so short that no search converges, with the usual population on all sides."""
+    case = f"compiled, {n} variables"
+    ours = {"cmaes": partial(run_ours, rosenbrock, n, "cmaes", max_evals=evaluations, seed=seed)}
+    yield Race(case, ours, "pygmo", {"pygmo cmaes": partial(_pygmo, "cmaes", evaluations, seed, n)}, 4)
+    forms = ("COVARIANCE", "MATRIX", "CHOLESKY")
+    rivals: dict[str, Contestant] = {f"modcma {f.lower()}": partial(_modcma, f, evaluations, seed, n) for f in forms}
+    yield Race(case, ours, "modcma", rivals, 1, partial(_call_alone, rosenbrock, n, evaluations), True)
+
+
+def _tour_race(evaluations: int, seed: int) -> Race:
+    problem = get_problem("tour50_1")
+
+    def run(optimizer: str, budget: int) -> tuple[int, float]:
+        result = solve(problem, optimizer, max_evals=budget, seed=seed)
+        return result.nfev, result.fun
+
+    rivals: dict[str, Contestant] = {"pymoo GA": partial(run, "pymoo_ga", min(evaluations, 10_000))}
+    return Race("tour of 50 cities", {"annealing": partial(run, "annealing", evaluations)}, "pymoo", rivals, 100)
 
 
 def _led_race(evaluations: int, seed: int) -> Race:
@@ -157,10 +189,10 @@ def _plain_sphere(x: Floats) -> Any:
     return x.dot(x)
 
 
-def _call_alone(evaluations: int) -> tuple[int, float]:
-    x = np.ones(10)
+def _call_alone(f: Any, dimension: int, evaluations: int) -> tuple[int, float]:
+    x = np.ones(dimension)
     for _ in range(evaluations):
-        _plain_sphere(x)
+        f(x)
     return evaluations, math.nan
 
 
@@ -172,10 +204,35 @@ def run_ours(f: Any, dimension: int, optimizer: Any, **options: Any) -> tuple[in
 def _pygmo(name: str, evaluations: int, seed: int, dimension: int) -> tuple[int, float]:
     import pygmo
 
-    no_early_stop = {"ftol": 0, "xtol": 0} if name.endswith("de") else {}
-    algorithm = getattr(pygmo, name)(gen=evaluations // POPULATION - 1, seed=seed, **no_early_stop)
-    population = pygmo.algorithm(algorithm).evolve(pygmo.population(pygmo.rosenbrock(dimension), POPULATION, seed=seed))
+    size = _usual_population(dimension) if name == "cmaes" else POPULATION
+    options: dict[str, Any] = {"gen": evaluations // size - 1, "seed": seed}
+    if name in ("de", "sade", "cmaes"):
+        options |= {"ftol": 0, "xtol": 0}
+    if name == "cmaes":
+        options["sigma0"] = 0.2
+    if name == "bee_colony":  # its generation has two tries for each source
+        options |= {"gen": round((evaluations - size) / (2 * size)), "limit": size * dimension}
+    first = pygmo.population(pygmo.rosenbrock(dimension), size, seed=seed)
+    population = pygmo.algorithm(getattr(pygmo, name)(**options)).evolve(first)
     return population.problem.get_fevals(), population.champion_f[0]
+
+
+def _usual_population(dimension: int) -> int:
+    return int(4 + 3 * math.log(dimension))
+
+
+def _modcma(form: str, evaluations: int, seed: int, dimension: int) -> tuple[int, float]:
+    """Its C++ strategy, which calls the objective through Python."""
+    from modcma import c_maes
+
+    c_maes.utils.set_seed(seed)
+    modules = c_maes.Modules()
+    modules.matrix_adaptation = getattr(c_maes.options.MatrixAdaptationType, form)
+    box = {"lb": np.full(dimension, LOW), "ub": np.full(dimension, HIGH)}
+    settings = c_maes.Settings(dimension, modules, budget=evaluations, sigma0=0.2 * (HIGH - LOW), **box)
+    strategy = c_maes.ModularCMAES(c_maes.Parameters(settings))
+    strategy.run(rosenbrock)
+    return strategy.p.stats.evaluations, strategy.p.stats.global_best.y
 
 
 def _pymoo(name: str, evaluations: int, seed: int, f: Any, box: tuple[Floats, Floats]) -> tuple[int, float]:

@@ -73,7 +73,7 @@ def minion(name: str, **options: Any) -> Rival:
         rng = np.random.default_rng(seed)
         bounds = list(zip(objective.lower, objective.upper, strict=True))
         while objective.left > 0:
-            start = [rng.uniform(objective.lower, objective.upper).tolist()]
+            start = [rng.uniform(objective.lower, objective.upper, len(bounds)).tolist()]
             seed = int(rng.integers(2**31))
             minionpy.Minimizer(
                 objective, bounds, start, name, maxevals=objective.left, seed=seed, options=options

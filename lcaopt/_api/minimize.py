@@ -88,7 +88,6 @@ def solve(problem: Any, optimizer: Any = DEFAULT_OPTIMIZER, **options: Unpack[Ru
     _refuse_unknown(options, RunOptions)
     problem = get_problem(problem)
     space = problem._space
-    problem._renew_thread_data()
     objective = problem._objective(options.get("constraints"), options.get("equality_tolerance", EQUALITY_TOLERANCE))
     return _run(objective, space, optimizer, problem.sense, options)
 

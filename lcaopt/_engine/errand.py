@@ -27,9 +27,9 @@ class Answer(NamedTuple):
 class Errand:
     """What a `map` is given. Each thread or process that calls it works on its own copy of the objective's arrays."""
 
-    def __init__(self, objective: Objective, initializer: Any = None) -> None:
+    def __init__(self, objective: Objective, pool: Any = None) -> None:
         self.objective = objective
-        self.initializer = initializer
+        self.pool = pool
         self.run = uuid.uuid4().hex
         self.caller = threading.get_ident()
         self.forget_copies()
@@ -41,7 +41,7 @@ class Errand:
 
     def packed(self) -> bytes:
         if self._packed is None:
-            self._packed = pack((self.run, self.objective), self.run, self.initializer)
+            self._packed = pack((self.run, self.objective), self.run, self.pool)
         return self._packed
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -60,9 +60,9 @@ class Errand:
 
 
 def _with_own_arrays(objective: Objective) -> Objective:
-    copies: dict[int, Any] = {}
-    constraints = tuple(rule._replace(args=own_copy(rule.args, copies)) for rule in objective.constraints)
-    return replace(objective, args=own_copy(objective.args, copies), constraints=constraints)
+    args, *others = own_copy((objective.args, *(rule.args for rule in objective.constraints)))
+    constraints = tuple(rule._replace(args=own) for rule, own in zip(objective.constraints, others, strict=True))
+    return replace(objective, args=args, constraints=constraints)
 
 
 class Parcel:

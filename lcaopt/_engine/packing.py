@@ -9,32 +9,34 @@ import io
 import random
 import sys
 from dataclasses import dataclass
+from functools import lru_cache
 from pathlib import Path
-from types import FunctionType, ModuleType
+from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
 import cloudpickle
 import numpy as np
 
-from lcaopt._support.references import codes_in, inner_function, names_in, reachable
+from lcaopt._support.references import codes_in, globals_in, inner_function, reachable
 
 GENERATORS = (np.random.Generator, np.random.RandomState, np.random.BitGenerator, random.Random)
 _KEPT_GENERATORS = 256
 
 
-def pack(value: Any, run: str, initializer: Any = None) -> bytes:
+def pack(value: Any, run: str, pool: Any = None) -> bytes:
     """`run` is a name for the run: a generator that a worker has received under it goes on, and is not reset."""
     content = io.BytesIO()
-    _Packer(content, run, initializer).dump(value)
+    _Packer(content, run, pool).dump(value)
     return content.getvalue()
 
 
 class _Packer(cloudpickle.Pickler):
-    def __init__(self, file: io.BytesIO, run: str, initializer: Any) -> None:
+    def __init__(self, file: io.BytesIO, run: str, pool: Any) -> None:
         super().__init__(file)
         self.run = run
-        functions = [value for value in reachable(initializer) if isinstance(value, FunctionType)]
-        self.initialized = {name for function in functions for name in names_in(function.__code__)}
+        self.knows_pool = hasattr(pool, "_initializer")  # as those of multiprocessing and concurrent.futures have
+        found = reachable(getattr(pool, "_initializer", None))
+        self.initializers = [value for value in found if isinstance(value, FunctionType)]
         self.assigned: dict[int, set[str]] = {}  # by the id of a module's globals
 
     def reducer_override(self, value: Any) -> Any:
@@ -48,35 +50,48 @@ class _Packer(cloudpickle.Pickler):
 
     def _leave_to_worker(self, function: FunctionType, sent: dict[str, Any]) -> None:
         namespace = function.__globals__
-        if id(namespace) not in self.assigned:
-            self.assigned[id(namespace)] = _assigned_by_functions(namespace)
-        assigned = self.assigned[id(namespace)]
-        for name in names_in(function.__code__):
-            if name in assigned or (name in sent and self._is_set_up_in_worker(name, sent[name])):
+        for name in globals_in(function.__code__):
+            if self._is_set_up_in_worker(function, name):
                 ours = sent.get(name)
-                spare = ours if _can_be_sent(ours) else _Unsent(name)
+                spare = ours if name in sent and _can_be_sent(ours) else _Unsent(name)
                 sent[name] = _WorkersGlobal(namespace.get("__name__"), namespace.get("__file__"), name, spare)
 
-    def _is_set_up_in_worker(self, name: str, value: Any) -> bool:
-        if isinstance(value, int | float | str | tuple | ModuleType) or callable(value):
+    def _is_set_up_in_worker(self, function: FunctionType, name: str) -> bool:
+        """Either side may have changed a global since the worker began, so go by what the code does with it."""
+        namespace = function.__globals__
+        if name in _assigned_by(self.initializers):
+            return True
+        if name not in namespace and name in _assigned_by([function]):  # it makes the value itself when it is missing
             return False
-        is_blank = value is None or (isinstance(value, list | dict | set) and not value)
-        return is_blank or name in self.initialized or isinstance(value, GENERATORS) or not _can_be_sent(value)
+        if id(namespace) not in self.assigned:
+            self.assigned[id(namespace)] = _assigned_by(_functions_of(namespace))
+        value = namespace.get(name)
+        if name in self.assigned[id(namespace)] and (value is None or not self.knows_pool):
+            return True
+        if isinstance(value, int | float | str | tuple | ModuleType | None) or callable(value):
+            return False
+        is_empty = isinstance(value, list | dict | set) and not value
+        is_used = any(name in globals_in(initializer.__code__) for initializer in self.initializers)
+        return is_empty or is_used or isinstance(value, GENERATORS) or not _can_be_sent(value)
 
 
-def _assigned_by_functions(namespace: dict[str, Any]) -> set[str]:
-    """The names that the functions and methods of a module assign after a `global` statement."""
+def _functions_of(namespace: dict[str, Any]) -> list[FunctionType]:
+    """The functions and methods of a module."""
     members = list(namespace.values())
     members += [member for owner in members if isinstance(owner, type) for member in vars(owner).values()]
     functions = [inner_function(member) if isinstance(member, staticmethod) else member for member in members]
-    return {
-        step.argval
-        for function in functions
-        if isinstance(function, FunctionType) and function.__globals__ is namespace
-        for code in codes_in(function.__code__)
-        for step in dis.get_instructions(code)
-        if step.opname == "STORE_GLOBAL"
-    }
+    return [each for each in functions if isinstance(each, FunctionType) and each.__globals__ is namespace]
+
+
+def _assigned_by(functions: list[FunctionType]) -> set[str]:
+    """The names that they assign after a `global` statement."""
+    return {name for function in functions for name in _assigned_in(function.__code__)}
+
+
+@lru_cache(maxsize=4096)
+def _assigned_in(code: CodeType) -> list[str]:
+    steps = [step for part in codes_in(code) for step in dis.get_instructions(part)]
+    return [step.argval for step in steps if step.opname == "STORE_GLOBAL"]
 
 
 def _can_be_sent(value: Any) -> bool:
@@ -112,7 +127,7 @@ def _own_global(module: str, file: str | None, name: str, spare: Any) -> Any:
     if name in namespace and Path(namespace.get("__file__") or "").name == Path(file or "").name:
         return namespace[name]
     if isinstance(spare, _Unsent):
-        raise NameError(f"the global {name} cannot be sent to a worker; set it up in the initializer of your own pool")
+        raise NameError(f"a worker has no global {name}, and it cannot be sent; set it in the initializer of your pool")
     return spare
 
 

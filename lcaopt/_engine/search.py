@@ -195,4 +195,5 @@ class Search:
 
 
 def _is_a_float(value: Any) -> bool:
-    return isinstance(value, Real) and (abs(value) <= sys.float_info.max or abs(value) == math.inf)
+    size: Any = abs(value) if isinstance(value, Real) else math.nan
+    return bool(size <= sys.float_info.max or size == math.inf)

@@ -31,7 +31,7 @@ def parallel(workers: Any, objective: Objective, may_change: bool) -> Iterator[E
     from lcaopt._engine.noise import CopyDetector
 
     pool = getattr(workers, "__self__", None)
-    errand = Errand(objective, getattr(pool, "_initializer", None))
+    errand = Errand(objective, pool)
     detector = CopyDetector(objective)
 
     def evaluate(points: Floats) -> Iterator[tuple[float, float]]:

@@ -7,6 +7,7 @@ from types import FunctionType
 from typing import Any
 
 import numba
+from llvmlite.binding import Linkage
 from numba.core.caching import FunctionCache
 from numba.core.compiler import Compiler
 from numba.core.errors import NumbaError, UnsupportedBytecodeError
@@ -35,6 +36,7 @@ class Kernel(CPUDispatcher):
             def define_pipelines(self) -> Any:
                 self.state.func_id.unique_id = store.symbol  # Numba's own counter repeats from process to process
                 self.state.replace_callee = partial(_callee, checked=checked)
+                self.state.library = _library(self.state)
                 pipelines = super().define_pipelines()
                 pipelines[0].add_pass_after(ReplaceCallees, InlineClosureLikes)
                 pipelines[0].finalize()
@@ -47,11 +49,32 @@ class Kernel(CPUDispatcher):
         """It is always on."""
 
 
+def _library(state: Any) -> Any:
+    """Room for a kernel's machine code, in which the functions that it calls are private.
+
+    Numba would leave their symbols public. Stored code could then call another function that has the same symbol.
+    """
+    library = state.targetctx.codegen().create_library(state.func_id.func_qualname)
+    library.enable_object_caching()
+    optimize = library._optimize_final_module
+
+    def hide_and_optimize() -> None:
+        for function in library._final_module.functions:
+            if function.linkage == Linkage.linkonce_odr and function.name.startswith("_ZN"):
+                function.linkage = Linkage.internal
+        optimize()
+
+    library._optimize_final_module = hide_and_optimize
+    return library
+
+
 def compiled(function: Callable[..., Any]) -> Any:
     """Like `numba.njit`, without the GIL and with NumPy's division by zero.
 
     Plain functions that it calls are compiled with it.
-    The machine code is kept on disk for as long as the function, its globals and all that it calls are unchanged.
+    The machine code is kept on disk for as long as the function, its globals and all that it calls are unchanged. That
+    is left out for one that reads a global array of over a megabyte, makes an instance of a class of yours, or calls
+    a function that Numba's own cache holds.
     """
     return _kernel(function)
 

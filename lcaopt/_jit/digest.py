@@ -10,7 +10,6 @@ from weakref import WeakKeyDictionary
 
 from numba.core import config
 from numba.core.caching import FunctionCache
-from numba.core.dispatcher import Dispatcher
 from numba.core.typing.templates import builtin_registry
 
 from lcaopt._support.outline import Outline
@@ -52,8 +51,9 @@ class KernelOutline(Outline):
         super()._add_function(function)
 
     def _add_wrapper(self, wrapper: Any, inner: Any) -> None:
-        if isinstance(wrapper, Dispatcher):
-            self.dispatchers.append(wrapper)
+        dispatcher = getattr(wrapper, "_dispatcher", wrapper)  # a ufunc has one inside
+        if hasattr(dispatcher, "overloads"):
+            self.dispatchers.append(dispatcher)
         super()._add_wrapper(wrapper, inner)
 
     def _add_class(self, owner: type) -> None:
@@ -74,6 +74,7 @@ def outline_of(function: FunctionType) -> KernelOutline:
     outline.add(function, extensions_digest(), config.BOUNDSCHECK, repr(config.OPT), config.DEBUGINFO_DEFAULT)
     if not (function.__module__ or "").startswith("lcaopt."):
         outline.add(*_users_overloads())
+    outline.digest()  # which finishes the outline
     packages = sorted({module.partition(".")[0] for module in outline.modules} & {"scipy"} | {"numpy", "numba"})
     outline.add(sys.version, *(sys.modules[package].__version__ for package in packages))
     return outline
@@ -106,7 +107,7 @@ def callees_are_current(outline: KernelOutline) -> bool:
     """
     current = True
     for dispatcher in outline.dispatchers:
-        has_unknown_past = dispatcher.overloads or isinstance(dispatcher._cache, FunctionCache)
+        has_unknown_past = dispatcher.overloads or isinstance(getattr(dispatcher, "_cache", None), FunctionCache)
         if has_unknown_past and not _reads_only_modules(dispatcher.py_func):
             _compiled_with.setdefault(dispatcher.py_func, None)
     for function in outline.functions[1:]:

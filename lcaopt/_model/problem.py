@@ -1,7 +1,6 @@
 """The base class of models."""
 
 import inspect
-import threading
 from functools import cached_property
 from numbers import Real
 from typing import TYPE_CHECKING, Any
@@ -19,12 +18,7 @@ from lcaopt._support.checks import InputError
 from lcaopt._support.parameters import parameter_fields, type_names
 from lcaopt._support.values import Floats
 
-CACHED = ("_shared_data", "_thread_data", "_layout", "_optimum", "_space")
-
-
-class _PerThread(threading.local):
-    def __reduce__(self) -> tuple[Any, ...]:
-        return _PerThread, ()
+CACHED = ("_shared_data", "_layout", "_optimum", "_space")
 
 
 class Problem:
@@ -120,26 +114,12 @@ class Problem:
 
     @property
     def _data(self) -> State:
-        """The State for this thread, so that no two threads write to one work array."""
-        if in_main_thread():
-            return self._shared_data
-        mine = self._thread_data
-        if not hasattr(mine, "data"):
-            mine.data = own_copy(self._shared_data, {})
-        return mine.data  # type: ignore[no-any-return]
-
-    def _renew_thread_data(self) -> None:
-        """A new run sees the arrays as they are now."""
-        if not in_main_thread():
-            vars(self._thread_data).clear()
+        """The State for this thread. Any but the main one gets a new copy, so that no two share a work array."""
+        return self._shared_data if in_main_thread() else own_copy(self._shared_data)  # type: ignore[no-any-return]
 
     @cached_property
     def _shared_data(self) -> State:
         return self.kernel_data()
-
-    @cached_property
-    def _thread_data(self) -> "_PerThread":
-        return _PerThread()
 
     @cached_property
     def _layout(self) -> Space:

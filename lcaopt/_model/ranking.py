@@ -139,4 +139,4 @@ def _move_ahead(
             end += np.uint64(not better(value, violation, values[i], violations[i]))
         else:
             end += np.uint64(better(values[i], violations[i], value, violation))
-    return np.int64(end)
+    return np.int64(end)  # type: ignore[return-value]

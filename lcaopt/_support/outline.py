@@ -26,10 +26,23 @@ class Outline:
     def __init__(self) -> None:
         self.modules: set[str] = set()
         self.opaque: list[str] = []
+        self._open_modules: list[ModuleType] = []  # those that are not a library's
+        self._words: dict[str, None] = {}  # the names and the texts in all code so far, in order
+        self._members: set[tuple[int, str]] = set()
         self._hash = hashlib.sha256()
         self._seen: dict[int, tuple[int, Any]] = {}
 
     def digest(self) -> str:
+        """A module can be handed from function to function, so any word of any of them may be a member that is read."""
+        while found := [
+            (module, word)
+            for module in self._open_modules
+            for word in self._words
+            if word in vars(module) and (id(module), word) not in self._members and not word.startswith("__")
+        ]:
+            for module, word in found:
+                self._members.add((id(module), word))
+                self.add(word, vars(module)[word])
         return self._hash.hexdigest()
 
     def add(self, *values: Any) -> None:
@@ -65,6 +78,7 @@ class Outline:
             self._write(value.co_code, value.co_exceptiontable, value.co_names, value.co_varnames, value.co_freevars)
             self._write(value.co_argcount, value.co_kwonlyargcount, value.co_flags)
             self.add(value.co_consts)
+            self._words |= dict.fromkeys(word for word in value.co_names + value.co_consts if isinstance(word, str))
         elif id(value) in self._seen:
             self._write("again", self._seen[id(value)][0])
         else:
@@ -85,6 +99,8 @@ class Outline:
             self.add("dict", tuple(value.items()))
         elif isinstance(value, ModuleType):
             self._add_name(value.__name__, "", self.is_library(value))
+            if not self.is_library(value):
+                self._open_modules.append(value)
         elif isinstance(value, FunctionType):
             self._add_function(value)
         elif isinstance(value, type):

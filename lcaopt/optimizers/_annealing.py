@@ -20,8 +20,9 @@ from lcaopt._support.checks import number, whole
 from lcaopt._support.constants import UNLIMITED
 from lcaopt._support.values import Floats
 from lcaopt.optimizers import _genome, _neighbours
-from lcaopt.optimizers._population import clip, copy_row, scatter
+from lcaopt.optimizers._population import copy_row, scatter
 
+_MOST_CYCLES = 8
 _STEERING_GAIN = 1e-4
 _PENALTY_GAIN = 0.002
 _FEASIBLE_SHARE = 0.02  # of the time; the best points lie on the edge, and short cuts between them lie outside
@@ -50,8 +51,9 @@ class Annealing:
 
     def init(self, task: Task, rng: Generator) -> State:
         size = int(self.batch_size)
+        moves = _neighbours.neighbourhood(task, size)
         return State(
-            moves=_neighbours.neighbourhood(task, size),
+            moves=moves,
             lower=task.lower,
             upper=task.upper,
             first_acceptance=float(self.first_acceptance),
@@ -59,7 +61,8 @@ class Annealing:
             starts=max(1, task.starts),  # points still to be evaluated before the first move
             nfe=0,
             cycle_start=0,
-            cycle_length=task.max_evals if task.max_evals < UNLIMITED else 2000 * task.dimension,
+            cycle_length=cycle_length(task, moves),
+            growth=1 if task.max_evals < UNLIMITED else 2,
             quench=0.99 - 0.3 * float(np.mean(task.kinds == "real")),  # after this share of a cycle, it only descends
             is_quenching=False,
             genes=np.zeros((2, task.dimension)),  # the current point, and the best
@@ -91,6 +94,15 @@ class Annealing:
             step(state, rng, values, violations)
         state.nfe += len(points)
         follow_schedule(state)
+
+
+def cycle_length(task: Task, moves: State) -> int:
+    """A budget that is long for the number of moves is split, since several short searches then beat a long one."""
+    count = len(moves.orders) ** 2 + len(moves.choices) ** 2 + 30 * len(moves.numbers) + 1
+    enough = math.ceil(5 * count**1.3)
+    if task.max_evals == UNLIMITED:
+        return enough
+    return math.ceil(task.max_evals / min(max(1, task.max_evals // enough), _MOST_CYCLES))
 
 
 @inlined
@@ -193,13 +205,17 @@ def steer_temperature(state: State, rise: float, chance: float) -> None:
 
 @inlined
 def follow_schedule(state: State) -> None:
-    """A run without a budget anneals in cycles, each twice as long as the last."""
+    """Each cycle starts afresh at a random point. In a run without a budget, each is twice as long as the last."""
     spent = state.nfe - state.cycle_start
     if spent >= state.cycle_length:
         state.cycle_start = state.nfe
-        state.cycle_length *= 2
+        state.cycle_length *= state.growth
+        state.starts = 1
+        state.value = state.violation = state.best_value = state.best_violation = math.inf
+        state.temperature = 0.0
         state.is_quenching = False
         state.uphill = 0
+        _neighbours.reset_steps(state.moves)
     elif spent >= state.quench * state.cycle_length and not state.is_quenching:
         state.is_quenching = True
         copy_row(state.genes, 1, state.genes, 0)

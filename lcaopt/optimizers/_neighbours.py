@@ -6,7 +6,7 @@ no evaluation. The table knows nothing but the objective's values.
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.random import Generator
@@ -25,6 +25,7 @@ _ORDER_SHARES = (0.35, 0.1, 0.1, 0.3, 0.15)
 _CHOICE_SHARES = (0.5, 0.5)
 _NUMBER_SHARES = (0.75, 0.25)
 
+_FIRST_STEP = 0.1  # as a share of the range
 _MOST_TRIES = 30
 _MOST_BITS = 18  # of an index into the table
 
@@ -61,7 +62,7 @@ def neighbourhood(task: Task, batch_size: int) -> State:
         blocks=blocks,  # for each entry of a permutation: where that starts and stops
         odds=np.cumsum([len(entries) * share for entries, shares in groups for share in shares]),
         level=0.0,  # the share of recent unjudged moves that changed nothing
-        steps=0.1 * (genome.upper - genome.lower),
+        steps=_FIRST_STEP * (genome.upper - genome.lower),
         rises=np.zeros(1 << min(_MOST_BITS, (16 * task.dimension**2).bit_length())),
         kinds=np.zeros(batch_size, np.int64),  # of each move of the batch
         limits=np.zeros(batch_size),  # the largest rise that it could be expected to have
@@ -185,7 +186,7 @@ def _move_number(moves: State, rng: Generator, i: int, genes: Floats) -> None:
 
 
 @inlined
-def _slot(moves: State, kind: int, first: float, second: float) -> int:
+def _slot(moves: State, kind: int, first: float, second: float) -> Any:
     """A place in the table, by multiplicative hashing."""
     key = np.uint64(kind) + (np.uint64(first) << np.uint64(4)) + (np.uint64(second) << np.uint64(28))
     return np.int64((key * np.uint64(0x9E3779B97F4A7C15)) >> np.uint64(64 - _MOST_BITS)) & (len(moves.rises) - 1)
@@ -221,3 +222,9 @@ def learn(moves: State, i: int, rise: float, chance: float) -> None:
         correction = judging.learning_rate * (rise - _expected_rise(moves, i))
         for k in range(2):
             moves.rises[moves.marks[i, k]] += correction
+
+
+@inlined
+def reset_steps(moves: State) -> None:
+    for d in range(moves.steps.size):
+        moves.steps[d] = _FIRST_STEP * (moves.genome.upper[d] - moves.genome.lower[d])

@@ -29,8 +29,9 @@ def test_the_ratio_is_against_the_fastest_peer_less_the_objective(monkeypatch):
 
 def test_every_contestant_spends_the_same_budget():
     pytest.importorskip("pygmo")
-    for race in _races.races(200, 1):
-        expected = 2000 if race.case == "LED case" else 200
+    pytest.importorskip("modcma")
+    for race in _races.races(450, 1):
+        expected = 4500 if race.case == "LED case" else 450
         for name, contestant in {**race.ours, **race.peers}.items():
             assert contestant()[0] == pytest.approx(expected, rel=0.05), name
 
@@ -46,6 +47,6 @@ def test_a_missing_peer_is_skipped_with_a_note(tmp_path, capsys, monkeypatch):
     monkeypatch.setattr(
         _races.importlib.util, "find_spec", lambda name, *rest: None if name == "pygmo" else find(name, *rest)
     )
-    assert speed.main(["--max-evals", "100", "--repeats", "1", "--out", str(tmp_path)]) == 0
+    assert speed.main(["--max-evals", "100", "--repeats", "1", "--only", "lca,overheads", "--out", str(tmp_path)]) == 0
     assert "pygmo is not installed" in capsys.readouterr().out
     assert {peer.split()[0] for peer in pd.read_csv(tmp_path / "summary.csv").peer} >= {"pymoo", "scipy"}

@@ -4,6 +4,8 @@ import dis
 import shutil
 from pathlib import Path
 
+import pytest
+
 import lcaopt
 from lcaopt._support.references import codes_in, globals_in
 
@@ -30,8 +32,7 @@ def test_a_change_to_the_ledger_reaches_the_driver_wherever_the_file_is(python, 
         print(counted(lambda: lcaopt.minimize(f, [lcaopt.Integer("n", 3, 3)], "random", max_evals=5).fun))
     """
     assert [python(COUNT + script) for _ in range(2)] == ["3.0:compiled", "3.0:cached"]
-    assert moved.read_text().count("+ 0.5)") == 1
-    moved.write_text(moved.read_text().replace("+ 0.5)", "+ 1.5)"))
+    moved.write_text(moved.read_text().replace("history[row, 1] = value", "history[row, 1] = value + 1"))
     assert python(COUNT + script) == "4.0:compiled"
 
 
@@ -59,14 +60,15 @@ def test_each_thing_that_a_kernel_reads_counts(python, tmp_path):
     assert python(COUNT + script, **ones) == "7.0:cached"
 
 
-def test_a_callee_that_froze_an_old_global_does_not_get_into_the_cache(python):
-    script = """
+@pytest.mark.parametrize("decorator", ["njit", "vectorize"])
+def test_a_callee_that_froze_an_old_global_does_not_get_into_the_cache(python, decorator):
+    script = f"""
         LEVEL = 1.0
-        callee = numba.njit(lambda: LEVEL)
+        callee = numba.{decorator}(lambda x: x * LEVEL)
         if os.environ["EARLY"]:
-            callee()
+            callee(1.0)
         LEVEL = 2.0
-        print(lcaopt.compiled(lambda: callee())())
+        print(lcaopt.compiled(lambda x: callee(x))(1.0))
     """
     assert [python(COUNT + script, EARLY=early) for early in ("yes", "")] == ["1.0", "2.0"]
 
@@ -108,3 +110,25 @@ def test_the_globals_of_a_function_are_those_that_dis_finds():
     steps = [step for part in codes_in(code) for step in dis.get_instructions(part)]
     assert set(globals_in(code)) == {step.argval for step in steps if step.opname == "LOAD_GLOBAL"}
     assert len(globals_in(code)) == 401
+
+
+def test_stored_kernels_keep_their_own_numba_helpers(python):
+    script = """
+        def make(c):
+            @numba.njit
+            def helper(n):  # it calls itself, so it is not inlined
+                return c if n == 0 else helper(n - 1) + np.sin(n) * 0
+            return lcaopt.compiled(lambda n: helper(n))
+        print([make(float(c))(3) for c in os.environ["PARTS"]])
+    """
+    assert [python(COUNT + script, PARTS=parts) for parts in ("1", "2", "12")] == ["[1.0]", "[2.0]", "[1.0, 2.0]"]
+
+
+def test_a_module_that_is_handed_on_counts_too(python, tmp_path):
+    (tmp_path / "figures.py").write_text("import os\nRATE = TAX = float(os.environ['RATE'])\n")
+    script = """
+        import figures
+        helper = numba.njit(lambda module: module.RATE)
+        print(lcaopt.compiled(lambda: helper(figures))(), lcaopt.compiled(lambda: getattr(figures, "TAX"))())
+    """
+    assert [python(COUNT + script, RATE=rate) for rate in "12"] == ["1.0 1.0", "2.0 2.0"]

@@ -15,6 +15,7 @@ from lcaopt import InputError, Integer, Real, Run
 from lcaopt._engine import compiled_driver, python_driver
 
 OURS = ["adaptive_lca", "lca", "lca_case_study", "dynamic_pso", "pso", "de", "random"]
+OURS += ["cmaes", "lshade", "jso", "ga", "gwo", "abc", "annealing"]
 BOX = [(-3.0, 5.0), (-2.0, 1.0), (0.5, 4.0)]
 BOWL, HALF_NAN, ALL_NAN, PART_INF, PART_MINUS_INF, CONSTANT, NEGATIVE, RAISES, HUGE = range(9)
 
@@ -111,7 +112,8 @@ def test_odd_values_are_ordinary_input(run, shape, search, best):
 
 @pytest.mark.parametrize(("shape", "optimum"), [(BOWL, 0), (HALF_NAN, 0), (PART_INF, 0), (NEGATIVE, -1000)])
 def test_the_search_makes_headway(run, optimizer, shape, optimum):
-    assert run(shape, max_evals=5000)[0].fun - optimum < (0.3 if optimizer in ("random", "lca_case_study") else 1e-5)
+    tolerance = {"random": 0.3, "lca_case_study": 0.3, "gwo": 1e-3, "ga": 1e-3}.get(optimizer, 1e-5)
+    assert run(shape, max_evals=5000)[0].fun - optimum < tolerance
 
 
 def test_nan_everywhere_is_no_success(run):

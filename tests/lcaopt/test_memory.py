@@ -14,6 +14,7 @@ from numba import njit
 import lcaopt
 from lcaopt import Integer, Problem, State, compiled
 from lcaopt._jit.rng import Rng
+from lcaopt._jit.threads import own_copy
 from lcaopt.benchmark import run_study
 
 BOX = [(-5, 5)] * 2
@@ -91,6 +92,17 @@ def test_a_run_on_a_thread_sees_an_array_as_it_is_now():
         for height in (1, 2):
             problem.height[0] = height
             assert thread.submit(lcaopt.solve, problem, "de", max_evals=1).result().fun == height
+            problem.height[0] = -height
+            assert thread.submit(problem.evaluate, [0]).result() == -height
+
+
+def test_the_views_in_a_threads_copy_share_their_memory_and_tables_are_not_copied():
+    work, table = np.zeros((3, 4), order="F"), np.ones(6).reshape(2, 3)
+    table.flags.writeable = False
+    copy = own_copy(State(corner=work[::-1, 2:], pair=(work, 1), table=table))
+    copy.pair[0][2, 3] = 7
+    assert (copy.corner[0, 1], work.sum()) == (7, 0)
+    assert copy.table is table
 
 
 def distance(x, p):

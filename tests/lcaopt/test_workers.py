@@ -92,3 +92,27 @@ def test_copies_of_one_generator_draw_a_warning_and_nothing_else_does(python):
         print(len(caught))
     """
     assert python(DRAWS + script).split() == ["True", "True", "False", "False", "False", "1"]
+
+
+def test_what_the_parent_changes_after_the_fork_reaches_the_workers(python):
+    script = """
+        cap, price = 5.0, 1.0
+
+        def set_price(value):
+            global price
+            price = value
+
+        def simulate(x):
+            global table
+            try:
+                table
+            except NameError:
+                table = [100.0]
+            return (cap or 0) + price + table[0]
+
+        with fork.Pool(1) as pool:
+            cap = None
+            set_price(10.0)
+            print(lcaopt.minimize(simulate, [(0, 1)], "de", max_evals=20, workers=pool.map).fun)
+    """
+    assert python(DRAWS + script) == "110.0"
