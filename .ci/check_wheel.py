@@ -20,6 +20,7 @@ COMMANDS = [
     f"experiments.benchmark --problems led,bbob_f1,g6 --dims 2 --algorithms lca,pymoo_de --jobs 2 {SHORT}",
     "experiments.report results/benchmark",
     "experiments.speed --help",
+    "experiments.agreement --help",
     f"tuning compare --problems led,lot,perishable --factor pc=0.1,0.5 --fresh-runs 2 {SHORT}",
 ]
 INSTALLED = f"""

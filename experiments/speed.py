@@ -7,6 +7,7 @@ from typing import Annotated
 from experiments._overheads import Measure, overheads
 from experiments._races import race_rows, races
 from lcaopt._support import cli
+from lcaopt._support.checks import choice
 from lcaopt._support.parameters import split_specs
 
 _FORMATS = {"ns": ",.0f", "peer ns": ",.0f", "value": ".3g", "peer value": ".3g", "ratio": ",.1f"}

@@ -15,14 +15,14 @@ def describe_space(space: Space, encoder: Encoder) -> list[dict[str, Any]]:
     """Each variable as its kind and its arguments. Options that are no plain data leave only their count."""
     described = []
     for number, (variable, entries) in enumerate(space.parts):
-        arguments = {field.name: getattr(variable, field.name) for field in fields(KINDS[variable.kind])}  # type: ignore[arg-type]
+        arguments = {field.name: getattr(variable, field.name) for field in fields(KINDS[variable._kind])}  # type: ignore[arg-type]
         if isinstance(variable, Real | Integer):
             place = entries if variable.size else entries.start
             arguments |= {"low": space.lower[place].tolist(), "high": space.upper[place].tolist()}
             arguments["log"] = bool(variable.log)
         if isinstance(variable, Choice):
             arguments["options"] = _options(variable, encoder, f"options.{number}")
-        described.append({"kind": variable.kind, **arguments})
+        described.append({"kind": variable._kind, **arguments})
     return described
 
 

@@ -69,7 +69,7 @@ class _ByName:
     others: tuple[str, ...]
 
     def __call__(self, x: Any, *args: Any) -> Any:
-        values = {variable.name: variable.from_entries(x[..., entries]) for variable, entries in self.parts}
+        values = {variable.name: variable._from_entries(x[..., entries]) for variable, entries in self.parts}
         return self.function(**values, **dict(zip(self.others, args, strict=True)))
 
 
@@ -82,13 +82,13 @@ def _has_plain_options(choice: Choice) -> bool:
 
 
 def _expression(variable: Variable, entries: slice) -> str:
-    """Code for a variable's value, of the type that `from_entries` gives."""
+    """Code for a variable's value, of the type that `_from_entries` gives."""
     if isinstance(variable, Choice):
         return f"{variable.options!r}[int(x[{entries.start}])]"
     if variable.size is None:
-        return f"x[{entries.start}]" if variable.kind == "real" else f"int(x[{entries.start}])"
+        return f"x[{entries.start}]" if variable._kind == "real" else f"int(x[{entries.start}])"
     part = f"x[{entries.start}:{entries.stop}]"
-    return part if variable.kind == "real" else f"{part}.astype(np.int64)"
+    return part if variable._kind == "real" else f"{part}.astype(np.int64)"
 
 
 @lru_cache(maxsize=64)

@@ -50,7 +50,7 @@ class Space:
     def kinds(self) -> NDArray[np.str_]:
         if self.declared is None:
             return np.where(self.integer, "integer", "real")
-        return np.repeat([each.kind for each in self.declared], [each.size or 1 for each in self.declared])
+        return np.repeat([each._kind for each in self.declared], [each.size or 1 for each in self.declared])
 
     @cached_property
     def log(self) -> Mask:
@@ -110,7 +110,7 @@ class Space:
         if self.declared is None and x.ndim == 1:
             rows = zip(self.names, x.tolist(), self.integer.tolist(), strict=True)
             return {name: int(value) if whole and value.is_integer() else value for name, value, whole in rows}
-        return {variable.name: variable.from_entries(x[..., entries]) for variable, entries in self.parts}
+        return {variable.name: variable._from_entries(x[..., entries]) for variable, entries in self.parts}
 
     def points(self, name: str, given: Any) -> Floats:
         """One point or several, as the rows of a new array. A point may be a mapping from names to values."""
@@ -141,7 +141,7 @@ class Space:
         for variable in known.values():
             if variable.name not in given:
                 raise InputError(f"{name} lacks the variable {variable.name}")
-            entries = np.ravel(unmasked(variable.to_entries(given[variable.name])))
+            entries = np.ravel(unmasked(variable._to_entries(given[variable.name])))
             if entries.size != (variable.size or 1):
                 raise InputError(f"{name} must have {variable.size or 1} for {variable.name}, got {entries.size}")
             point += entries.tolist()
@@ -186,9 +186,9 @@ def make_space(bounds: Any, integrality: Any = None) -> Space:
     declared = None
     if not all(map(_is_plain, items)):
         declared = _declared(items, bounds, integrality)
-        names = tuple(name for variable in declared for name in variable.entry_names())
+        names = tuple(name for variable in declared for name in variable._entry_names())
         pairs = np.vstack([_pairs_of(variable) for variable in declared])
-        integer = np.repeat([each.kind != "real" for each in declared], [each.size or 1 for each in declared])
+        integer = np.repeat([each._kind != "real" for each in declared], [each.size or 1 for each in declared])
         _require_distinct([variable.name for variable in declared])
     else:
         names = tuple(item.name if isinstance(item, Variable) else f"x{d}" for d, item in enumerate(items))

@@ -12,8 +12,8 @@ MOST_ENTRIES = 10_000_000  # of one variable
 
 
 class Variable:
-    kind: ClassVar[str]
-    example: ClassVar[str]
+    _kind: ClassVar[str]
+    _example: ClassVar[str]
     if TYPE_CHECKING:
         name: Any
         low: Any
@@ -23,23 +23,23 @@ class Variable:
 
     def __post_init__(self) -> None:
         if not isinstance(self.name, str):
-            usage = f"{type(self).__name__}({self.example})"
+            usage = f"{type(self).__name__}({self._example})"
             raise InputError(f"a variable's name comes first, as in {usage}, got {self.name!r:.80}")
         if self.size is not None:
             size = whole(f"the size of {self.name}", self.size, at_least=1, at_most=MOST_ENTRIES)
             object.__setattr__(self, "size", size)
 
-    def entry_names(self) -> list[str]:
+    def _entry_names(self) -> list[str]:
         return [self.name] if self.size is None else [f"{self.name}[{i}]" for i in range(self.size)]
 
-    def from_entries(self, entries: Any) -> Any:
+    def _from_entries(self, entries: Any) -> Any:
         """The variable's value, from an array whose last axis holds its entries."""
-        values = entries if self.kind == "real" or not _are_whole(entries) else entries.astype(np.int64)
+        values = entries if self._kind == "real" or not _are_whole(entries) else entries.astype(np.int64)
         if self.size is not None:
             return values.copy()
         return values[..., 0].copy() if values.ndim > 1 else values.item()
 
-    def to_entries(self, value: Any) -> Any:
+    def _to_entries(self, value: Any) -> Any:
         return value
 
 
@@ -56,7 +56,7 @@ class _Range(Variable):
     log: bool = False
     size: int | None = None
 
-    example: ClassVar[str] = "'price', 1, 10"
+    _example: ClassVar[str] = "'price', 1, 10"
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -74,13 +74,13 @@ class Real(_Range):
     array of so many, and each bound may be one too.
     """
 
-    kind: ClassVar[str] = "real"
+    _kind: ClassVar[str] = "real"
 
 
 class Integer(_Range):
     """A variable that takes the whole values from `low` to `high`, both included. It takes `log` and `size`."""
 
-    kind: ClassVar[str] = "integer"
+    _kind: ClassVar[str] = "integer"
 
 
 @dataclass(frozen=True)
@@ -90,8 +90,8 @@ class Binary(Variable):
     name: str
     size: int | None = None
 
-    kind: ClassVar[str] = "binary"
-    example: ClassVar[str] = "'open', size=20"
+    _kind: ClassVar[str] = "binary"
+    _example: ClassVar[str] = "'open', size=20"
     low: ClassVar[int] = 0  # type: ignore[misc]
     high: ClassVar[int] = 1  # type: ignore[misc]
     log: ClassVar[bool] = False  # type: ignore[misc]
@@ -105,8 +105,8 @@ class Choice(Variable):
     options: Sequence[Any]
     size: int | None = None
 
-    kind: ClassVar[str] = "choice"
-    example: ClassVar[str] = "'material', ['steel', 'wood']"
+    _kind: ClassVar[str] = "choice"
+    _example: ClassVar[str] = "'material', ['steel', 'wood']"
     low: ClassVar[int] = 0  # type: ignore[misc]
     log: ClassVar[bool] = False  # type: ignore[misc]
 
@@ -123,9 +123,9 @@ class Choice(Variable):
     def high(self) -> int:  # type: ignore[override]
         return len(self.options) - 1
 
-    def from_entries(self, entries: Any) -> Any:
+    def _from_entries(self, entries: Any) -> Any:
         if entries.ndim > 1:  # a batch
-            return self._option_array()[super().from_entries(entries)]
+            return self._option_array()[super()._from_entries(entries)]
         chosen = [self._option_at(index) for index in entries.tolist()]
         return chosen[0] if self.size is None else chosen
 
@@ -142,12 +142,12 @@ class Choice(Variable):
             return np.array(self.options)
         return np.fromiter(self.options, object, len(self.options))
 
-    def to_entries(self, value: Any) -> Any:
+    def _to_entries(self, value: Any) -> Any:
         if self.size is None or isinstance(value, str) or not isinstance(value, Iterable):
-            return self.index_of(value)
-        return [self.index_of(item) for item in value]
+            return self._index_of(value)
+        return [self._index_of(item) for item in value]
 
-    def index_of(self, value: Any) -> int:
+    def _index_of(self, value: Any) -> int:
         for is_same in (_is_identical, _is_equal):
             for index, option in enumerate(self.options):
                 if is_same(option, value):
@@ -173,8 +173,8 @@ class Permutation(Variable):
     name: str
     size: int
 
-    kind: ClassVar[str] = "permutation"
-    example: ClassVar[str] = "'order', 50"
+    _kind: ClassVar[str] = "permutation"
+    _example: ClassVar[str] = "'order', 50"
     low: ClassVar[int] = 0  # type: ignore[misc]
     log: ClassVar[bool] = False  # type: ignore[misc]
 
@@ -187,4 +187,4 @@ class Permutation(Variable):
         return self.size - 1
 
 
-KINDS: Mapping[str, type[Variable]] = {kind.kind: kind for kind in (Real, Integer, Binary, Choice, Permutation)}
+KINDS: Mapping[str, type[Variable]] = {kind._kind: kind for kind in (Real, Integer, Binary, Choice, Permutation)}
