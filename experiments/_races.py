@@ -123,12 +123,24 @@ def races(evaluations: int, seed: int) -> Iterator[Race]:
 
 
 def _cmaes_races(evaluations: int, seed: int, n: int) -> Iterator[Race]:
-    """A run so short that no search converges, with the usual population on all sides."""
+    """Runs so short that no search converges, with the usual population on all sides.
+
+    One such run in few variables takes a millisecond, so a timing has several, each with its own seed.
+    """
+    seeds = range(seed, seed + max(1, 100 // n))
+
+    def several(run: Callable[[int], tuple[int, float]]) -> Contestant:
+        def contestant() -> tuple[int, float]:
+            counts, values = zip(*map(run, seeds), strict=True)
+            return sum(counts), float(np.median(values))
+
+        return contestant
+
     case = f"compiled, {n} variables"
-    ours = {"cmaes": partial(run_ours, rosenbrock, n, "cmaes", max_evals=evaluations, seed=seed)}
-    yield Race(case, ours, "pygmo", {"pygmo cmaes": partial(_pygmo, "cmaes", evaluations, seed, n)}, 4)
+    ours = {"cmaes": several(lambda seed: run_ours(rosenbrock, n, "cmaes", max_evals=evaluations, seed=seed))}
+    yield Race(case, ours, "pygmo", {"pygmo cmaes": several(partial(_pygmo, "cmaes", evaluations, dimension=n))}, 4)
     forms = ("COVARIANCE", "MATRIX", "CHOLESKY")
-    rivals: dict[str, Contestant] = {f"modcma {f.lower()}": partial(_modcma, f, evaluations, seed, n) for f in forms}
+    rivals = {f"modcma {form.lower()}": several(partial(_modcma, form, evaluations, dimension=n)) for form in forms}
     yield Race(case, ours, "modcma", rivals, 1, partial(_call_alone, rosenbrock, n, evaluations), True)
 
 
