@@ -43,6 +43,12 @@ _ADVICE = [
         "",
         "Numba makes no array from a list of arrays; make np.empty((n, dimension)) first and fill its rows",
     ),
+    (
+        r"class '(?P<name>float|int)'",
+        r"\b(float|int)\b(?!\()",
+        "Numba does not take Python's {name} as a dtype; write np.{name}64",
+    ),
+    ("class 'bool'", r"\bbool\b(?!\()", "Numba does not take Python's bool as a dtype; write np.bool_"),
     ("tile", r"np\.tile", "Numba has no np.tile; write np.zeros((n, len(row))) + row"),
     ("argsort|kind", "stable", 'write kind="mergesort", which is stable too'),
     (

@@ -41,6 +41,8 @@ def _new_state() -> State:
 @cache
 def require_shared_memory() -> None:
     """Compiled kernels must see a State and a generator as Python does. No kernel can run without that."""
+    if not is_compiled(_draw):  # the compiler is switched off
+        return
     state = _new_state()
     rng = Rng(1)
     twin = np.random.Generator(np.random.SFC64(1))

@@ -31,7 +31,10 @@ def test_every_contestant_spends_the_same_budget():
     pytest.importorskip("pygmo")
     pytest.importorskip("modcma")
     for race in _races.races(450, 1):
-        expected = 4500 if race.case == "LED case" else 450
+        runs = 10 if race.case == "LED case" else 1
+        if "cmaes" in race.ours:
+            runs = 100 // int(race.case.split()[1])
+        expected = 450 * runs
         for name, contestant in {**race.ours, **race.peers}.items():
             assert contestant()[0] == pytest.approx(expected, rel=0.05), name
 

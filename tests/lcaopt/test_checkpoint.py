@@ -166,7 +166,7 @@ def test_the_file_says_which_format_it_has(path):
         (lambda header, arrays: header.update(format="yet another"), "not an lcaopt checkpoint"),
         (lambda header, arrays: header.pop("seed"), "damaged checkpoint: it has no sound 'seed'"),
         (lambda header, arrays: header.update(sources={}), "damaged"),
-        (lambda header, arrays: header.update(variables=header["variables"][:1]), "damaged"),
+        (lambda header, arrays: header.update(variables=header["variables"][:1]), "run.npz: x0 must have 1 number"),
         (lambda header, arrays: header["ledger"].update(due=4), "no sound batch"),
         (lambda header, arrays: header["ledger"].update(settled=4), "no sound batch"),
         (lambda header, arrays: header["ledger"].update(settled=-1), "no sound batch"),
