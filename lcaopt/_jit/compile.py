@@ -18,6 +18,7 @@ from lcaopt._jit.cache import KernelCache
 from lcaopt._jit.digest import is_known_by_name, outline_of
 from lcaopt._jit.explain import explain
 from lcaopt._jit.helpers import ReplaceCallees
+from lcaopt._support.notice import announce_compiling
 from lcaopt._support.references import globals_in
 
 # A callee would take over any of these that it did not state from an inlined caller.
@@ -27,16 +28,19 @@ _OPTIONS = {"nopython": True, "nogil": True, "error_model": "numpy", "forceinlin
 class Kernel(CPUDispatcher):
     """A Numba function with our cache. It keeps that when it is sent to another process."""
 
+    is_step = False
+
     def __init__(self, py_func: Any, locals: dict[str, Any], targetoptions: dict[str, Any]) -> None:
         store = KernelCache(py_func, targetoptions)
 
         checked = bool(targetoptions.get("boundscheck"))
+        make_library = _library_for_linking if self.is_step else _library
 
         class Pipeline(Compiler):
             def define_pipelines(self) -> Any:
                 self.state.func_id.unique_id = store.symbol  # Numba's own counter repeats from process to process
                 self.state.replace_callee = partial(_callee, checked=checked)
-                self.state.library = _library(self.state)
+                self.state.library = make_library(self.state)
                 pipelines = super().define_pipelines()
                 pipelines[0].add_pass_after(ReplaceCallees, InlineClosureLikes)
                 pipelines[0].finalize()
@@ -44,9 +48,42 @@ class Kernel(CPUDispatcher):
 
         super().__init__(py_func, locals, targetoptions, pipeline_class=Pipeline)
         self._cache = store
+        if self.is_step:
+            store.cache_path = None
 
     def enable_caching(self) -> None:
         """It is always on."""
+
+
+class _Step(Kernel):
+    """A kernel of ours as another kernel calls it. It becomes machine code only as a part of that one.
+
+    Numba would optimise it and make machine code for it, and then do both again in each caller up the chain.
+    """
+
+    is_step = True
+
+
+@cache
+def _step(kernel: Kernel) -> _Step:
+    return _Step(kernel.py_func, {}, kernel.targetoptions | {"no_cpython_wrapper": True, "no_cfunc_wrapper": True})
+
+
+def _library_for_linking(state: Any) -> Any:
+    announce_compiling()
+    library = state.targetctx.codegen().create_library(state.func_id.func_qualname)
+
+    def keep_for_callers() -> None:
+        library._shared_module = library._final_module.clone()
+        for function in library._shared_module.functions:
+            if not function.is_declaration and function.linkage == Linkage.external:
+                function.linkage = Linkage.linkonce_odr
+        for function in library._final_module.functions:
+            if not function.is_declaration:
+                function.linkage = Linkage.available_externally  # for which no machine code is made
+
+    library._optimize_final_module = keep_for_callers
+    return library
 
 
 def _library(state: Any) -> Any:
@@ -92,6 +129,8 @@ def _kernel(function: Any, **options: bool) -> Any:
 
 def _callee(value: Any, checked: bool) -> Any:
     """What a kernel calls in place of `value`: a plain helper compiled, with bounds checks if the kernel has them."""
+    if type(value) is Kernel and _is_ours(value):
+        return _step(value)
     if checked and is_compiled(value):
         return with_bounds_checks(value)
     if not inspect.isfunction(value) or is_known_by_name(value.__module__):
@@ -103,9 +142,13 @@ def _callee(value: Any, checked: bool) -> Any:
     return value
 
 
+def _is_ours(kernel: Any) -> bool:
+    return (kernel.py_func.__module__ or "").startswith("lcaopt.")
+
+
 def with_bounds_checks(kernel: Any) -> Any:
     """A user's kernel that raises IndexError for an index out of range, in its own code or in what it calls."""
-    if not is_compiled(kernel) or (kernel.py_func.__module__ or "").startswith("lcaopt."):
+    if not is_compiled(kernel) or _is_ours(kernel):
         return kernel
     options = kernel.targetoptions | {"boundscheck": True}
     if not all(isinstance(value, Hashable) for value in options.values()) or options.get("forceobj"):

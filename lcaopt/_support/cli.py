@@ -19,6 +19,7 @@ from lcaopt._support.checks import InputError, whole
 from lcaopt._support.constants import UNLIMITED, VERSION
 from lcaopt._support.formatting import format_table
 from lcaopt._support.limits import MAX_PROBLEMS
+from lcaopt._support.notice import CompileNotice
 from lcaopt._support.secrets import hide_secrets, looks_like_address
 
 if TYPE_CHECKING:
@@ -90,7 +91,7 @@ def run(commands: Command | Mapping[str, Command], argv: Sequence[str] | None, *
     try:
         app = _application(commands, name, help)
         command, arguments, _ = app.parse_args(tokens, print_error=False, exit_on_error=False)
-        with event.install_listener("numba:compile", _CompileNotice()):
+        with event.install_listener("numba:compile", CompileNotice()):
             status = command(*arguments.args, **arguments.kwargs)
         sys.stdout.flush()
         return status or 0
@@ -136,21 +137,6 @@ def _application(commands: Command | Mapping[str, Command], name: str, help: str
 def _complain(message: str, tokens: Sequence[str]) -> int:
     print("error:", " ".join(hide_secrets(message, tokens).split()), file=sys.stderr)
     return 2
-
-
-class _CompileNotice(event.Listener):
-    """Explains the pause when Numba finds nothing in its cache. A redirected stderr is kept for errors alone."""
-
-    given = False
-
-    def on_start(self, event: Any) -> None:
-        if not self.given:
-            self.given = True
-            notice = "Compiling, which takes a while the first time."
-            print(notice, file=sys.stderr if sys.stderr.isatty() else sys.stdout, flush=True)
-
-    def on_end(self, event: Any) -> None:
-        pass
 
 
 def prepare_out(out: Path) -> None:
