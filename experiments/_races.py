@@ -114,11 +114,14 @@ def races(evaluations: int, seed: int) -> Iterator[Race]:
         case = f"compiled, {n} variables"
         rivals = peers(_pygmo, "pygmo", ("sade",), n)
         yield Race(case, {name: ours(name, dimension=n) for name in ("lshade", "jso")}, "pygmo", rivals, 1)
+        yield Race(case, {"auto": ours("auto", dimension=n)}, "pygmo", rivals, 1 / 3)
         rivals = peers(_pygmo, "pygmo", ("gwo",), n)
         yield Race(case, {"gwo": ours(GWO(POPULATION), dimension=n)}, "pygmo", rivals, 2)
         rivals = peers(_pygmo, "pygmo", ("bee_colony",), n)
         yield Race(case, {"abc": ours(ABC(POPULATION), dimension=n)}, "pygmo", rivals, 2)
         yield from _cmaes_races(min(evaluations, 500 * n, 10_000), seed, n)
+    rivals = peers(_pygmo, "pygmo", ("sade",), 1_000)
+    yield Race("compiled, 1000 variables", {"auto": ours("auto", dimension=1_000)}, "pygmo", rivals, 1 / 3)
     yield _tour_race(evaluations, seed)
 
 

@@ -37,7 +37,7 @@ def benchmark(
     problems: cli.Problems = None,
     dims: cli.Dims = None,
     instances: cli.Instances = None,
-    algorithms: cli.Algorithms = "adaptive_lca,lca,dynamic_pso,pymoo_pso,pymoo_de,pymoo_ga",
+    algorithms: cli.Algorithms = "auto,adaptive_lca,lca,dynamic_pso,pymoo_pso,pymoo_de,pymoo_ga",
     runs: Annotated[
         int | None,
         cli.count(

@@ -10,7 +10,7 @@ from lcaopt._support import cli
 from lcaopt._support.checks import choice
 from lcaopt._support.parameters import split_specs
 
-_FORMATS = {"ns": ",.0f", "peer ns": ",.0f", "value": ".3g", "peer value": ".3g", "ratio": ",.1f"}
+_FORMATS = {"ns": ",.0f", "peer ns": ",.0f", "value": ".3g", "peer value": ".3g", "ratio": ",.2f", "target": ".3g"}
 
 
 def speed(

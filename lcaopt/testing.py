@@ -29,7 +29,8 @@ from lcaopt._jit.explain import CompileError
 from lcaopt._jit.state import State
 from lcaopt._loading.resolve import get_optimizer
 from lcaopt._model.capabilities import Capabilities, capabilities_of
-from lcaopt._model.optimizer import Optimizer, Task, takes_violations
+from lcaopt._model.optimizer import CONSTRAINTS, VALUES, VIOLATIONS, Optimizer, Task, results_taken
+from lcaopt._model.portfolio import Portfolio
 from lcaopt._model.result import Result
 from lcaopt._support.checks import InputError
 from lcaopt._support.values import Floats
@@ -92,7 +93,7 @@ def _line_out_of_range(check: Callable[["_Subject"], None], subject: "_Subject")
 
 def _ignores_violations(subject: "_Subject") -> bool:
     """Whether its points follow the objective, and are the same whichever of them are feasible."""
-    if not (subject.can.constraints and takes_violations(subject.optimizer)):
+    if not (subject.can.constraints and results_taken(subject.optimizer) != VALUES):
         return False
     _, free = subject.run(constraints=lambda x: -1.0)
     _, bound = subject.run(constraints=lambda x: x[0] + 2)
@@ -120,10 +121,14 @@ class _Inspected:
         self.optimizer = optimizer
         self.kernels = {"ask": prepare(optimizer.ask), "tell": prepare(optimizer.tell)}
         self.capabilities = getattr(optimizer, "capabilities", None)
-        if takes_violations(optimizer):
-            self.tell = partial(self._call, "tell")
-        else:
-            self.tell = lambda state, rng, points, values: self._call("tell", state, rng, points, values)  # type: ignore[assignment]
+        tell = partial(self._call, "tell")
+        self.tell = {  # the engine reads from the signature what to pass
+            VALUES: lambda state, rng, points, values: tell(state, rng, points, values),
+            VIOLATIONS: tell,
+            CONSTRAINTS: lambda state, rng, points, values, violations, g: tell(
+                state, rng, points, values, violations, g
+            ),
+        }[results_taken(optimizer)]
 
     def _call(self, name: str, *arguments: Any) -> Any:
         kernel = self.kernels[name]
@@ -314,7 +319,7 @@ def _checkpoints(subject: _Subject) -> None:
 
 def _drivers(subject: _Subject) -> None:
     """The compiled and the Python driver must agree to the bit."""
-    if is_compiled(subject.optimizer.ask):
+    if is_compiled(subject.optimizer.ask) or isinstance(subject.optimizer, Portfolio):
         direct = minimize(_bowl, subject.box, subject.optimizer, max_evals=subject.budget, seed=1)
         _require(direct.history == subject.run()[0].history, "they differ; does a kernel read an array from np.empty?")
 

@@ -22,6 +22,7 @@ from lcaopt._loading.resolve import get_optimizer
 from lcaopt._model.capabilities import capabilities_of
 from lcaopt._model.constraints import listed
 from lcaopt._model.objective import Objective
+from lcaopt._model.portfolio import Portfolio
 from lcaopt._model.problem import Problem
 from lcaopt._support.catalogue import load_catalogue
 from lcaopt._support.checks import InputError, whole
@@ -208,6 +209,10 @@ def _restore(header: dict[str, Any], arrays: dict[str, Any], optimizer: Any, bou
     _compare(_without(search.ledger, "decoder"), ledger, "ledger")
     if is_compiled(optimizer.ask) and is_compiled(optimizer.tell):
         _compare(search.state, state, "state")
+    if isinstance(optimizer, Portfolio):
+        _compare(search.state.stint, state.stint, "state")
+        _compare(State(lower=search.task.lower), State(lower=state.lower), "state")
+        _compare(optimizer.new_part(state, search.rng), state.part, "state")
     if proposals.shape[1:] != (search.space.dimension,) or not 0 <= ledger.settled <= ledger.due <= len(proposals):
         raise ValueError("batch")
     if not _counts_are_sound(ledger):

@@ -14,6 +14,7 @@ from lcaopt._loading.resolve import get_optimizer, get_problem, is_problem
 from lcaopt._model.constraints import EQUALITY_TOLERANCE, make_constraints
 from lcaopt._model.naming import constraint_by_name, objective_by_name
 from lcaopt._model.objective import Objective
+from lcaopt._model.optimizer import CONSTRAINTS
 from lcaopt._model.result import Result
 from lcaopt._model.space import Space, make_space
 from lcaopt._support.checks import InputError, flag, unknown, whole
@@ -135,6 +136,7 @@ def _run(objective: Objective, space: Space, optimizer: Any, sense: str, options
         x0=options.get("x0"),
         target=options.get("target"),
     )
+    objective.gives_g = search.results_taken == CONSTRAINTS
     try:
         with whole_interrupts(), watch.showing_progress(search):
             search.compile()
@@ -152,9 +154,13 @@ def _drive(search: Search, objective: Objective, watch: Watch, workers: Any) -> 
         with parallel(workers, objective, may_change=watch.callback is not None) as in_parallel:
             _python_driver.drive(search, objective, watch, in_parallel)
         return
-    with turn_for([search.optimizer.ask, search.optimizer.tell, *objective.functions]):
+    (ask, _), (tell, _) = search.kernels()[:2]
+    with turn_for([ask, tell, *objective.functions]):
         while not (search.ledger.done or watch.stopped_by):
-            if program := _compiled_driver.link(search, objective):
+            search.change_stint()
+            with watch.paused():
+                program = _compiled_driver.link(search, objective)
+            if program:
                 _compiled_driver.drive(search, program, watch)
             else:
                 _python_driver.drive(search, objective, watch, None)

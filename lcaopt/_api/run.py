@@ -10,7 +10,8 @@ from lcaopt._api import checkpoint as _checkpoint
 from lcaopt._engine.search import Search
 from lcaopt._loading.resolve import get_optimizer, get_problem, is_problem
 from lcaopt._model.constraints import EQUALITY_TOLERANCE, make_constraints
-from lcaopt._model.objective import Objective
+from lcaopt._model.objective import Breaches, Objective
+from lcaopt._model.optimizer import CONSTRAINTS
 from lcaopt._model.problem import Problem
 from lcaopt._model.result import Result
 from lcaopt._model.space import make_space
@@ -66,7 +67,8 @@ class Run:
         self._sources = _checkpoint.Sources.of(problem, constraints, self._rules, equality_tolerance)
         self._lacks_rules = False
         self._may_repeat = False
-        self._breaches: Floats | None = None
+        self._guarded: Breaches | None = None
+        self._rules.gives_g = self._search.results_taken == CONSTRAINTS
 
     def _constrain(self, problem: Problem | None, constraints: Any, dimension: int, tolerance: float) -> None:
         if problem is None:
@@ -98,7 +100,7 @@ class Run:
             search.ask()
         self._may_repeat = True  # until the points are handed over, since a constraint may raise
         while not self._allowed().any() and search.ledger.nfev + search.ledger.due < search.ledger.max_evals:
-            self._settle(np.empty(0), np.empty(0))
+            self._settle(np.empty(0), Breaches(np.empty(0), np.empty((0, 0))))
             search.ask()
         self._may_repeat = False
         return search.points()[self._allowed()]
@@ -120,7 +122,7 @@ class Run:
         if self._lacks_rules and constraints is None:
             raise InputError(f"{_GIVE_AGAIN}, or give their values to tell()")
         rows = np.empty((count, 0)) if constraints is None else as_rows("constraints", constraints, count)
-        violations = self._rules.violations(points, self._rules.ordinary)
+        violations, g = self._rules.breaches(points, self._rules.ordinary)
         add_excess(rows, np.full(1, -np.inf), np.zeros(1), violations)
         if constraints is None and self._sources.told:
             warnings.warn(
@@ -131,7 +133,7 @@ class Run:
         if constraints is not None and not self._lacks_rules:
             self._search = self._search.with_constraints()
             self._sources = self._sources._replace(told=True)
-        self._settle(told.ravel(), violations)
+        self._settle(told.ravel(), Breaches(violations, np.hstack((g, rows))))
         self._may_repeat = False
 
     def _require_guards(self) -> None:
@@ -140,20 +142,19 @@ class Run:
 
     def _allowed(self) -> NDArray[np.bool_]:
         """Which points of the open batch keep to the constraints with `keep_feasible`."""
-        if self._breaches is None:
-            self._breaches = self._rules.violations(self._search.points(), self._rules.guards)
-        return self._breaches == 0  # type: ignore[no-any-return]
+        if self._guarded is None:
+            self._guarded = self._rules.breaches(self._search.points(), self._rules.guards)
+        return self._guarded.violations == 0  # type: ignore[no-any-return]
 
-    def _settle(self, values: Floats, violations: Floats) -> None:
+    def _settle(self, values: Floats, breaches: Breaches) -> None:
         """Close the batch with the results at its allowed points."""
         allowed = self._allowed()
-        assert self._breaches is not None
+        assert self._guarded is not None
         all_values = np.full(len(allowed), np.nan)
-        all_violations = 0.0 - self._breaches  # as in Objective
         all_values[allowed] = values
-        all_violations[allowed] = violations
-        self._breaches = None
-        self._search.tell(all_values, all_violations)
+        breaches = self._guarded.then(breaches)
+        self._guarded = None
+        self._search.tell(all_values, *breaches)
 
     def result(self) -> Result:
         """The result so far."""
@@ -189,7 +190,8 @@ class Run:
         run._lacks_rules = (sources.problem is not None and problem is None) or given.added < sources.added
         run._sources = sources.joined(given)
         run._may_repeat = run._waiting
-        run._breaches = None
+        run._guarded = None
+        run._rules.gives_g = run._search.results_taken == CONSTRAINTS
         if given.added > sources.added or (given.problem is not None and sources.problem is None):
             run._admit_new_rules(path)
         return run
@@ -200,8 +202,9 @@ class Run:
         rules = self._rules
         if ledger.nfev:
             best = self._search.space.typed(ledger.best_x[np.newaxis])
-            is_allowed = rules.violations(best, rules.guards)[0] == 0
-            if not (is_allowed and rules.violations(best, rules.ordinary)[0] <= ledger.best_violation * (1 + 1e-9)):
+            is_allowed = rules.breaches(best, rules.guards).violations[0] == 0
+            most = ledger.best_violation * (1 + 1e-9)
+            if not (is_allowed and rules.breaches(best, rules.ordinary).violations[0] <= most):
                 raise InputError(
                     f"{path}: the best point so far breaks constraints that the saved run did not have; start a new "
                     "Run with them, and give it the old result as x0"

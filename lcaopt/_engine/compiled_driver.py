@@ -28,12 +28,15 @@ from lcaopt._jit.compile import compiled, inlined, is_compiled
 from lcaopt._jit.selftest import calls_by_address_work
 from lcaopt._jit.state import State, states_in
 from lcaopt._model.objective import Objective
+from lcaopt._model.optimizer import CONSTRAINTS, VALUES, VIOLATIONS
+from lcaopt._model.portfolio import NO_SIGNAL, Portfolio, follow, open_stint, signal_of
 from lcaopt._model.ranking import fold_violations
-from lcaopt._model.violation import excess
+from lcaopt._model.violation import excess, extend_standard_form, put_row
 from lcaopt._support.values import Floats
 
 _SLICE = 0.02  # seconds between returns to Python, for Ctrl-C, progress and time limits
 _GROWTH = 16
+_NO_STINT = open_stint(0, 0)
 
 
 class Program(NamedTuple):
@@ -50,10 +53,10 @@ class Program(NamedTuple):
 
 def link(search: Search, objective: Objective) -> Program | None:
     """The run as a program for `drive`, or None if some part of it needs Python."""
-    functions = [search.optimizer.ask, search.optimizer.tell, *objective.functions]
+    ask, tell, state, results_taken = search.kernels()
+    functions = [ask[0], tell[0], *objective.functions]
     if objective.vectorized or not all(map(is_compiled, functions)) or not calls_by_address_work():
         return None
-    ask, tell = search.kernels()
     ask_address = address_of(*ask, MATRIX)
     tell_address = address_of(*tell, NOTHING)
     constraints = objective.guards + objective.ordinary
@@ -63,11 +66,15 @@ def link(search: Search, objective: Objective) -> Program | None:
     calls = [call for call in bound if call is not None]
     if not (ask_address and tell_address and len(calls) == len(bound)):
         return None
+    has_stints = isinstance(search.optimizer, Portfolio)
     addresses = State(
         ask=ask_address,
         tell=tell_address,
-        takes_violations=search.takes_violations,
-        state=search.state._address,
+        results_taken=results_taken,
+        state=state._address,
+        has_stints=has_stints,
+        stint=search.state.stint if has_stints else _NO_STINT,
+        signal=signal_of(state) if has_stints else NO_SIGNAL,
         calls=np.array([call.addresses for call in calls]),  # the objective, then the constraints
         point=np.zeros(search.space.dimension),
         gives_integers=point_type is INTEGERS,
@@ -81,19 +88,22 @@ def link(search: Search, objective: Objective) -> Program | None:
 
 
 def drive(search: Search, program: Program, watch: Watch) -> None:
-    """Run until the end, until the watch says stop, or until the end of a batch at which the program is stale."""
+    """Run until the end, until the watch says stop, or until a batch ends a stint or finds the program stale."""
     ledger = search.ledger
+    addresses = program.addresses
     quota = 1
-    batch = search.proposals, np.empty(0), np.empty(0)
-    _advance(ledger, program.addresses, search.rng, *batch, 0, False)  # loads the machine code before the clock starts
+    batch = search.proposals, np.empty(0), np.empty(0), np.empty((0, 0))
+    _advance(ledger, addresses, search.rng, *batch, 0, False)  # loads the machine code before the clock starts
     watch.start()
     while not ledger.done:
         began = perf_counter()
         spent = ledger.nfev
         pause = watch.wants_every_batch or program.is_stale()
-        batch = _advance(ledger, program.addresses, search.rng, *batch, quota, pause)
+        batch = _advance(ledger, addresses, search.rng, *batch, quota, pause)
         quota = 1 + int((ledger.nfev - spent) * min(_GROWTH, _SLICE / (perf_counter() - began + 1e-9)))
-        if watch.should_stop(search) or (program.is_stale() and ledger.settled == ledger.due):
+        if watch.should_stop(search) or addresses.stint.is_over:
+            return
+        if program.is_stale() and ledger.settled == ledger.due:
             return
 
 
@@ -105,9 +115,10 @@ def _advance(
     proposals: Floats,
     values: Floats,
     violations: Floats,
+    g: Floats,
     quota: int,
     pause: bool,
-) -> tuple[Floats, Floats, Floats]:
+) -> tuple[Floats, Floats, Floats, Floats]:
     """Make up to `quota` evaluations, pausing after a batch if asked to, and return the batch in hand."""
     x = np.empty(ledger.best_x.size)
     while quota > 0 and not ledger.done:
@@ -117,28 +128,34 @@ def _advance(
             if len(values) != len(proposals):
                 values = np.empty(len(proposals))
                 violations = np.empty(len(proposals))
+            if program.results_taken == CONSTRAINTS:
+                g = np.empty((len(proposals), 0))
         stop = min(ledger.due, ledger.settled + quota)
         quota -= stop - ledger.settled
         if len(program.calls) == 1 and not ledger.decoder.is_special:
             _evaluate(ledger, program, proposals, values, violations, stop, x)
         else:
-            _evaluate_in_full(ledger, program, proposals, values, violations, stop, x)
+            g = _evaluate_in_full(ledger, program, proposals, values, violations, g, stop, x)
         record(ledger, proposals, values, violations, stop)
         if stop == len(proposals) and not ledger.done:
-            _tell(program, rng, proposals, values, violations)
-            if pause:
+            _tell(program, rng, proposals, values, violations, g)
+            if pause or program.stint.is_over:
                 break
-    return proposals, values, violations
+    return proposals, values, violations, g
 
 
 @inlined
-def _tell(program: State, rng: Any, proposals: Floats, values: Floats, violations: Floats) -> None:
-    if program.takes_violations:
+def _tell(program: State, rng: Any, proposals: Floats, values: Floats, violations: Floats, g: Floats) -> None:
+    if program.results_taken == VIOLATIONS:
         call_for_nothing(program.tell, (program.state, rng, proposals, values, violations))
-        return
-    if len(program.calls) > 1:
-        fold_violations(values, violations)
-    call_for_nothing(program.tell, (program.state, rng, proposals, values))
+    elif program.results_taken == VALUES:
+        if len(program.calls) > 1:
+            fold_violations(values, violations)
+        call_for_nothing(program.tell, (program.state, rng, proposals, values))
+    else:
+        call_for_nothing(program.tell, (program.state, rng, proposals, values, violations, g))
+    if program.has_stints:
+        follow(program.stint, program.signal, proposals, values, violations)
 
 
 @inlined
@@ -155,22 +172,36 @@ def _evaluate(
 
 @compiled
 def _evaluate_in_full(
-    ledger: State, program: State, proposals: Floats, values: Floats, violations: Floats, stop: int, x: Floats
-) -> None:
-    """The same with constraints, or with variables that take more decoding."""
+    ledger: State,
+    program: State,
+    proposals: Floats,
+    values: Floats,
+    violations: Floats,
+    g: Floats,
+    stop: int,
+    x: Floats,
+) -> Floats:
+    """The same with constraints, or with variables that take more decoding. It returns `g`, which may be new."""
     objective = program.calls[0, 0]
     data = program.calls[0, 1]
     first_ordinary = 1 + program.guards
     for i in range(ledger.settled, stop):
         decode(ledger, proposals, i, program.point)
-        breach = _violation(program, x, np.int64(1), first_ordinary) if program.guards else 0.0
-        if breach != 0:
-            values[i] = np.nan
-            violations[i] = -breach  # as in Objective
-            continue
+        row = program.point[:0]
+        if program.guards:
+            breach, row = _breach(program, x, np.int64(1), first_ordinary, row)
+            if breach != 0:
+                values[i] = np.nan
+                violations[i] = -breach  # as in Objective
+                continue
         _hand_over(program, x)
         values[i] = call_for_number(objective, (x, data)) if data else call_for_number(objective, (x,))
-        violations[i] = _violation(program, x, first_ordinary, len(program.calls))
+        violations[i] = 0.0
+        if len(program.calls) > 1:
+            violations[i], row = _breach(program, x, first_ordinary, len(program.calls), row)
+        if row.size:
+            g = put_row(g, i, row)
+    return g
 
 
 @inlined
@@ -189,8 +220,8 @@ def _hand_over(program: State, x: Floats) -> None:
 
 
 @compiled
-def _violation(program: State, x: Floats, start: int, stop: int) -> float:
-    """By how much the point breaks the constraints whose calls are from `start` to before `stop`."""
+def _breach(program: State, x: Floats, start: int, stop: int, row: Floats) -> tuple[float, Floats]:
+    """By how much the point breaks the constraints whose calls are from `start` to before `stop`, and its row of g."""
     total = 0.0
     for k in range(start, stop):
         _hand_over(program, x)
@@ -199,4 +230,6 @@ def _violation(program: State, x: Floats, start: int, stop: int) -> float:
         values = call_for_vector(function, (x, data)) if data else call_for_vector(function, (x,))
         first, last = program.ends[k - 1], program.ends[k]
         total += excess(values, program.lower[first:last], program.upper[first:last])
-    return total
+        if program.results_taken == CONSTRAINTS:
+            row = extend_standard_form(row, values, program.lower[first:last], program.upper[first:last])
+    return total, row

@@ -20,6 +20,7 @@ _WATCHED_CALLS = 5  # a worker looks this often for draws from a generator
 class Answer(NamedTuple):
     value: float
     violation: float
+    g: Floats | None
     positions: list[bytes]
     """Where the generators stood that this call was the first in its worker to draw from."""
 
@@ -55,8 +56,8 @@ class Errand:
                 self.objective if threading.get_ident() == self.caller else _with_own_arrays(self.objective)
             )
         with mine.turn:
-            value, violation = mine.objective(x)
-        return Answer(value, violation, [])
+            value, violation, g = mine.objective(x)
+        return Answer(value, violation, g, [])
 
 
 def _with_own_arrays(objective: Objective) -> Objective:
@@ -88,9 +89,9 @@ class _Received:
         if self.calls > _WATCHED_CALLS:
             return Answer(*self.objective(x), [])
         before = [(generator, position(generator)) for generator in self.unused]
-        value, violation = self.objective(x)
+        results = self.objective(x)
         self.unused = [generator for generator, start in before if position(generator) == start]
-        return Answer(value, violation, [start for generator, start in before if position(generator) != start])
+        return Answer(*results, [start for generator, start in before if position(generator) != start])
 
 
 @lru_cache(maxsize=8)

@@ -5,17 +5,22 @@ from time import perf_counter
 
 import numpy as np
 
+from lcaopt._engine.ledger import record
 from lcaopt._engine.search import Search
 from lcaopt._engine.watch import Watch
 from lcaopt._model.objective import Objective
+from lcaopt._model.violation import stack_rows
 from lcaopt._support.values import Floats, as_number
 
-Evaluate = Callable[[Floats], Iterable[tuple[float, float]]]
+Evaluate = Callable[[Floats], Iterable[tuple[float, float, Floats | None]]]
 
 
 def drive(search: Search, objective: Objective, watch: Watch, in_parallel: Evaluate | None) -> None:
     watch.start()
     while not search.ledger.done:
+        if search.change_stint():
+            with watch.paused():
+                search.compile()
         points = search.ask()
         if objective.vectorized and not in_parallel:
             search.tell(*objective.batch(points))
@@ -30,14 +35,17 @@ def _evaluate_each(
 ) -> None:
     values: list[float] = []
     violations = np.zeros(len(points))
+    rows: list[Floats | None] = []
     try:
         if in_parallel:
-            for value, violation in in_parallel(points):
+            for value, violation, g in in_parallel(points):
                 violations[len(values)] = violation
+                rows.append(g)
                 values.append(value)
         elif objective.constraints:
             for x in points:
-                value, violations[len(values)] = objective(x)
+                value, violations[len(values)], g = objective(x)
+                rows.append(g)
                 values.append(value)
                 if deadline and perf_counter() > deadline:
                     break
@@ -50,6 +58,7 @@ def _evaluate_each(
                 if deadline and perf_counter() > deadline:
                     break
     except KeyboardInterrupt:  # what was evaluated counts, since it may have taken hours
-        search.tell(np.array(values, dtype=float), violations[: len(values)])
+        record(search.ledger, search.proposals, np.array(values, dtype=float), violations, len(values))
         raise
-    search.tell(np.fromiter(values, float, len(values)), violations[: len(values)])
+    g = stack_rows(rows) if objective.gives_g and objective.constraints else None
+    search.tell(np.fromiter(values, float, len(values)), violations[: len(values)], g)

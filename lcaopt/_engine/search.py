@@ -5,7 +5,7 @@ import secrets
 import sys
 from dataclasses import replace
 from numbers import Real
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,7 +16,8 @@ from lcaopt._jit.rng import Rng
 from lcaopt._jit.selftest import require_shared_memory
 from lcaopt._jit.state import State, bytes_in
 from lcaopt._model.capabilities import require_capable
-from lcaopt._model.optimizer import Optimizer, Task, takes_violations
+from lcaopt._model.optimizer import CONSTRAINTS, VALUES, VIOLATIONS, Optimizer, Task, results_taken
+from lcaopt._model.portfolio import Portfolio
 from lcaopt._model.ranking import fold_violations
 from lcaopt._model.result import History, Result
 from lcaopt._model.space import Space
@@ -24,6 +25,15 @@ from lcaopt._support.checks import InputError, choice, whole
 from lcaopt._support.constants import UNLIMITED
 from lcaopt._support.memory import require_memory, too_large
 from lcaopt._support.values import Floats, unmasked
+
+
+class Kernels(NamedTuple):
+    """The `ask` and `tell` that are at work, each with the Numba types of its arguments, and their State."""
+
+    ask: tuple[Any, tuple[Any, ...]]
+    tell: tuple[Any, tuple[Any, ...]]
+    state: State
+    results_taken: int
 
 
 class Search:
@@ -58,13 +68,13 @@ class Search:
         task = Task(*box, space.rounded.copy(), max_evals, constrained, len(starts), kinds, space.permutations)  # type: ignore[arg-type]
         require_capable(optimizer, task)
         self.task = task
-        self.takes_violations = takes_violations(optimizer)
+        self.results_taken = results_taken(optimizer)
         self.state = self._initial_state(task)
         self.proposals = np.empty((0, space.dimension))
 
     def compile(self) -> None:
         require_shared_memory()
-        for kernel, argument_types in self.kernels():
+        for kernel, argument_types in self.kernels()[:2]:
             if is_compiled(kernel):
                 compile_for(kernel, argument_types)
 
@@ -107,18 +117,31 @@ class Search:
         require_memory(bytes_in(state), what)
         return state
 
-    def kernels(self) -> list[tuple[Any, tuple[Any, ...]]]:
-        """`ask` and `tell`, each with the Numba types of its arguments."""
-        ask = self.optimizer.ask
-        tell = self.optimizer.tell
+    def kernels(self) -> Kernels:
+        """For a portfolio, they are those of the part at work."""
+        optimizer = self.optimizer
+        state = self.state
+        taken = self.results_taken
+        if isinstance(optimizer, Portfolio):
+            optimizer, takes_constraints = optimizer.part_at_work(state)
+            state = state.part
+            taken = CONSTRAINTS if takes_constraints else VIOLATIONS
+        ask = optimizer.ask
+        tell = optimizer.tell
         kernels = [getattr(kernel, "__func__", kernel) for kernel in (ask, tell)]
         if any(is_compiled(inner) and inner is not outer for inner, outer in zip(kernels, (ask, tell), strict=True)):
-            raise InputError(f"put @staticmethod above the compiled ask and tell of {type(self.optimizer).__name__}")
+            raise InputError(f"put @staticmethod above the compiled ask and tell of {type(optimizer).__name__}")
         if not (is_compiled(ask) or is_compiled(tell)):
-            return [(ask, ()), (tell, ())]
-        common = (self.state._numba_type_, self.rng._numba_type_)
-        results = (VECTOR, VECTOR) if self.takes_violations else (VECTOR,)
-        return [(ask, common), (tell, (*common, MATRIX, *results))]
+            return Kernels((ask, ()), (tell, ()), state, taken)
+        common = (state._numba_type_, self.rng._numba_type_)
+        return Kernels((ask, common), (tell, (*common, MATRIX, *(VECTOR, VECTOR, MATRIX)[:taken])), state, taken)
+
+    def change_stint(self) -> bool:
+        """Between two batches of a portfolio, start the next stint if one is due, and say whether it was."""
+        if not (isinstance(self.optimizer, Portfolio) and self.state.stint.is_over):
+            return False
+        self.optimizer.next_stint(self.state, self.rng)
+        return True
 
     def ask(self) -> Floats:
         """Open the next batch, and return its points as the objective gets them."""
@@ -138,14 +161,16 @@ class Search:
         decode_batch(self.ledger, self.proposals, points)
         return self.space.typed(points)  # type: ignore[no-any-return]
 
-    def tell(self, values: Floats, violations: Floats) -> None:
+    def tell(self, values: Floats, violations: Floats, g: Floats | None = None) -> None:
         """Record the batch, or as much of it as was evaluated. The optimizer hears only of whole batches."""
         record(self.ledger, self.proposals, values, violations, len(values))
         if len(values) < len(self.proposals) or self.ledger.done:
             return
-        if self.constrained and not self.takes_violations:
+        if self.constrained and self.results_taken == VALUES:
             fold_violations(values, violations)
-        results = (values, violations) if self.takes_violations else (values,)
+        results = [values] if self.results_taken == VALUES else [values, violations]
+        if self.results_taken == CONSTRAINTS:
+            results.append(np.empty((len(values), 0)) if g is None else np.ascontiguousarray(g))
         returned = self.optimizer.tell(self.state, self.rng, self.proposals, *results)
         if returned is not None and returned is not self.state:
             name = type(self.optimizer).__name__

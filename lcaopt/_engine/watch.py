@@ -33,6 +33,14 @@ class Watch:
         if self.max_time is not None and self.deadline is None:
             self.deadline = perf_counter() + self.max_time
 
+    @contextmanager
+    def paused(self) -> Iterator[None]:
+        """Compiling does not count against the time limit."""
+        began = perf_counter()
+        yield
+        if self.deadline is not None:
+            self.deadline += perf_counter() - began
+
     def should_stop(self, search: Search) -> bool:
         if self._draw:
             self._draw()

@@ -34,7 +34,7 @@ def parallel(workers: Any, objective: Objective, may_change: bool) -> Iterator[E
     errand = Errand(objective, pool)
     detector = CopyDetector(objective)
 
-    def evaluate(points: Floats) -> Iterator[tuple[float, float]]:
+    def evaluate(points: Floats) -> Iterator[tuple[float, float, Floats | None]]:
         if may_change:
             errand.forget_copies()
         count = 0
@@ -44,7 +44,7 @@ def parallel(workers: Any, objective: Objective, may_change: bool) -> Iterator[E
                 continue
             if answer.positions:
                 detector.note(answer.positions)
-            yield answer.value, answer.violation
+            yield answer.value, answer.violation, answer.g
         if count != len(points):
             raise InputError(f"workers must give one result a point, as map does; it gave {count} for {len(points)}")
 

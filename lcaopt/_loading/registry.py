@@ -21,14 +21,17 @@ from lcaopt.optimizers import (
     LCA,
     LSHADE,
     PSO,
+    SQP,
     AdaptiveLCA,
     Annealing,
+    Auto,
     DynamicPSO,
     RandomSearch,
 )
 from lcaopt.optimizers._lca import CASE_STUDY
 
 _OPTIMIZERS: dict[str, Any] = {  # ours, and then the peers', which are imported only when they are used
+    "auto": Auto,
     "adaptive_lca": AdaptiveLCA,
     "lca": LCA,
     "lca_case_study": CASE_STUDY,
@@ -43,6 +46,7 @@ _OPTIMIZERS: dict[str, Any] = {  # ours, and then the peers', which are imported
     "gwo": GWO,
     "abc": ABC,
     "annealing": Annealing,
+    "sqp": SQP,
     "pymoo_pso": "lcaopt.adapters.pymoo:PymooPSO",
     "pymoo_de": "lcaopt.adapters.pymoo:PymooDE",
     "pymoo_ga": "lcaopt.adapters.pymoo:PymooGA",

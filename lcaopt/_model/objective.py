@@ -3,12 +3,12 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from lcaopt._model.constraints import Constraint
-from lcaopt._model.violation import add_excess, excess
+from lcaopt._model.violation import add_excess, excess, extend_standard_form, stack_rows, standard_form
 from lcaopt._support.checks import InputError
 from lcaopt._support.values import Floats, as_excesses, as_floats, as_number, as_rows
 
@@ -16,6 +16,27 @@ _POINTS_ARE_ROWS = (
     "points are rows here, not columns as in SciPy, so sum over axis 1, or give a function of columns as "
     "lambda points: f(points.T)"
 )
+
+
+_NO_VALUES = np.empty(0)
+
+
+class Breaches(NamedTuple):
+    """What some constraints say of many points."""
+
+    violations: Floats
+    g: Floats
+    """A row for each point, in the standard form g <= 0. It has no columns unless the optimizer asks for them."""
+
+    def then(self, others: "Breaches") -> "Breaches":
+        """These are of the `keep_feasible` constraints, and `others` of the rest, at the points that keep to these."""
+        allowed = self.violations == 0
+        violations = 0.0 - self.violations  # the minus sign marks a point that is not evaluated
+        violations[allowed] = others.violations
+        g = np.full((len(allowed), self.g.shape[1] + others.g.shape[1] if allowed.any() else 0), np.nan)
+        if g.size:
+            g[allowed] = np.hstack((self.g[allowed], others.g))
+        return Breaches(violations, g)
 
 
 @dataclass(eq=False)
@@ -32,6 +53,8 @@ class Objective:
     constraints: tuple[Constraint, ...] = ()
     check_axis: bool = True
     """Whether the vectorized functions must prove that they read points as rows."""
+    gives_g: bool = False
+    """Whether the optimizer asks for each constraint's value."""
     _proven: set[int] = field(default_factory=set, init=False)  # ids of the functions that have
 
     def __post_init__(self) -> None:
@@ -42,37 +65,42 @@ class Objective:
     def functions(self) -> list[Any]:
         return [self.function, *(rule.function for rule in self.constraints)]
 
-    def __call__(self, x: Floats) -> tuple[float, float]:
-        """The value and the violation at one point."""
+    def __call__(self, x: Floats) -> tuple[float, float, Floats | None]:
+        """The value, the violation and the row of g at one point."""
         if self.vectorized:
-            values, violations = self.batch(x[np.newaxis])
-            return float(values[0]), float(violations[0])
-        if self.guards and (breach := _violation(self.guards, x)) != 0:
-            return math.nan, -breach
-        return as_number(self.function(x.copy(), *self.args)), _violation(self.ordinary, x)
+            values, violations, rows = self.batch(x[np.newaxis])
+            return float(values[0]), float(violations[0]), rows[0]
+        breach, g = _breach(self.guards, x, _NO_VALUES if self.gives_g else None)
+        if breach != 0:
+            return math.nan, -breach, None
+        return as_number(self.function(x.copy(), *self.args)), *_breach(self.ordinary, x, g)
 
-    def batch(self, points: Floats) -> tuple[Floats, Floats]:
-        """The values and the violations at many points, if the functions are vectorized."""
+    def batch(self, points: Floats) -> tuple[Floats, Floats, Floats]:
+        """The same at many points, if the functions are vectorized."""
         if not self.guards:
-            return self._values(points), self.violations(points, self.ordinary)
+            return self._values(points), *self.breaches(points, self.ordinary)
         values = np.full(len(points), np.nan)
-        violations = -self.violations(points, self.guards)
-        allowed = violations == 0
+        guarded = self.breaches(points, self.guards)
+        allowed = guarded.violations == 0
         if allowed.any():
             values[allowed] = self._values(points[allowed])
-            violations[allowed] = self.violations(points[allowed], self.ordinary)
-        return values, violations
+        return values, *guarded.then(self.breaches(points[allowed], self.ordinary))
 
-    def violations(self, points: Floats, constraints: tuple[Constraint, ...]) -> Floats:
+    def breaches(self, points: Floats, constraints: tuple[Constraint, ...]) -> Breaches:
         """By how much each point breaks these constraints."""
         totals = np.zeros(len(points))
+        g = np.empty((len(points), 0))
         if not (constraints and len(points)):
-            return totals
+            return Breaches(totals, g)
         if not self.vectorized:
-            return np.array([_violation(constraints, x) for x in points])
+            found = [_breach(constraints, x, _NO_VALUES if self.gives_g else None) for x in points]
+            return Breaches(np.array([total for total, _ in found]), stack_rows([row for _, row in found]))
         for rule in constraints:
-            add_excess(self._rows(rule, points), rule.lower, rule.upper, totals)
-        return totals
+            rows = self._rows(rule, points)
+            add_excess(rows, rule.lower, rule.upper, totals)
+            if self.gives_g:
+                g = np.hstack((g, standard_form(rows, rule.lower, rule.upper)))
+        return Breaches(totals, g)
 
     def _values(self, points: Floats) -> Floats:
         """A square batch would not show along which axis it was read, so the first one is given in two parts."""
@@ -119,12 +147,15 @@ class Objective:
         return self.check_axis and id(function) not in self._proven
 
 
-def _violation(constraints: tuple[Constraint, ...], x: Floats) -> float:
+def _breach(constraints: tuple[Constraint, ...], x: Floats, g: Floats | None) -> tuple[float, Floats | None]:
+    """The violation at a point. A row of g, if there is one, comes back with the values of these constraints added."""
     total = 0.0
     for rule in constraints:
-        values = as_excesses("a constraint", rule.function(x.copy(), *rule.args))
-        total += excess(values.ravel(), rule.lower, rule.upper)
-    return total
+        values = as_excesses("a constraint", rule.function(x.copy(), *rule.args)).ravel()
+        total += excess(values, rule.lower, rule.upper)
+        if g is not None:
+            g = extend_standard_form(g, values, rule.lower, rule.upper)
+    return total, g
 
 
 def _with_hint(call: Callable[[Floats], Floats], points: Floats) -> Floats:

@@ -68,22 +68,28 @@ class Optimizer(Protocol):
 
         With a fifth parameter, `violations`, it gets the objective's own values, and must heed the violations itself.
         A violation of 0 is feasible, and an undefined point has an infinite one.
+
+        With a sixth, `constraints`, it also gets a row for each point with the constraints' values, as g <= 0.
         """
 
 
-def takes_violations(optimizer: Any) -> bool:
-    """Whether `tell` has the form with five arguments."""
+VALUES, VIOLATIONS, CONSTRAINTS = 1, 2, 3  # how many arrays of results a `tell` takes, by the name of the last
+
+
+def results_taken(optimizer: Any) -> int:
+    """VALUES, VIOLATIONS or CONSTRAINTS. A parameter for the last must have no default."""
     tell = getattr(optimizer.tell, "py_func", optimizer.tell)
     if inspect.isfunction(tell) and tell.__code__.co_argcount == 5:
-        return True
+        return VIOLATIONS
     try:
         signature = inspect.signature(tell)
     except ValueError:  # it is built in
-        return True
-    for count in (5, 4):
+        return VIOLATIONS
+    for count in (VIOLATIONS, VALUES, CONSTRAINTS):
         with suppress(TypeError):
-            signature.bind(*range(count))
-            return count == 5
+            signature.bind("state", "rng", "points", *range(count))
+            if count != CONSTRAINTS or next(iter(signature.parameters)) != "self":
+                return count
     raise InputError(
         f"{type(optimizer).__name__}.tell must be a @staticmethod of (state, rng, points, values), got {signature}"
     )

@@ -82,7 +82,7 @@ class Problem:
     def violation(self, x: Any) -> float:
         """By how much, in sum, `x` breaks the constraints."""
         objective = self._objective()
-        return float(objective.violations(self._point(x)[np.newaxis], objective.constraints)[0])
+        return float(objective.breaches(self._point(x)[np.newaxis], objective.constraints).violations[0])
 
     def solution(self, x: Any) -> Solution:
         """`x` with its value, as `exact` returns it."""

@@ -2,7 +2,7 @@
 
 VERSION = "0.1.0"
 
-DEFAULT_OPTIMIZER = "adaptive_lca"
+DEFAULT_OPTIMIZER = "auto"
 UNLIMITED = 2**62  # evaluations or runs: the engine and SQLite count in 64 bits
 
 LEVEL = 0.05  # of significance tests

@@ -42,6 +42,8 @@ KNOWN = (
     "gwo",
     "abc",
     "annealing",
+    "auto",
+    "sqp",
 )
 
 Style = dict[str, Any]

@@ -3,6 +3,7 @@
 from lcaopt.optimizers._abc import ABC
 from lcaopt.optimizers._adaptive_lca import AdaptiveLCA
 from lcaopt.optimizers._annealing import Annealing
+from lcaopt.optimizers._auto import Auto
 from lcaopt.optimizers._cmaes import CMAES
 from lcaopt.optimizers._de import DE
 from lcaopt.optimizers._dynamic_pso import DynamicPSO
@@ -13,6 +14,7 @@ from lcaopt.optimizers._lca import LCA
 from lcaopt.optimizers._lshade import LSHADE
 from lcaopt.optimizers._pso import PSO
 from lcaopt.optimizers._random_search import RandomSearch
+from lcaopt.optimizers._sqp import SQP
 
 __all__ = [
     "ABC",
@@ -24,8 +26,10 @@ __all__ = [
     "LCA",
     "LSHADE",
     "PSO",
+    "SQP",
     "AdaptiveLCA",
     "Annealing",
+    "Auto",
     "DynamicPSO",
     "RandomSearch",
 ]

@@ -35,12 +35,14 @@ class CMAES:
         restarts: "ipop" doubles the population for each new search. "bipop" spends as much again on searches with a
             small population and a small first step.
         separable: Learn only a scale for each variable. Time and memory then grow with n, not with its square.
+        mirrored: Sample in pairs, on opposite sides of the mean.
     """
 
     sigma: float = 0.2
     population_size: int = 0
     restarts: str = "bipop"
     separable: bool = False
+    mirrored: bool = False
 
     ranges: ClassVar[dict[str, Any]] = {
         "sigma": (0.02, 0.33),
@@ -54,13 +56,16 @@ class CMAES:
             whole("population_size", self.population_size, at_least=4)
         choice("restarts", self.restarts, ("bipop", "ipop"))
         flag("separable", self.separable)
+        flag("mirrored", self.mirrored)
 
     def init(self, task: Task, rng: Generator) -> State:
         n = task.dimension
         size = int(self.population_size) or int(4 + 3 * math.log(n))
         most = max(size, min(size << _MOST_DOUBLINGS, task.max_evals // 10, _MOST_NUMBERS // n))
         return State(
-            cma=_cma.cma_part(task, most, separable=bool(self.separable), mirrored=False, simplified=False),
+            cma=_cma.cma_part(
+                task, most, separable=bool(self.separable), mirrored=bool(self.mirrored), simplified=False
+            ),
             first_sigma=float(self.sigma),
             first_size=size,
             bipop=self.restarts == "bipop",
@@ -69,7 +74,7 @@ class CMAES:
             start=np.full(n, np.nan),  # the best of them
             start_value=math.inf,
             start_violation=math.inf,
-            is_over=True,
+            is_over=np.zeros(1, np.bool_),  # the search; a portfolio reads this too
             flat=0,  # generations in a row whose values were all alike
             most_generations=0.0,
             large_size=0,
@@ -84,7 +89,7 @@ class CMAES:
         cma = state.cma
         if state.starts > 0:
             return scatter(cma.points[: state.starts], cma.lower, cma.upper, rng)
-        if state.is_over:
+        if state.is_over[0] or state.large_size == 0:
             restart(state, rng)
         _cma.sample(cma, rng)
         return cma.points[: cma.size]
@@ -96,7 +101,7 @@ class CMAES:
             keep_best_start(state, points, values, violations)
             return
         _cma.update(state.cma, values, violations)
-        state.is_over = search_is_over(state, values, violations)
+        state.is_over[0] = search_is_over(state, values, violations)
         if state.is_small:
             state.spent_small += len(points)
         else:
@@ -143,7 +148,7 @@ def restart(state: State, rng: Generator) -> None:
             state.start[d] = cma.lower[d] + (0.1 + 0.8 * rng.random()) * (cma.upper[d] - cma.lower[d])
     _cma.start(cma, state.start, sigma, size)
     state.flat = 0
-    state.is_over = False
+    state.is_over[0] = False
 
 
 @inlined

@@ -15,7 +15,7 @@ from lcaopt import InputError, Integer, Real, Run
 from lcaopt._engine import compiled_driver, python_driver
 
 OURS = ["adaptive_lca", "lca", "lca_case_study", "dynamic_pso", "pso", "de", "random"]
-OURS += ["cmaes", "lshade", "jso", "ga", "gwo", "abc", "annealing"]
+OURS += ["cmaes", "lshade", "jso", "ga", "gwo", "abc", "annealing", "sqp", "auto"]
 BOX = [(-3.0, 5.0), (-2.0, 1.0), (0.5, 4.0)]
 BOWL, HALF_NAN, ALL_NAN, PART_INF, PART_MINUS_INF, CONSTANT, NEGATIVE, RAISES, HUGE = range(9)
 
@@ -192,7 +192,7 @@ def test_starting_points_come_first(run, count):
 def test_the_target_ends_the_run(run):
     result, _, values = run(target=0.5, max_evals=5000)
     assert result.fun <= 0.5
-    assert result.nfev - np.argmax(values <= 0.5) <= 50
+    assert result.nfev - np.argmax(values <= 0.5) <= 100  # the widest batch
     assert "target" in result.message
     assert run(search=lcaopt.maximize, target=20)[0].nfev < 1500
 

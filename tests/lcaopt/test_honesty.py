@@ -16,7 +16,7 @@ import lcaopt
 from lcaopt import Integer, Problem, Real, Run, State, compiled
 
 OURS = ["adaptive_lca", "lca", "lca_case_study", "dynamic_pso", "pso", "de", "random"]
-OURS += ["cmaes", "lshade", "jso", "ga", "gwo", "abc", "annealing"]
+OURS += ["cmaes", "lshade", "jso", "ga", "gwo", "abc", "annealing", "sqp", "auto"]
 
 
 def value_of(x, p):

@@ -13,7 +13,7 @@ import pytest
 import lcaopt
 
 OURS = ["adaptive_lca", "lca", "lca_case_study", "dynamic_pso", "pso", "de", "random"]
-OURS += ["cmaes", "lshade", "jso", "ga", "gwo", "abc", "annealing"]
+OURS += ["cmaes", "lshade", "jso", "ga", "gwo", "abc", "annealing", "sqp", "auto"]
 PRELUDE = f"""
         import numba, numpy as np, lcaopt
         OURS, BOX = {OURS}, [(-1, 2)] * 3

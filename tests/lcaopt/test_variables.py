@@ -18,7 +18,7 @@ from lcaopt._engine import python_driver
 from lcaopt._model.random_keys import order_of
 
 OURS = ["adaptive_lca", "lca", "dynamic_pso", "pso", "de", "random"]
-OURS += ["cmaes", "lshade", "jso", "ga", "gwo", "abc", "annealing"]
+OURS += ["cmaes", "lshade", "jso", "ga", "gwo", "abc", "annealing", "sqp", "auto"]
 MIXTURE = [
     Real("rate", 1e-9, 1e2, log=True),
     Permutation("order", 4),
@@ -33,8 +33,9 @@ X0 |= {"material": "wood", "count": 1000, "route": [1, 2, 0]}
 
 
 def cost(rate, order, share, bought, material, count, route, weight):
-    assert 1e-9 <= rate <= 1e2
-    assert (order.sum(), (order * order).sum(), route.sum(), (route * route).sum()) == (6, 14, 3, 5)
+    sums = (order.sum(), (order * order).sum(), route.sum(), (route * route).sum())
+    if not (1e-9 <= rate <= 1e2 and sums == (6, 14, 3, 5)):  # pytest's assert would not compile
+        raise ValueError("a variable is out of its range")
     total = abs(1e3 * rate - 1) / (1e3 * rate + 1) + abs(share[0] - 0.3) + share[1] + bought.sum()
     return total + (material != "clay") + weight * abs(count - 17) + order[0] + 3 - order[3] + route[1]
 

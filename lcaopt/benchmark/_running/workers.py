@@ -14,6 +14,7 @@ from typing import Any
 from lcaopt import InputError, Problem
 from lcaopt._engine.workers import prepare_worker
 from lcaopt._jit.compile import is_compiled
+from lcaopt._model.portfolio import Portfolio
 from lcaopt._support.checks import whole
 from lcaopt.benchmark._running.plan import Entry
 from lcaopt.benchmark._running.work import run_batch, run_packed_batch
@@ -75,7 +76,9 @@ def _suits_threads(pending: dict[Entry, list[int]], total: int) -> bool:
 
 
 def _is_compiled(problem: Problem, optimizer: Any) -> bool:
-    kernels = (optimizer.ask, optimizer.tell, problem.kernel, problem.constraints, problem.equalities)
+    kernels = [problem.kernel, problem.constraints, problem.equalities]
+    if not isinstance(optimizer, Portfolio):  # whose parts are all compiled
+        kernels += [optimizer.ask, optimizer.tell]
     return not problem.vectorized and all(is_compiled(kernel) for kernel in kernels if kernel is not None)
 
 

@@ -1,0 +1,138 @@
+"""The default optimizer: a portfolio of the others. This file is its policy, and `_stints.py` starts the parts."""
+
+import math
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+from numpy.random import Generator
+
+from lcaopt._jit.state import State
+from lcaopt._model.optimizer import Task
+from lcaopt._model.portfolio import Portfolio
+from lcaopt._support.checks import choice, number, whole
+from lcaopt.optimizers import _stints
+
+MECHANISMS = ("sqp", "cmaes", "lshade", "leader")
+
+_LONGEST_ROUND = 100_000  # evaluations per variable
+_FIRST_ROUND = 2_000  # likewise, of a budget that is longer than that
+
+
+@dataclass(frozen=True)
+class Auto(Portfolio):
+    """It gives a local method, CMA-ES and L-SHADE a turn each, and the rest of the budget to the one that did best.
+
+    Orders and subsets go to annealing. It needs no tuning, and plans for its budget.
+
+    Attributes:
+        batch_size: Ask for about so many points at a time, or more. Set it to the number of workers.
+        cma_share: The least share of the budget for the turn of CMA-ES.
+        de_share: The share of what is then left for the turn of L-SHADE.
+        without: One mechanism to leave out, for an ablation; by default "nothing".
+    """
+
+    batch_size: int = 1
+    cma_share: float = 0.2
+    de_share: float = 0.7
+    without: str = "nothing"
+
+    ranges: ClassVar[dict[str, Any]] = {"cma_share": (0.05, 0.6), "de_share": (0.2, 0.95)}
+
+    def __post_init__(self) -> None:
+        whole("batch_size", self.batch_size, at_least=1)
+        number("cma_share", self.cma_share, above=0, at_most=1)
+        number("de_share", self.de_share, above=0, at_most=1)
+        choice("without", self.without, ("nothing", *MECHANISMS))
+
+    def init(self, task: Task, rng: Generator) -> State:
+        state = _stints.open_books(task, int(self.batch_size))
+        self._choose(state, rng)
+        return state
+
+    def next_stint(self, state: State, rng: Generator) -> None:
+        _stints.close_stint(state)
+        self._choose(state, rng)
+
+    part_at_work = staticmethod(_stints.part_at_work)
+    new_part = staticmethod(_stints.new_part)
+
+    def _choose(self, state: State, rng: Generator) -> None:
+        if state.round_left <= 0:
+            _stints.open_round(state, _round_length(state))
+        if state.is_combinatorial:
+            self._choose_for_orders_and_subsets(state, rng)
+        else:
+            self._choose_for_numbers(state, rng)
+
+    def _choose_for_numbers(self, state: State, rng: Generator) -> None:
+        n = len(state.lower)
+        budget = state.round_length
+        spent = state.spent
+        has_sqp = state.suits_sqp and self.without != "sqp"
+        reserve = budget // 50 if has_sqp and budget // 50 >= 5 * n else 0  # to polish the best point at the end
+        room = state.round_left - reserve
+
+        if room <= 0:
+            _stints.sqp(state, rng, state.round_left, from_best=True)
+        elif has_sqp and "sqp" not in spent and state.constrained:  # it alone can follow an equality
+            _stints.sqp(state, rng, max(100 * n, budget // 4))
+        elif has_sqp and "sqp" not in spent:
+            _stints.sqp(state, rng, max(100 * n, budget // 50), searches=1 + budget // (200 * n))
+        elif state.starts > 0:
+            _stints.cmaes(state, rng, room, _population(n, 0), sigma=0.02)
+        elif spent.get("cmaes", 0) < self.cma_share * budget and self.without != "cmaes":
+            _stints.cmaes(state, rng, room, max(_population(n, budget), 2 * state.population), sigma=0.2)
+        elif "lshade" not in spent and room > 20 * n and self.without != "lshade" and not _only_sqp_is_feasible(state):
+            _stints.lshade(state, rng, self.de_share * room)
+        else:
+            self._follow_the_leader(state, rng, room)
+
+    def _follow_the_leader(self, state: State, rng: Generator, room: int) -> None:
+        n = len(state.lower)
+        leader = "lshade" if self.without == "leader" else _stints.leader(state)
+        if leader == "sqp":
+            _stints.sqp(state, rng, room if len(state.spent) == 1 else max(100 * n, room // 2), from_best=True)
+        elif self.without in ("cmaes", "leader"):
+            _stints.lshade(state, rng, room)
+        elif leader == "cmaes":
+            size = min(state.population, 2 * _population(n, room))
+            _stints.cmaes(state, rng, room, size, sigma=0.1, from_best=True)
+        else:  # L-SHADE has found the best region, and CMA-ES searches round its point at all scales
+            sigma = 0.1 * 0.01 ** rng.random()
+            _stints.cmaes(state, rng, room, _population(n, room), sigma=sigma, from_best=True, credit="lshade")
+
+    def _choose_for_orders_and_subsets(self, state: State, rng: Generator) -> None:
+        budget = state.round_length
+        has_sqp = state.suits_sqp and self.without != "sqp"
+        if state.starts > 0 and has_sqp:
+            _stints.sqp(state, rng, budget // 10, searches=1)
+        elif state.starts > 0:
+            _stints.annealing(state, rng, budget // 20, only_descends=True)
+        elif not has_sqp:
+            _stints.annealing(state, rng, state.round_left)
+        elif "ga" not in state.spent:
+            _stints.ga(state, rng, 0.35 * state.round_left)
+        elif "annealing" not in state.spent:
+            _stints.annealing(state, rng, 0.85 * state.round_left)
+        else:
+            _stints.sqp(state, rng, state.round_left, from_best=True)
+
+
+def _only_sqp_is_feasible(state: State) -> bool:
+    """Then the feasible region is too thin for sampling."""
+    violations = {name: violation for name, (violation, _) in state.results.items()}
+    return bool(violations.get("sqp") == 0 < violations.get("cmaes", 0))
+
+
+def _round_length(state: State) -> int:
+    """Most budgets are one round. A huge one may be cut short, so it is spent in rounds that grow."""
+    n = len(state.lower)
+    if state.round_length == 0 and state.left <= _LONGEST_ROUND * n:
+        return int(state.left)
+    length = min(max(2 * state.round_length, _FIRST_ROUND * n), _LONGEST_ROUND * n)
+    return int(length if state.left >= 2 * length else state.left)
+
+
+def _population(n: int, evaluations: int) -> float:
+    """The usual population of CMA-ES, and a larger one where the evaluations afford it."""
+    return (4 + 3 * math.log(n)) * math.sqrt(max(1, evaluations / (100 * n)))

@@ -1,0 +1,129 @@
+"""Sequential quadratic programming with restarts. One search is in `_local_search.py`; this file picks the starts."""
+
+import math
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.random import Generator
+
+from lcaopt._jit.compile import compiled, inlined
+from lcaopt._jit.state import State
+from lcaopt._model.optimizer import Task
+from lcaopt._model.ranking import better
+from lcaopt._support.checks import whole
+from lcaopt._support.values import Floats
+from lcaopt.optimizers import _local_search
+from lcaopt.optimizers._draws import below
+from lcaopt.optimizers._local_search import OVER
+from lcaopt.optimizers._population import clip, copy_row, scatter
+
+MOST_VARIABLES = 2_000  # its matrices grow with the square
+
+
+@dataclass(frozen=True)
+class SQP:
+    """A local method for smooth problems: quasi-Newton steps on finite differences, which follow the constraints.
+
+    The first search starts at `x0`, if there is one. A search holds all but the real variables fixed, and every other
+    one starts at the best point with one of those changed.
+
+    Attributes:
+        samples: A search starts at the best of so many random points.
+        batch_size: So many lengths of a step are tried at a time. More than 1 suits workers.
+    """
+
+    samples: int = 3
+    batch_size: int = 1
+
+    ranges: ClassVar[dict[str, Any]] = {"samples": range(1, 51)}
+    capabilities: ClassVar[dict[str, Any]] = {"max_variables": MOST_VARIABLES}
+
+    def __post_init__(self) -> None:
+        whole("samples", self.samples, at_least=1)
+        whole("batch_size", self.batch_size, at_least=1)
+
+    def init(self, task: Task, rng: Generator) -> State:
+        size = int(max(self.samples, self.batch_size))
+        return State(
+            local=_local_search.local_part(task, int(self.batch_size)),
+            discrete=np.flatnonzero((task.kinds != "real") & (task.lower < task.upper)),
+            is_ordered=task.kinds == "integer",
+            samples=np.zeros((size, task.dimension)),
+            starts=task.starts,  # that are still to be evaluated
+            best=np.zeros((1, task.dimension)),
+            best_value=math.inf,
+            best_violation=math.inf,
+            resumes=False,  # whether the next search starts at `best`
+            searches=0,
+            most_searches=0,  # after which `is_over` is set, for a portfolio
+            is_over=np.zeros(1, np.bool_),
+        )
+
+    @staticmethod
+    @compiled
+    def ask(state: State, rng: Generator) -> Floats:
+        local = state.local
+        if local.phase != OVER:
+            return local.points[: _local_search.propose(local)]
+        return state.samples[: propose_starts(state, rng)]
+
+    @staticmethod
+    @compiled
+    def tell(
+        state: State, rng: Generator, points: Floats, values: Floats, violations: Floats, constraints: Floats
+    ) -> None:
+        local = state.local
+        local.left -= len(points)
+        best = keep_best(state, points, values, violations)
+        if local.phase != OVER:
+            _local_search.learn(local, points, values, constraints)
+        elif state.starts > 0:
+            state.starts -= len(points)
+            state.resumes = state.starts <= 0 and better(
+                state.best_value, state.best_violation, values[best], violations[best]
+            )
+            if state.starts > 0 or state.resumes:
+                return
+            _local_search.begin(local, points, values, constraints, best)
+        else:
+            state.resumes = False
+            _local_search.begin(local, points, values, constraints, best)
+        if local.phase == OVER:
+            local.rival = state.best_value if state.best_violation == 0 else math.inf
+            state.searches += 1
+            state.is_over[0] = state.searches == state.most_searches
+
+
+@inlined
+def propose_starts(state: State, rng: Generator) -> int:
+    local = state.local
+    if state.resumes:
+        local.rival = math.inf
+        copy_row(state.best, 0, state.samples, 0)
+        return 1
+    if state.searches % 2 == 0 or state.discrete.size == 0:
+        scatter(state.samples, local.lower, local.upper, rng)
+        return min(state.starts, len(state.samples)) if state.starts > 0 else len(state.samples)
+    for i in range(local.batch_size):
+        copy_row(state.best, 0, state.samples, i)
+        d = state.discrete[below(rng, state.discrete.size)]
+        moved = local.lower[d] + rng.random() * (local.upper[d] - local.lower[d])
+        if state.is_ordered[d]:
+            moved = state.best[0, d] + (1.0 if moved > state.best[0, d] else -1.0)
+        state.samples[i, d] = clip(moved, local.lower[d], local.upper[d])
+    return local.batch_size
+
+
+@inlined
+def keep_best(state: State, points: Floats, values: Floats, violations: Floats) -> int:
+    """Keep the best point of the run, and say which is the best of this batch."""
+    best = 0
+    for i in range(1, len(points)):
+        if better(values[i], violations[i], values[best], violations[best]):
+            best = i
+    if not better(state.best_value, state.best_violation, values[best], violations[best]):
+        copy_row(points, best, state.best, 0)
+        state.best_value = values[best]
+        state.best_violation = violations[best]
+    return best

@@ -1,0 +1,159 @@
+"""The books of `auto`, and how it starts each of its parts. A result here is `[violation, value]`, lowest first."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.random import Generator
+
+from lcaopt._jit.state import State
+from lcaopt._model.optimizer import Task
+from lcaopt._model.portfolio import open_stint
+from lcaopt.optimizers._annealing import Annealing
+from lcaopt.optimizers._cmaes import CMAES
+from lcaopt.optimizers._ga import GA
+from lcaopt.optimizers._lshade import LSHADE
+from lcaopt.optimizers._sqp import MOST_VARIABLES, SQP
+
+PARTS: dict[str, Any] = {"sqp": SQP, "cmaes": CMAES, "lshade": LSHADE, "ga": GA, "annealing": Annealing}
+
+_MOST_POINTS = 1_000  # in a population
+_MOST_NUMBERS = 2**21  # in its points
+
+
+def open_books(task: Task, batch_size: int) -> State:
+    is_free = task.lower < task.upper
+    is_real = is_free & (task.kinds == "real")
+    is_flag = task.integer & (task.upper - task.lower == 2)
+    is_unordered = is_flag | (is_free & ~is_real & (task.kinds != "integer"))
+    return State(
+        lower=task.lower,
+        upper=task.upper,
+        integer=task.integer,
+        kinds=task.kinds,
+        permutations=[[entries.start, entries.stop] for entries in task.permutations],
+        constrained=bool(task.constrained),
+        starts=task.starts,  # that are still to be evaluated
+        batch_size=batch_size,
+        is_combinatorial=bool(task.permutations or 2 * is_unordered.sum() >= max(1, is_free.sum())),
+        suits_sqp=bool(is_real.any() and task.dimension <= min(MOST_VARIABLES, task.max_evals // 2)),
+        left=task.max_evals,
+        round_length=0,
+        round_left=0,
+        spent={},  # in this round, by the name of the part that gets the credit
+        results={},  # and the best result of each
+        population=0,  # the largest of CMA-ES in this round
+        best=np.zeros(task.dimension),
+        result=None,
+        name="",  # from here on, the stint
+        credit="",
+        parameters={},
+        part=None,
+        stint=None,
+    )
+
+
+def open_round(state: State, length: int) -> None:
+    state.round_length = state.round_left = length
+    state.spent = {}
+    state.results = {}
+    state.population = 0
+
+
+def close_stint(state: State) -> None:
+    stint = state.stint
+    result = [stint.violation, stint.value]
+    state.left -= stint.nfe
+    state.round_left -= stint.nfe
+    state.starts = max(0, state.starts - stint.nfe)
+    state.spent[state.credit] = state.spent.get(state.credit, 0) + stint.nfe
+    state.results[state.credit] = min(state.results.get(state.credit, result), result)
+    if state.result is None or result < state.result:
+        state.result = result
+        state.best = stint.best
+
+
+def leader(state: State) -> str:
+    """The part with the best result in this round. Of those that agree to nine digits, the one that has spent least."""
+    if not state.results:
+        return "cmaes"
+    violation, value = min(state.results.values())
+    level = value + 1e-9 * abs(value) if math.isfinite(value) else value
+    leaders = [name for name, result in state.results.items() if result <= [violation, level]]
+    return str(min(leaders, key=state.spent.get))
+
+
+def part_at_work(state: State) -> tuple[Any, bool]:
+    return PARTS[state.name], state.name == "sqp"
+
+
+def new_part(state: State, rng: Generator) -> State:
+    permutations = tuple(slice(*entries) for entries in state.permutations)
+    budget = 1 if state.name == "cmaes" else state.stint.length  # one search needs no room for larger populations
+    task = Task(
+        state.lower, state.upper, state.integer, budget, state.constrained, state.starts, state.kinds, permutations
+    )
+    return PARTS[state.name](**state.parameters).init(task, rng)  # type: ignore[no-any-return]
+
+
+def _start(state: State, rng: Generator, name: str, length: float, patience: int = 0, **parameters: Any) -> State:
+    state.name = state.credit = name
+    state.parameters = parameters
+    state.stint = open_stint(len(state.lower), max(state.starts, 1, int(min(length, state.round_left))), patience)
+    state.part = new_part(state, rng)
+    return state.part  # type: ignore[no-any-return]
+
+
+def _limited(state: State, size: float, fewest: int) -> int:
+    """A population that fits in memory, and fills whole batches."""
+    size = max(fewest, min(size, _MOST_POINTS, _MOST_NUMBERS // len(state.lower)))
+    return int(state.batch_size * math.ceil(int(size) / state.batch_size))
+
+
+def sqp(state: State, rng: Generator, length: float, *, searches: int = 0, from_best: bool = False) -> None:
+    """It knows the best point so far, so that it can give up searches that will end above it."""
+    part = _start(state, rng, "sqp", length, batch_size=state.batch_size)
+    part.most_searches = searches
+    if state.result is not None:
+        part.best[0] = state.best
+        part.best_violation, part.best_value = state.result
+        part.local.rival = part.best_value if part.best_violation == 0 else math.inf
+        part.resumes = from_best
+
+
+def cmaes(
+    state: State,
+    rng: Generator,
+    length: float,
+    size: float,
+    *,
+    sigma: float,
+    from_best: bool = False,
+    credit: str = "cmaes",
+) -> None:
+    """One search. It learns only scales if the round is too short for a whole matrix."""
+    n = len(state.lower)
+    size = _limited(state, 2 * int(size / 2), 6)
+    separable = n > 100 or state.round_length < 20 * n**2
+    part = _start(state, rng, "cmaes", length, population_size=size, sigma=sigma, separable=separable, mirrored=True)
+    state.credit = credit
+    state.population = max(state.population, size)
+    if from_best and state.result is not None:
+        part.start[:] = state.best
+        part.start_violation = 0.0
+
+
+def lshade(state: State, rng: Generator, length: float) -> None:
+    """It starts afresh, since the best point would draw its population into a valley that is already known."""
+    size = _limited(state, 0.2 * math.sqrt(length * min(len(state.lower), 30)), 8)
+    part = _start(state, rng, "lshade", length, patience=5, population_size=size)
+    part.last_size = min(part.first_size, max(part.last_size, state.batch_size))
+
+
+def ga(state: State, rng: Generator, length: float) -> None:
+    _start(state, rng, "ga", length, population_size=_limited(state, min(100, math.sqrt(length)), 8))
+
+
+def annealing(state: State, rng: Generator, length: float, *, only_descends: bool = False) -> None:
+    cold: dict[str, Any] = {"first_acceptance": 1e-9, "last_acceptance": 1e-9} if only_descends else {}
+    _start(state, rng, "annealing", length, batch_size=state.batch_size, **cold)
