@@ -212,7 +212,7 @@ def _restore(header: dict[str, Any], arrays: dict[str, Any], optimizer: Any, bou
     if isinstance(optimizer, Portfolio):
         _compare(search.state.stint, state.stint, "state")
         _compare(State(lower=search.task.lower), State(lower=state.lower), "state")
-        _compare(optimizer.new_part(state, search.rng), state.part, "state")
+        _compare(optimizer._new_part(state, search.rng), state.part, "state")
     if proposals.shape[1:] != (search.space.dimension,) or not 0 <= ledger.settled <= ledger.due <= len(proposals):
         raise ValueError("batch")
     if not _counts_are_sound(ledger):

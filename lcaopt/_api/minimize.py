@@ -6,7 +6,7 @@ from typing import Any, TypedDict, Unpack
 from lcaopt._engine import compiled_driver as _compiled_driver
 from lcaopt._engine import python_driver as _python_driver
 from lcaopt._engine.search import Search
-from lcaopt._engine.watch import Watch, whole_interrupts
+from lcaopt._engine.watch import Watch
 from lcaopt._engine.workers import MOST_WORKERS, parallel
 from lcaopt._jit.explain import CompileError
 from lcaopt._jit.threads import turn_for
@@ -138,7 +138,7 @@ def _run(objective: Objective, space: Space, optimizer: Any, sense: str, options
     )
     objective.gives_g = search.results_taken == CONSTRAINTS
     try:
-        with whole_interrupts(), watch.showing_progress(search):
+        with watch.whole_interrupts(), watch.showing_progress(search):
             search.compile()
             _drive(search, objective, watch, workers)
     except CompileError as error:

@@ -123,7 +123,7 @@ class Search:
         state = self.state
         taken = self.results_taken
         if isinstance(optimizer, Portfolio):
-            optimizer, takes_constraints = optimizer.part_at_work(state)
+            optimizer, takes_constraints = optimizer._part_at_work(state)
             state = state.part
             taken = CONSTRAINTS if takes_constraints else VIOLATIONS
         ask = optimizer.ask
@@ -140,7 +140,7 @@ class Search:
         """Between two batches of a portfolio, start the next stint if one is due, and say whether it was."""
         if not (isinstance(self.optimizer, Portfolio) and self.state.stint.is_over):
             return False
-        self.optimizer.next_stint(self.state, self.rng)
+        self.optimizer._next_stint(self.state, self.rng)
         return True
 
     def ask(self) -> Floats:

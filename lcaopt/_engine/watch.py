@@ -27,6 +27,7 @@ class Watch:
         self.deadline: float | None = None
         self.stopped_by: str | None = None
         self._batches_seen = 0
+        self._interrupts: list[int] = []
         self._draw: Callable[[], None] | None = None
 
     def start(self) -> None:
@@ -51,6 +52,8 @@ class Watch:
             reason = "The callback stopped the run" if answer is True or answer is np.True_ else None
         if not reason and self.deadline and perf_counter() > self.deadline:
             reason = f"The time limit of {self.max_time:g} s was reached"
+        if not reason and self._interrupts:
+            raise KeyboardInterrupt
         if reason and not search.ledger.done:
             self.stopped_by = reason
         return reason is not None
@@ -74,26 +77,25 @@ class Watch:
             self._draw = draw
             yield
 
+    @contextmanager
+    def whole_interrupts(self) -> Iterator[None]:
+        """Numba can turn a Ctrl-C into another error, or swallow it. This and `should_stop` bring it back."""
+        if not in_main_thread() or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
+            yield
+            return
+        arrived = self._interrupts
 
-@contextmanager
-def whole_interrupts() -> Iterator[None]:
-    """Numba turns a Ctrl-C into another error if it arrives while compiling, or as a kernel returns. Turn it back."""
-    if not in_main_thread() or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
-        yield
-        return
-    arrived = []
+        def handler(number: int, frame: Any) -> None:
+            arrived.append(number)
+            raise KeyboardInterrupt
 
-    def handler(number: int, frame: Any) -> None:
-        arrived.append(number)
-        raise KeyboardInterrupt
-
-    signal.signal(signal.SIGINT, handler)
-    try:
-        yield
-    except Exception:
-        if arrived:
-            raise KeyboardInterrupt from None
-        raise
-    finally:
-        if signal.getsignal(signal.SIGINT) is handler:
-            signal.signal(signal.SIGINT, signal.default_int_handler)
+        signal.signal(signal.SIGINT, handler)
+        try:
+            yield
+        except Exception:
+            if arrived:
+                raise KeyboardInterrupt from None
+            raise
+        finally:
+            if signal.getsignal(signal.SIGINT) is handler:
+                signal.signal(signal.SIGINT, signal.default_int_handler)

@@ -28,27 +28,27 @@ class Portfolio(ABC):
 
     @staticmethod
     @abstractmethod
-    def part_at_work(state: State) -> tuple[Any, bool]:
+    def _part_at_work(state: State) -> tuple[Any, bool]:
         """The part's class, and whether its `tell` takes the constraints' values."""
 
     @staticmethod
     @abstractmethod
-    def new_part(state: State, rng: Generator) -> State:
+    def _new_part(state: State, rng: Generator) -> State:
         """The State with which the part at work began."""
 
     @abstractmethod
-    def next_stint(self, state: State, rng: Generator) -> None:
+    def _next_stint(self, state: State, rng: Generator) -> None:
         """Learn from the stint that is over, and set `part` and `stint` for another."""
 
     def ask(self, state: State, rng: Generator) -> Floats:
         if state.stint.is_over:
-            self.next_stint(state, rng)
-        return self.part_at_work(state)[0].ask(state.part, rng)  # type: ignore[no-any-return]
+            self._next_stint(state, rng)
+        return self._part_at_work(state)[0].ask(state.part, rng)  # type: ignore[no-any-return]
 
     def tell(
         self, state: State, rng: Generator, points: Floats, values: Floats, violations: Floats, constraints: Floats
     ) -> None:
-        part, takes_constraints = self.part_at_work(state)
+        part, takes_constraints = self._part_at_work(state)
         results = (values, violations, constraints)[: CONSTRAINTS if takes_constraints else VIOLATIONS]
         part.tell(state.part, rng, points, *results)
         follow(state.stint, signal_of(state.part), points, values, violations)

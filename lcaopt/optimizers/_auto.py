@@ -49,12 +49,12 @@ class Auto(Portfolio):
         self._choose(state, rng)
         return state
 
-    def next_stint(self, state: State, rng: Generator) -> None:
+    def _next_stint(self, state: State, rng: Generator) -> None:
         _stints.close_stint(state)
         self._choose(state, rng)
 
-    part_at_work = staticmethod(_stints.part_at_work)
-    new_part = staticmethod(_stints.new_part)
+    _part_at_work = staticmethod(_stints.part_at_work)
+    _new_part = staticmethod(_stints.new_part)
 
     def _choose(self, state: State, rng: Generator) -> None:
         if state.round_left <= 0:
@@ -76,6 +76,8 @@ class Auto(Portfolio):
             _stints.sqp(state, rng, state.round_left, from_best=True)
         elif has_sqp and "sqp" not in spent and state.constrained:  # it alone can follow an equality
             _stints.sqp(state, rng, max(100 * n, budget // 4))
+        elif has_sqp and "sqp" not in spent and state.integer.any():  # each choice of them needs a search of its own
+            _stints.sqp(state, rng, max(100 * n, budget // 8))
         elif has_sqp and "sqp" not in spent:
             _stints.sqp(state, rng, max(100 * n, budget // 50), searches=1 + budget // (200 * n))
         elif state.starts > 0:

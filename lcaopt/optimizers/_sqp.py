@@ -109,7 +109,7 @@ def propose_starts(state: State, rng: Generator) -> int:
         copy_row(state.best, 0, state.samples, i)
         d = state.discrete[below(rng, state.discrete.size)]
         moved = local.lower[d] + rng.random() * (local.upper[d] - local.lower[d])
-        if state.is_ordered[d]:
+        if state.is_ordered[d] and rng.random() < 0.5:  # a step of one, in place of a jump
             moved = state.best[0, d] + (1.0 if moved > state.best[0, d] else -1.0)
         state.samples[i, d] = clip(moved, local.lower[d], local.upper[d])
     return local.batch_size

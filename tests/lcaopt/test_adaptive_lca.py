@@ -30,9 +30,10 @@ def batches(optimizer, f, dimension, max_evals):
     return asked, run._search.state
 
 
-def test_it_is_the_default():
+def test_it_runs_alike_by_name_and_on_a_plain_function():
     options = {"max_evals": 500, "seed": 1}
     expected = lcaopt.solve("led", AdaptiveLCA(), **options).history
+    options["optimizer"] = "adaptive_lca"
     problem = LedWarranty()
     assert lcaopt.solve(problem, **options).history == expected
     assert lcaopt.maximize(problem.evaluate, problem.variables, **options).history == expected
@@ -48,17 +49,25 @@ def test_the_camp_learns_the_inverse_of_the_hessian():
 
 
 def test_a_slanted_narrow_valley_is_solved():
-    result = lcaopt.minimize(quadratic, [(-5, 5)] * 10, args=slanted_valley(10, 1e6), max_evals=10_000, seed=1)
+    result = lcaopt.minimize(
+        quadratic, [(-5, 5)] * 10, "adaptive_lca", args=slanted_valley(10, 1e6), max_evals=10_000, seed=1
+    )
     assert result.fun < 1e-8
 
 
 def test_many_separate_valleys_are_solved():
-    assert sum(lcaopt.solve(Classic("rastrigin"), max_evals=20_000, seed=seed).fun < 1e-8 for seed in range(10)) >= 8
+    assert (
+        sum(
+            lcaopt.solve(Classic("rastrigin"), "adaptive_lca", max_evals=20_000, seed=seed).fun < 1e-8
+            for seed in range(10)
+        )
+        >= 8
+    )
 
 
 def test_it_stays_usable_in_a_thousand_variables():
     problem = Classic("sphere", dimension=1000)
-    result = lcaopt.solve(problem, max_evals=50_000, seed=1)
+    result = lcaopt.solve(problem, "adaptive_lca", max_evals=50_000, seed=1)
     assert result.fun < 1e-4 * result.history.fun[0]
 
 
@@ -80,15 +89,19 @@ def test_relegation_leaves_four_teams_when_the_budget_ends():
     assert (sizes[0], sizes[-1]) == (88, 4)
 
 
-def test_the_led_study_is_solved_nearly_always():
+@pytest.mark.parametrize("name", ["adaptive_lca", "auto"])
+def test_the_led_study_is_solved_nearly_always(name):
     problems = [LedWarranty(life_cycle, support) for life_cycle in LIFE_CYCLES for support in SUPPORTS]
-    gaps = [1 - lcaopt.solve(p, max_evals=5000, seed=seed).fun / p.optimum for p in problems for seed in range(50)]
+    gaps = [
+        1 - lcaopt.solve(p, name, max_evals=5000, seed=seed).fun / p.optimum for p in problems for seed in range(50)
+    ]
     assert np.mean(np.array(gaps) <= 1e-6) >= 0.99
 
 
 @pytest.mark.parametrize("problem", suite("engineering") + suite("papers")[1:], ids=lambda problem: problem.name)
-def test_the_best_known_value_is_reached_in_nine_runs_of_ten(problem):
-    results = [lcaopt.solve(problem, max_evals=50_000, seed=seed) for seed in range(30)]
+@pytest.mark.parametrize("name", ["adaptive_lca", "auto"])
+def test_the_best_known_value_is_reached_in_nine_runs_of_ten(problem, name):
+    results = [lcaopt.solve(problem, name, max_evals=50_000, seed=seed) for seed in range(30)]
     assert sum(result.success and result.fun == pytest.approx(problem.optimum, rel=1e-6) for result in results) >= 27
 
 
@@ -105,7 +118,7 @@ def test_each_ablation_is_another_sound_optimizer(mechanism):
 
 def test_an_unlimited_budget_starts_like_a_large_one():
     def first_batches(**budget):
-        return lcaopt.solve("led", seed=1, callback=lambda result: result.nit == 20, **budget).history
+        return lcaopt.solve("led", "adaptive_lca", seed=1, callback=lambda result: result.nit == 20, **budget).history
 
     assert first_batches(max_time=60) == first_batches(max_evals=10**6)
 
@@ -116,4 +129,4 @@ def test_a_good_start_is_refined_wherever_it_stands_among_many():
 
     starts = np.random.default_rng(1).uniform(-5, 0, (100, 5))
     starts[60] = 4.2
-    assert lcaopt.minimize(needle, [(-5, 5)] * 5, x0=starts, max_evals=10_000, seed=1).fun < -0.999
+    assert lcaopt.minimize(needle, [(-5, 5)] * 5, "adaptive_lca", x0=starts, max_evals=10_000, seed=1).fun < -0.999

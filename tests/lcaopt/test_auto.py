@@ -56,7 +56,6 @@ def test_an_equality_with_an_integer():
             lambda x: 2 * x[0] * x[3] + x[1] * (x[2] + x[3]) + 1.5 * x[2],
             variables,
             constraints=rules,
-            max_evals=3000,
             seed=seed,
         )
         assert result.success

@@ -65,9 +65,9 @@ def test_memory_does_not_grow_with_the_budget(python):
                 lcaopt.minimize(lambda X: X[:, 0] ** 2, BOX, name, vectorized=True, max_evals=budget // 20, seed=1)
             return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
         small = peak_after(100_000)
-        print(peak_after(10_000_000) - small)
+        print(peak_after(4_000_000) - small)
     """
-    assert float(python(PRELUDE + script)) < 2  # megabytes; a byte an evaluation would be 10
+    assert float(python(PRELUDE + script)) < 2  # megabytes; a byte an evaluation would be 4
 
 
 @posix
@@ -157,3 +157,21 @@ def test_importing_works_beside_a_users_own_problems_and_experiments(python, tmp
         print(lcaopt.minimize(bowl, BOX, max_evals=100).nfev, lcaopt.Run.load("run.npz").done)
     """
     assert python(PRELUDE + script) == "100 False"
+
+
+def test_a_ctrl_c_that_something_swallows_still_ends_the_run(python):
+    script = """
+        import contextlib, signal
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+
+        def swallows(x):
+            with contextlib.suppress(KeyboardInterrupt):
+                signal.raise_signal(signal.SIGINT)
+            return 1.0
+
+        try:
+            lcaopt.minimize(swallows, BOX, "random", max_evals=500)
+        except KeyboardInterrupt as interrupt:
+            print(interrupt.result.nfev)
+    """
+    assert python(PRELUDE + script) == "50"

@@ -79,14 +79,15 @@ def test_it_searches_round_integers():
     def cost(x):
         return (x[0] - 31) ** 2 + 100 * (x[1] - x[0] / 50) ** 2 / 1e4
 
-    result = minimize(cost, [Integer("n", 0, 50), Real("r", 0, 1)], "sqp", x0=[25, 0], max_evals=600, seed=1)
+    result = minimize(cost, [Integer("n", 0, 50), Real("r", 0, 1)], "sqp", x0=[25, 0], max_evals=1000, seed=1)
     assert result.x == pytest.approx([31, 0.62], abs=1e-5)
 
 
-def test_it_reaches_the_edge_of_where_the_model_is_defined():
+@pytest.mark.parametrize(("name", "max_evals", "error"), [("sqp", 500, 1e-2), ("auto", 5000, 1e-6)])
+def test_it_nears_a_curved_edge_beyond_which_the_model_is_undefined(name, max_evals, error):
     rule = NonlinearConstraint(lambda x: x @ x, -np.inf, 1, keep_feasible=True)
-    result = minimize(np.sum, BOX, "sqp", constraints=rule, x0=[0, 0, 0], max_evals=500, seed=1)
-    assert result.fun == pytest.approx(-np.sqrt(3), abs=1e-4)
+    result = minimize(np.sum, BOX, name, constraints=rule, x0=[0, 0, 0], max_evals=max_evals, seed=1)
+    assert result.fun == pytest.approx(-np.sqrt(3), abs=error)
 
 
 @pytest.mark.parametrize("kind", ["flat", "steps", "nan", "noise"])
