@@ -83,8 +83,9 @@ class Auto(Portfolio):
         elif state.starts > 0:
             _stints.cmaes(state, rng, room, _population(n, 0), sigma=0.02)
         elif spent.get("cmaes", 0) < self.cma_share * budget and self.without != "cmaes":
-            _stints.cmaes(state, rng, room, max(_population(n, budget), 2 * state.population), sigma=0.2)
-        elif "lshade" not in spent and room > 20 * n and self.without != "lshade" and not _only_sqp_is_feasible(state):
+            length = min(room, math.ceil(self.cma_share * budget)) if _is_out_of_reach(state, room) else room
+            _stints.cmaes(state, rng, length, max(_population(n, budget), 2 * state.population), sigma=0.2)
+        elif "lshade" not in spent and room > 20 * n and self.without != "lshade" and not _is_out_of_reach(state, room):
             _stints.lshade(state, rng, self.de_share * room)
         else:
             self._follow_the_leader(state, rng, room)
@@ -120,10 +121,9 @@ class Auto(Portfolio):
             _stints.sqp(state, rng, state.round_left, from_best=True)
 
 
-def _only_sqp_is_feasible(state: State) -> bool:
-    """Then the feasible region is too thin for sampling."""
-    violations = {name: violation for name, (violation, _) in state.results.items()}
-    return bool(violations.get("sqp") == 0 < violations.get("cmaes", 0))
+def _is_out_of_reach(state: State, room: int) -> bool:
+    """Under constraints, sampling takes long to catch up with a local method that leads."""
+    return bool(state.constrained and _stints.leader(state) == "sqp" and room < 1_000 * len(state.lower))
 
 
 def _round_length(state: State) -> int:
