@@ -35,15 +35,15 @@ KNOWN = (
     "pygmo_sade",
     "random",
     "pymoo_cmaes",
-    "cmaes",
+    "auto",
     "lshade",
     "jso",
     "ga",
     "gwo",
     "abc",
     "annealing",
-    "auto",
     "sqp",
+    "cmaes",
 )
 
 Style = dict[str, Any]
@@ -63,7 +63,7 @@ def styles(names: Iterable[str]) -> dict[str, Style]:
         name: {
             "color": PALETTE[slot % len(PALETTE)],
             "linestyle": LINES[slot // len(MARKERS) % len(LINES)],
-            "marker": MARKERS[slot % len(MARKERS)],
+            "marker": MARKERS[(slot + slot // len(PALETTE)) % len(MARKERS)],
         }
         for name, slot in slots.items()
     }
