@@ -1,9 +1,12 @@
 """The functions of the CEC 2017 and CEC 2022 competitions, as the `minionpy` package computes them."""
 
 import importlib.util
+import inspect
 import threading
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from functools import cache, partial, wraps
+from typing import NamedTuple
 
 import numpy as np
 
@@ -41,21 +44,56 @@ class _Loaded(threading.local):
     """
 
     key: tuple[int, int, int] | None = None
-    evaluate: Any = None
+    evaluate: Callable[[list[list[float]]], list[float]]
 
     def switch_to(self, year: int, function: int, dimension: int) -> None:
         if self.key == (year, function, dimension):
             return
-        import minionpy
-
-        self.key = None  # in case Ctrl-C comes in between
-        self.evaluate = getattr(minionpy, f"CEC{year}Functions")(function, dimension)
-        minionpy.CEC2017Functions(1, 2)([[0.0, 0.0]])  # no problem of ours has 2 variables, so the next call must read
+        _intercept_direct_calls()
+        self.unload()
+        self.evaluate = _evaluator(year, function, dimension)
         self.evaluate([[0.0] * dimension])
         self.key = (year, function, dimension)
 
+    def unload(self) -> None:
+        """Make minionpy read the data of the next function. Only the first function of 2019 has 9 variables."""
+        self.key = None
+        _evaluator(2019, 1, 9)([[0.0] * 9])
+
 
 _loaded = _Loaded()
+
+
+def _evaluator(year: int, function: int, dimension: int) -> Callable[[list[list[float]]], list[float]]:
+    """minionpy's compiled function, whose calls are not intercepted."""
+    from minionpy import minionpycpp
+
+    suite = getattr(minionpycpp, f"CEC{year}Functions")
+    return partial(inspect.unwrap(suite.__call__), suite(function, dimension))
+
+
+@cache
+def _intercept_direct_calls() -> None:
+    """Unload our data before a user's own call of a CEC function, so that neither side computes with the other's.
+
+    minionpy cannot be asked which data it holds. To check a known value in each call would cost an evaluation, and
+    would come after the read past its arrays.
+    """
+    from minionpy import minionpycpp
+
+    for name, suite in vars(minionpycpp).items():
+        if name.startswith("CEC"):
+            suite.__call__ = _unloading_first(suite.__call__)
+
+
+def _unloading_first(call: Callable[..., list[float]]) -> Callable[..., list[float]]:
+    @wraps(call)
+    def intercepted(*args: object, **kwargs: object) -> list[float]:
+        if _loaded.key is not None:
+            _loaded.unload()
+        return call(*args, **kwargs)
+
+    return intercepted
 
 
 @dataclass(frozen=True)

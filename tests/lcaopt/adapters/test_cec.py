@@ -13,7 +13,7 @@ from lcaopt import InputError
 from lcaopt.adapters.cec import CEC
 from problems.suites import suite
 
-pytest.importorskip("minionpy")
+minionpy = pytest.importorskip("minionpy")
 
 with (Path(__file__).parents[2] / "data" / "cec_reference.csv").open(encoding="utf-8") as file:
     REFERENCE = {  # from the organisers' C code
@@ -42,6 +42,24 @@ IN_TURN = [(year, function, 10) for function in (1, *range(3, 13)) for year in (
 
 def test_the_same_number_of_another_year_does_not_get_the_last_ones_data():
     assert [key for key in IN_TURN if not agrees(key)] == []
+
+
+@pytest.mark.parametrize("year", [2014, 2019, 2020, 2022])
+@pytest.mark.parametrize("function", [4, 9, 10])
+def test_a_direct_call_of_another_year_does_not_change_our_value(year, function):
+    direct = getattr(minionpy, f"CEC{year}Functions")
+    assert agrees((2017, function, 10))
+    for number in (5, function):  # the change of number makes minionpy read that year's data
+        direct(number, 10)([[0.0] * 10])
+    assert agrees((2017, function, 10))
+
+
+@pytest.mark.parametrize("function", [1, 6, 11])
+def test_our_calls_and_direct_ones_may_take_turns(function):
+    direct = minionpy.CEC2022Functions(function, 10)
+    for call in (direct, direct.cpp_func, direct):
+        assert agrees((2017, function, 10))
+        assert call([probe(10).tolist()]) == pytest.approx([REFERENCE[2022, function, 10][0]], rel=1e-11)
 
 
 def test_threads_do_not_get_each_others_data():
