@@ -15,6 +15,7 @@ from problems.led import LIFE_CYCLES, SUPPORTS, LedWarranty
 from problems.suites import select, select_for_runs
 from tuning._analysis import Goal, analyse
 from tuning._factors import parse_factors, read_factors
+from tuning._selection import saved_in_words
 from tuning._setup import MOST_JUDGED, Response, Setup, front_problems
 from tuning._sheet import read_experiment
 from tuning._tune import Tuning, compare_tuners, tune_optuna, tune_taguchi
@@ -156,10 +157,12 @@ def _tune(study: Callable[..., Tuning], out: Path) -> None:
 
     files = tuning.write(out)
     if tuning.taguchi and not tuning.optuna:
-        cli.show_table(effects(tuning.taguchi.analysis), FORMATS)
-    cli.show_table(summary(tuning), dict.fromkeys(tuning.setup.factors, ".4g") | FORMATS)
+        cli.show_table(effects(tuning.taguchi.analysis), FORMATS, "The choice by main effects:")
+    cli.show_table(summary(tuning), dict.fromkeys(tuning.setup.factors, ".4g") | FORMATS, "On fresh seeds:")
     cli.say(*tuning.verdict)
     cli.show_files(files)
+    for path, saved in zip(files, tuning.fresh.saved.values(), strict=False):
+        cli.say(f"{path} holds {saved_in_words(saved)}.")
     settings_files = " or ".join(map(str, files[: len(tuning.choices)]))
     takers = "The benchmark and the tuners take" if front_problems(tuning.setup.problems) else "Any command takes"
     cli.say(f"{takers} {settings_files} as an algorithm.")

@@ -43,13 +43,15 @@ class Budget:
 @dataclass(frozen=True, eq=False)
 class OptunaStudy:
     optimizer: Any
-    """The setting of the best trial."""
+    """The setting that is saved, which is the start until the confirmation has selected one."""
     trials: pd.DataFrame
     """One row per trial: trial, outcome, runs, score and the parameters."""
     importances: dict[str, float]
     """Each parameter's share of the importance; empty where the trials cannot tell."""
     runs: pd.DataFrame
     notes: list[str]
+    candidates: dict[str, Any]
+    """The setting to confirm: "best trial"."""
 
 
 def run_optuna(
@@ -232,4 +234,5 @@ def _conclude(study: optuna.Study, setup: Setup, notes: list[str]) -> OptunaStud
     elif trials["score"].count() >= 10:
         evaluator = optuna.importance.PedAnovaImportanceEvaluator()
         importances = optuna.importance.get_param_importances(study, evaluator=evaluator)
-    return OptunaStudy(with_parameters(setup.optimizer, best.params), trials, importances, runs, notes)
+    candidates = {"best trial": with_parameters(setup.optimizer, best.params)}
+    return OptunaStudy(setup.optimizer, trials, importances, runs, notes, candidates)

@@ -36,13 +36,12 @@ class Outcome:
     @property
     def choices(self) -> dict[str, Any]:
         """Each tuner's optimizer, under "taguchi" or "optuna"."""
-        return choices_of(self.taguchi, self.optuna)
+        return {tuner: self.fresh.settings[tuner] for tuner in self.fresh.saved}
 
     @property
     def optimizer(self) -> Any:
         """The chosen optimizer; of two, the one with the smaller gap on fresh seeds."""
-        gaps = self.fresh.summary.set_index("setting")["gap"]
-        return self.choices[min(self.choices, key=gaps.get)]
+        return self.choices[_better_tuner(self.fresh)]
 
     @property
     def verdict(self) -> list[str]:
@@ -52,10 +51,11 @@ class Outcome:
             sentences += self.held_out.verdict
         sentences += _about_hypervolumes(self)
         if self.taguchi and self.optuna:
+            sentences += _recommendation(self.fresh)
             sentences.append(f"Taguchi took {len(self.taguchi.runs):,} runs and Optuna {len(self.optuna.runs):,}.")
         if self.taguchi:
             sentences += _beside_the_paper(self.taguchi)
-            sentences += _beside_the_best_row(self.taguchi, self.fresh)
+            sentences += _beside_the_best_row(self.fresh)
             sentences += interaction_findings(self.taguchi.analysis)
             sentences += self.taguchi.notes
         if self.optuna:
@@ -63,9 +63,16 @@ class Outcome:
         return sentences
 
 
-def choices_of(taguchi: TaguchiStudy | None, optuna: OptunaStudy | None) -> dict[str, Any]:
-    studies: dict[str, Any] = {"taguchi": taguchi, "optuna": optuna}
-    return {name: study.optimizer for name, study in studies.items() if study}
+def _better_tuner(fresh: Confirmation) -> str:
+    gaps = fresh.summary.set_index("setting")["gap"]
+    return min(fresh.saved, key=gaps.get)
+
+
+def _recommendation(fresh: Confirmation) -> list[str]:
+    gaps = fresh.summary.set_index("setting")["gap"]
+    if gaps["taguchi"] == gaps["optuna"]:
+        return []
+    return [f"Of the two saved settings, {_better_tuner(fresh).title()}'s has the smaller gap on fresh seeds."]
 
 
 def interaction_findings(analysis: Analysis) -> list[str]:
@@ -99,8 +106,9 @@ def _about_hypervolumes(outcome: Outcome) -> list[str]:
         gap = "measured from the known front's hypervolume, or else from the largest that was seen"
     sentences = [f"With several objectives, a run's value is its hypervolume, and its gap is {gap}."]
     stages = [stage for stage in (outcome.taguchi, outcome.optuna, outcome.fresh) if stage]
-    runs = pd.concat([stage.runs[["problem", "best"]] for stage in stages])
-    runs = runs[runs["problem"].isin(names)]
+    runs = pd.concat([stage.runs[["problem", "algorithm", "best"]] for stage in stages])
+    copies = [tuner for tuner, saved in outcome.fresh.saved.items() if saved == "start"]
+    runs = runs[runs["problem"].isin(names) & ~runs["algorithm"].isin(copies)]
     with_ties = runs.loc[runs["best"] == 0, "problem"]
     runs = runs[runs["problem"].isin(with_ties)]
     if len(runs):
@@ -112,27 +120,24 @@ def _about_hypervolumes(outcome: Outcome) -> list[str]:
     return sentences
 
 
-def _beside_the_best_row(study: TaguchiStudy, fresh: Confirmation) -> list[str]:
-    """The best levels were never run together, so they may do worse than a row that was."""
-    analysis = study.analysis
-    row = int(analysis.ratios.argmax())
-    measured = fresh.summary.set_index("setting")["ratio"]["taguchi"]
-    is_that_row = all(getattr(study.optimizer, name) == levels[row] for name, levels in analysis.design.items())
-    if is_that_row or measured > analysis.ratios[row] - _NOTABLE:
+def _beside_the_best_row(fresh: Confirmation) -> list[str]:
+    """The best levels need not have been run together, so they may do worse than a row that was."""
+    ratios = fresh.summary.set_index("setting")["ratio"].rename({"taguchi": fresh.saved["taguchi"]})
+    if not {"main effects", "best row"} <= set(ratios.index) or ratios["main effects"] > ratios["best row"] - _NOTABLE:
         return []
     return [
-        f"Row {row + 1} of the design had a ratio of {analysis.ratios[row]:.1f} dB, and Taguchi's choice has only "
-        f"{measured:.1f} dB on fresh seeds. That row may have been lucky, or the factors may interact. To find out, "
-        "compare the two settings in a benchmark."
+        f"On fresh seeds the design's best row has a ratio of {ratios['best row']:.1f} dB, and the choice by main "
+        f"effects only {ratios['main effects']:.1f} dB. So the effects do not add up: some factors may interact."
     ]
 
 
 def _beside_the_paper(study: TaguchiStudy) -> list[str]:
     names = [name for name in PAPER_LEVELS if name in study.analysis.design]
-    if type(study.optimizer) is not LCA or not names:
+    choice = study.candidates.get("main effects")
+    if type(choice) is not LCA or not names:
         return []
     paper = get_optimizer("lca_case_study")
-    values = {name: (getattr(study.optimizer, name), getattr(paper, name)) for name in names}
+    values = {name: (getattr(choice, name), getattr(paper, name)) for name in names}
     agreed = sum(ours == theirs for ours, theirs in values.values())
     details = ", ".join(f"{name} {ours:g} (paper {theirs:g})" for name, (ours, theirs) in values.items())
-    return [f"Taguchi's choice agrees with the LED paper's on {agreed} of {len(names)} factors: {details}."]
+    return [f"The choice by main effects agrees with the LED paper's on {agreed} of {len(names)} factors: {details}."]

@@ -10,13 +10,15 @@ from lcaopt._support.convergence import convergence
 from lcaopt._support.formatting import format_value
 from lcaopt._support.measures import settings_of
 from lcaopt._support.parameters import parameters_of
+from lcaopt._support.wording import listed
 from lcaopt.benchmark import Report
 from tuning import _figures
 from tuning._analysis import Analysis
-from tuning._confirmation import Confirmation, baselines
+from tuning._confirmation import Confirmation
 from tuning._factors import in_words
 from tuning._interactions import label
 from tuning._outcome import Outcome, interaction_findings
+from tuning._selection import saved_in_words
 from tuning._setup import RUN_COLUMNS, Setup, has_only_fronts
 
 if TYPE_CHECKING:
@@ -39,19 +41,28 @@ SCORES = {"gap": "Mean log10 of the gap", "anytime": "Mean log10 of the anytime 
 
 
 def summary(tuning: Outcome) -> pd.DataFrame:
-    """One row per setting: its parameters, and how it did on fresh seeds."""
-    settings = {**baselines(tuning.setup.optimizer), **tuning.choices}
+    """One row per setting: its parameters, how it did on fresh seeds, and whether it is saved."""
+    settings = tuning.fresh.settings
     parameters = pd.DataFrame([parameters_of(setting) for setting in settings.values()], dtype=object)
     differing = [name for name in parameters if parameters[name].map(repr).nunique() > 1]
     names = list(dict.fromkeys([*tuning.setup.factors, *differing]))
     fresh = tuning.fresh.summary
     results = fresh[["gap"]].copy()
     if tuning.held_out:
-        results["gap left out"] = tuning.held_out.summary["gap"]
+        results["gap left out"] = fresh["setting"].map(tuning.held_out.summary.set_index("setting")["gap"])
     elif tuning.taguchi:
         results[RATIO] = fresh["ratio"]
         results[PREDICTED] = [_prediction(tuning, setting) for setting in settings.values()]
+    results["status"] = list(_statuses(tuning.fresh).values())
     return pd.concat([fresh["setting"], parameters[names], results], axis=1)
+
+
+def _statuses(confirmation: Confirmation) -> dict[str, str]:
+    """For each setting, what it is there for, or what became of it."""
+    start = next(iter(confirmation.settings))
+    statuses = dict.fromkeys(confirmation.settings, "not saved")
+    statuses |= {name: "untuned" for name in ("defaults", "paper") if name in statuses}
+    return statuses | {start: "start"} | {tuner: f"saved: {name}" for tuner, name in confirmation.saved.items()}
 
 
 def _prediction(tuning: Outcome, setting: Any) -> float | None:
@@ -109,14 +120,21 @@ def write_tuning(tuning: Outcome, out: Path) -> list[Path]:
     report.verdict(tuning.verdict)
     gap = "anytime gap" if setup.response == "anytime" else "final gap"
     caption = f"The settings, and the geometric mean of their {gap} in {setup.fresh_runs} fresh runs on each problem."
-    report.table("summary", summary(tuning), caption, formats=FORMATS)
+    caption += f" Bold marks what is saved in {listed(path.name for path in files)}. The same runs picked it."
+    table = summary(tuning)
+    is_saved = pd.DataFrame({"setting": tuning.fresh.summary["setting"].isin(list(tuning.choices))})
+    report.table("summary", table, caption, formats=FORMATS, bold=is_saved)
     stages = {}
     if tuning.taguchi:
         report.heading(f"Taguchi's L{len(tuning.taguchi.analysis.ratios)} array")
-        _add_analysis(report, tuning.taguchi.analysis, "factors")
+        saved = tuning.fresh.saved["taguchi"]
+        remark = f" The best levels are not saved: Taguchi saves {saved_in_words(saved)}."
+        if tuning.taguchi.analysis.best.items() <= parameters_of(tuning.choices["taguchi"]).items():
+            remark = " The best levels are saved."
+        _add_analysis(report, tuning.taguchi.analysis, "factors", remark)
         stages["taguchi"] = tuning.taguchi.runs
     if tuning.optuna:
-        _add_search(report, tuning.optuna, setup)
+        _add_search(report, tuning.optuna, setup, tuning.fresh.saved["optuna"])
         stages["optuna"] = tuning.optuna.runs
     _add_confirmation(report, "fresh", "Fresh seeds", tuning.fresh)
     stages["fresh"] = tuning.fresh.runs
@@ -147,16 +165,17 @@ def _settings(tuning: Outcome) -> dict[str, Any]:
     return settings
 
 
-def _add_analysis(report: Report, analysis: Analysis, name: str) -> None:
+def _add_analysis(report: Report, analysis: Analysis, name: str, remark: str = "") -> None:
     caption = "Main effects. A higher ratio is better."
     if analysis.interactions:
         caption += " The best levels take the interactions into account, so they need not be the highest here."
-    report.figure("main_effects", analysis.main_effects(), caption)
+    report.figure("main_effects", analysis.main_effects(), caption + remark)
     if analysis.interactions:
         caption = "Interactions. Where two factors do not interact, the lines are parallel."
         report.figure("interaction_plot", analysis.interaction_plot(), caption)
         report.data("interactions", _cell_means(analysis))
-    report.table(name, effects(analysis), "Each factor's best level, and how much it matters.", formats=FORMATS)
+    caption = "Each factor's best level, and how much it matters."
+    report.table(name, effects(analysis), caption + remark, formats=FORMATS)
     caption = "The mean signal-to-noise ratio in dB at each level, the levels in the order of the figure."
     report.table(
         "response_table", _flat(analysis.response_table()), caption, formats=dict.fromkeys(analysis.best, ".5g")
@@ -171,7 +190,8 @@ def _add_analysis(report: Report, analysis: Analysis, name: str) -> None:
     design = pd.concat(
         [rows, pd.DataFrame(analysis.design, dtype=object), pd.Series(analysis.ratios, name=RATIO)], axis=1
     )
-    report.table("design", design, "The design, and each row's signal-to-noise ratio.", formats={RATIO: ".2f"})
+    caption = f"The design, and each row's signal-to-noise ratio. The best row is {analysis.ratios.argmax() + 1}."
+    report.table("design", design, caption, formats={RATIO: ".2f"})
 
 
 def _cell_means(analysis: Analysis) -> pd.DataFrame:
@@ -185,7 +205,7 @@ def _flat(table: pd.DataFrame) -> pd.DataFrame:
     return table.where(table != "", None).reset_index(allow_duplicates=True)
 
 
-def _add_search(report: Report, study: "OptunaStudy", setup: Setup) -> None:
+def _add_search(report: Report, study: "OptunaStudy", setup: Setup, saved: str) -> None:
     report.heading("Optuna's search")
     counts = ", ".join(f"{count} {outcome}" for outcome, count in study.trials["outcome"].value_counts().items())
     report.text(f"Trials: {counts}. The best trial's own score is too optimistic; report its result on fresh seeds.")
@@ -202,7 +222,8 @@ def _add_search(report: Report, study: "OptunaStudy", setup: Setup) -> None:
     else:
         report.text("Estimating the importance of the parameters needs at least ten trials whose scores differ.")
     best = study.trials[study.trials["outcome"] == "complete"].sort_values("score", kind="stable").head(10)
-    report.table("best_trials", best.drop(columns=["outcome", "runs"]), "The best trials.")
+    caption = f"The best trials. Optuna saves {saved_in_words(saved)}."
+    report.table("best_trials", best.drop(columns=["outcome", "runs"]), caption)
     report.data("trials", study.trials)
 
 
@@ -210,12 +231,21 @@ def _add_confirmation(report: Report, name: str, title: str, confirmation: Confi
     report.heading(title)
     report.text(f"Problems: {', '.join(confirmation.runs['problem'].unique())}.")
     caption = (
-        "Each choice against its rivals: the ratio of their gaps, the problems won, tied and lost (Mann-Whitney), "
+        "The settings in pairs: the ratio of their gaps, the problems won, tied and lost (Mann-Whitney), "
         "and Wilcoxon's test over all paired runs, with Holm's correction."
     )
+    for tuner, saved in confirmation.saved.items():
+        caption += f" The setting {tuner} is {saved_in_words(saved)}."
     report.table(f"{name}_tests", confirmation.tests, caption, formats=FORMATS)
     caption = "The median gap and its quartiles, over all runs on these problems."
-    figure = convergence(confirmation.runs, pooled=True)
+    figure = convergence(_labelled_runs(confirmation), pooled=True)
     if "front" in confirmation.runs and confirmation.runs["front"].notna().all():
         figure.axes[0].set_ylabel("Gap in hypervolume")
     report.figure(f"{name}_convergence", figure, caption)
+
+
+def _labelled_runs(confirmation: Confirmation) -> pd.DataFrame:
+    """The runs under the names for a legend, which has to say what is saved wherever the figure is shown."""
+    statuses = _statuses(confirmation)
+    labels = {name: f"{name}, {status}" for name, status in statuses.items() if status not in (name, "untuned")}
+    return confirmation.runs.assign(algorithm=confirmation.runs["algorithm"].replace(labels))

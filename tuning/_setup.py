@@ -26,7 +26,7 @@ Response = Literal["gap", "anytime", "objective"]
 Progress = Callable[[float, float], None]
 
 PILOT_LENGTH = 10  # in ordinary runs
-MOST_JUDGED = 5  # settings on fresh seeds: the start, the defaults, the paper's and the choice of each tuner
+MOST_JUDGED = 6  # settings on fresh seeds: the start, the defaults, the paper's, two of Taguchi and one of Optuna
 RUN_COLUMNS = [
     "problem",
     "algorithm",
@@ -132,6 +132,13 @@ def run(setup: Setup, settings: Mapping[str, Any], runs: range, progress: Progre
         executor=setup.executor,
         progress=progress,
     )
+
+
+def stage_progress(progress: Progress | None, start: float, end: float) -> Progress | None:
+    """A stage's progress, as a part of the whole."""
+    if progress is None:
+        return None
+    return lambda done, total: progress(start + (end - start) * done / total, 1.0)
 
 
 def pilot_values(setup: Setup) -> dict[str, float]:

@@ -28,12 +28,14 @@ Rows = list[dict[str, Any]]
 @dataclass(frozen=True, eq=False)
 class TaguchiStudy:
     optimizer: Any
-    """The chosen setting."""
+    """The setting that is saved, which is the start until the confirmation has selected one."""
     analysis: Analysis
     response: Response
     """The response that was analysed, which is the gap where the raw objective would mislead."""
     runs: pd.DataFrame
     notes: list[str]
+    candidates: dict[str, Any]
+    """The settings to confirm: "main effects" and "best row"."""
 
 
 def plan_rows(setup: Setup, levels: int | None, array: str | None, pairs: Sequence[Pair] = ()) -> Rows:
@@ -78,9 +80,10 @@ def run_taguchi(setup: Setup, rows: Rows, progress: Progress | None, pairs: Sequ
             f"The predicted ratio, {analysis.predicted:.1f} dB, is above the {highest:.0f} dB of runs that all reach "
             "the optimum, so the effects do not add up here. The anytime response tells such settings apart."
         )
-    chosen = analysis.best
+    best_row = rows[row_ratios.argmax()]
+    proposals = {"main effects": analysis.best, "best row": best_row}
     if row_ratios.max() - row_ratios.min() <= TIE:
-        chosen = {}
+        proposals = {}
         if not only_fronts:
             advice = " The anytime response, or fewer evaluations, may show differences."
         elif (runs["best"] > 0).any():
@@ -88,10 +91,14 @@ def run_taguchi(setup: Setup, rows: Rows, progress: Progress | None, pairs: Sequ
         else:
             advice = ""
         notes.append(f"The starting setting is kept.{advice}")
-    elif reason := rejection(setup.optimizer, chosen):
-        chosen = rows[row_ratios.argmax()]
-        notes.append(f"The best levels are not a valid setting together ({reason}), so the best row was taken.")
-    return TaguchiStudy(with_parameters(setup.optimizer, chosen), analysis, response, runs, notes)
+    elif reason := rejection(setup.optimizer, analysis.best):
+        proposals = {"best row": best_row}
+        notes.append(
+            f"The best levels are not a valid setting together ({reason}), so only the best row was taken to the "
+            "fresh seeds."
+        )
+    candidates = {name: with_parameters(setup.optimizer, levels) for name, levels in proposals.items()}
+    return TaguchiStudy(setup.optimizer, analysis, response, runs, notes, candidates)
 
 
 def _misleads_ratios(runs: pd.DataFrame) -> bool:

@@ -4,15 +4,15 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from lcaopt import InputError, Problem
 from lcaopt._support.checks import flag, number, whole
 from tuning._interactions import Interactions, named_pairs
-from tuning._outcome import Outcome, choices_of
-from tuning._setup import Progress, Setup, named_problems, require_room, variant
+from tuning._outcome import Outcome
+from tuning._setup import Progress, Setup, named_problems, require_room, stage_progress, variant
 from tuning._taguchi import TaguchiStudy, plan_rows, run_taguchi
 
 if TYPE_CHECKING:
@@ -47,8 +47,8 @@ def tune_taguchi(
     """
     _require_setup(setup)
     pairs = named_pairs(interactions, list(setup.factors))
-    study = run_taguchi(setup, plan_rows(setup, levels, array, pairs), _part(progress, 0, 0.6), pairs)
-    return _judge(variant(setup, response=study.response), study, None, None, _part(progress, 0.6, 1))
+    study = run_taguchi(setup, plan_rows(setup, levels, array, pairs), stage_progress(progress, 0, 0.6), pairs)
+    return _confirm(variant(setup, response=study.response), study, None, {}, stage_progress(progress, 0.6, 1))
 
 
 def tune_optuna(
@@ -77,8 +77,8 @@ def tune_optuna(
 
     from tuning._optuna import Budget, run_optuna
 
-    study = run_optuna(setup, Budget(trials=most, seconds=seconds), storage, pruning, _part(progress, 0, 0.85))
-    return _judge(setup, None, study, None, _part(progress, 0.85, 1))
+    study = run_optuna(setup, Budget(trials=most, seconds=seconds), storage, pruning, stage_progress(progress, 0, 0.85))
+    return _confirm(setup, None, study, {}, stage_progress(progress, 0.85, 1))
 
 
 def compare_tuners(
@@ -105,10 +105,10 @@ def compare_tuners(
 
     from tuning._optuna import Budget, run_optuna
 
-    taguchi = run_taguchi(setup, rows, _part(progress, 0, 0.2), pairs)
+    taguchi = run_taguchi(setup, rows, stage_progress(progress, 0, 0.2), pairs)
     setup = variant(setup, response=taguchi.response)
-    optuna = run_optuna(setup, Budget(runs=len(taguchi.runs)), storage, True, _part(progress, 0.2, 0.65))
-    return _judge(setup, taguchi, optuna, unseen, _part(progress, 0.65, 1))
+    optuna = run_optuna(setup, Budget(runs=len(taguchi.runs)), storage, True, stage_progress(progress, 0.2, 0.65))
+    return _confirm(setup, taguchi, optuna, unseen, stage_progress(progress, 0.65, 1))
 
 
 def _require_setup(setup: object) -> None:
@@ -134,26 +134,20 @@ def _split(problems: dict[str, Problem], held_out: Any) -> tuple[dict[str, Probl
     return tuned_on, unseen
 
 
-def _judge(
+def _confirm(
     setup: Setup,
     taguchi: TaguchiStudy | None,
     optuna: OptunaStudy | None,
-    unseen: dict[str, Problem] | None,
+    held_out: dict[str, Problem],
     progress: Progress | None,
 ) -> Tuning:
     from tuning._confirmation import confirm
 
-    chosen = choices_of(taguchi, optuna)
-    share = len(setup.problems) / (len(setup.problems) + len(unseen or ()))
-    fresh = confirm(setup, chosen, "on fresh seeds", _part(progress, 0, share))
-    if unseen is None:
-        return Tuning(setup, taguchi, optuna, fresh)
-    held_out = confirm(variant(setup, problems=unseen), chosen, "on the problems left out", _part(progress, share, 1))
-    return Tuning(setup, taguchi, optuna, fresh, held_out)
-
-
-def _part(progress: Progress | None, start: float, end: float) -> Progress | None:
-    """A stage's progress, as a stretch of the whole."""
-    if progress is None:
-        return None
-    return lambda done, total: progress(start + (end - start) * done / total, 1.0)
+    studies: dict[str, TaguchiStudy | OptunaStudy | None] = {"taguchi": taguchi, "optuna": optuna}
+    candidates = {tuner: study.candidates for tuner, study in studies.items() if study}
+    fresh, on_held_out = confirm(setup, candidates, held_out, progress)
+    if taguchi:
+        taguchi = replace(taguchi, optimizer=fresh.settings["taguchi"])
+    if optuna:
+        optuna = replace(optuna, optimizer=fresh.settings["optuna"])
+    return Tuning(setup, taguchi, optuna, fresh, on_held_out)

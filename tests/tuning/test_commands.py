@@ -59,11 +59,14 @@ def test_taguchi_repeats_the_papers_study_and_writes_a_settings_file(tmp_path, c
     assert re.search(r"pc \S+ \(paper 0.9\).*paper 1.5.*paper 0.2.*league_size \d+ \(paper 50\)", printed)
     runs = pd.read_csv(out / "runs.csv")
     assert {"problem", "algorithm", "run", "seed", "best", "gap", "evaluations", "seconds"} <= set(runs)
-    assert runs["stage"].value_counts().to_dict() == {"taguchi": 16 * 20, "fresh": 3 * 20}
+    summary = pd.read_csv(out / "summary.csv").set_index("setting")
+    assert runs["stage"].value_counts().to_dict() == {"taguchi": 16 * 20, "fresh": len(summary) * 20}
     design = pd.read_csv(out / "design.csv")
-    chosen = lcaopt.get_optimizer(out / "taguchi.json")
+    saved = lcaopt.get_optimizer(out / "taguchi.json")
+    by_main_effects = summary.loc["main effects" if "main effects" in summary.index else "taguchi"]
     for factor in ("pc", "retreat", "approach", "league_size"):
-        assert getattr(chosen, factor) == design.groupby(factor)["S/N (dB)"].mean().idxmax()
+        assert getattr(saved, factor) == summary.loc["taguchi", factor]
+        assert by_main_effects[factor] == design.groupby(factor)["S/N (dB)"].mean().idxmax()
     assert not has_nan(out, printed)
 
 
@@ -85,7 +88,7 @@ def test_optuna_tunes_a_users_optimizer_and_resumes(tmp_path, capsys):
 def test_compare_sets_four_settings_side_by_side(tmp_path, capsys):
     options = ["--problems", "sphere", "--held-out", "rastrigin,spring", "--factor", "pc=-1,0.5", "--factor", "retreat"]
     assert main(["compare", *options, *SMALL, "--out", "o"]) == 0
-    assert list(pd.read_csv("o/summary.csv")["setting"]) == ["paper", "defaults", "taguchi", "optuna"]
+    assert list(pd.read_csv("o/summary.csv")["setting"][:4]) == ["paper", "defaults", "taguchi", "optuna"]
     stages = pd.read_csv("o/runs.csv").groupby("stage")
     assert stages.size()["taguchi"] == stages.size()["optuna"] == 8
     assert set(stages.get_group("held_out")["problem"]) == {"rastrigin_2d", "spring"}
@@ -149,7 +152,7 @@ def test_a_mistake_gets_one_line_and_status_2_before_any_run(arguments, message,
 def test_too_many_runs_are_refused_before_the_problems_are_built(capsys, monkeypatch):
     monkeypatch.setattr(suites, "_expand", lambda *_: pytest.fail("a problem was built"))
     assert main(["taguchi", "--suite", "classic", "--runs", "1e12", "--fresh-runs", "2"]) == 2
-    assert f"a study of {12 * (10**12 + 5 * 2):,} runs" in capsys.readouterr().err
+    assert f"a study of {12 * (10**12 + 6 * 2):,} runs" in capsys.readouterr().err
 
 
 def test_analyse_takes_a_seed_but_does_not_offer_one(tmp_path, capsys):

@@ -9,7 +9,7 @@ from tuning import Setup, compare_tuners, tune_optuna, tune_taguchi
 def test_both_tuners_beat_the_case_study_preset_on_the_classic_suite():
     tuning = compare_tuners(Setup("lca_case_study", suite("classic", dims=10), runs=2, fresh_runs=5, max_evals=2000))
     assert tuning.fresh.helped == tuning.held_out.helped == {"taguchi": True, "optuna": True}
-    assert list(tuning.fresh.summary["setting"]) == ["paper", "defaults", "taguchi", "optuna"]
+    assert list(tuning.fresh.summary["setting"][:4]) == ["paper", "defaults", "taguchi", "optuna"]
     tuned_on = set(tuning.taguchi.runs["problem"])
     assert tuning.taguchi.runs["evaluations"].sum() == tuning.optuna.runs["evaluations"].sum()
     assert tuned_on == set(tuning.optuna.runs["problem"]) == set(tuning.fresh.runs["problem"])

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from lcaopt import InputError, State
+from lcaopt import InputError
 from tuning import tune_taguchi
 
 LEVELS = {"a": [0, 1, 1.5], "b": [0, 1, 2]}
@@ -56,16 +56,6 @@ def test_the_best_row_is_taken_if_the_best_levels_are_invalid_together(setup, di
     tuning = tune_taguchi(setup(dial(mood="picky"), factors={"a": [0, 1], "b": [2, 0], "mood": ["calm", "picky"]}))
     assert tuning.optimizer == dial(a=1, b=0, mood="calm")
     assert "the best row was taken" in tuning.verdict[-1]
-
-
-def test_a_row_that_beats_the_choice_is_pointed_out(setup, dial):
-    class Spike(dial):
-        def init(self, task, rng):
-            return State(x=[[1e-5, 10, 10], [10, 1e-3, 1e-2], [10, 1e-2, 1e-2]][int(self.a)][self.b])
-
-    verdict = " ".join(tune_taguchi(setup(Spike(), factors={"a": [0, 1, 2], "b": [0, 1, 2]})).verdict)
-    assert "Row 1 of the design had a ratio of 100.0 dB, and Taguchi's choice has only 60.0 dB" in verdict
-    assert "of the design had" not in " ".join(tune_taguchi(setup(factors=LEVELS)).verdict)
 
 
 def test_nothing_is_chosen_if_every_run_fails(setup, dial):
