@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from lcaopt import InputError
-from lcaopt._support.decimals import is_number, is_text
+from lcaopt._support.decimals import is_error, is_number, is_text
 from lcaopt._support.headings import heading_key, name_key, split_statistic, statistic, without_unit
 from lcaopt._support.sheets import Sheet, filled_down, read_sheet, without_units
 from lcaopt._support.wording import listed
@@ -177,6 +177,9 @@ def _refuse_stray_row(sheet: Sheet, factors: Sequence[str]) -> None:
 def _levels(sheet: Sheet, column: str, notes: list[str]) -> list[Any]:
     """Numbers if the whole column is numbers; else the text as it stands, which names a level just as well."""
     written = sheet.texts(column)
+    for row, cell in enumerate(written):
+        if is_error(cell):
+            raise sheet.error(row, f"{column} is the error {cell}; fill in its level")
     if not written[0]:
         raise sheet.error(0, f"{column} is empty; fill in its level, or name the factors with --factors")
     if "" in written:

@@ -3,13 +3,16 @@
 import math
 import re
 from collections.abc import Iterable
+from numbers import Integral, Real
 
 from lcaopt._support.checks import InputError
 
 PLAIN_NUMBER = re.compile(r"[+-]?((\d+\.?\d*|\.\d+)(e[+-]?\d+)?|inf|infinity)", re.IGNORECASE | re.ASCII)
 COMMA_NUMBER = re.compile(r"[+-]?\d+,\d+(?:[eE][+-]?\d+)?")
-MISSING = {"", "-", "\N{EN DASH}", "\N{EM DASH}", "nan", "na", "n/a", "null", "none"}
-MISSING |= {"#n/a", "#num!", "#div/0!", "#value!", "*"}  # from Excel and Minitab
+_MISSING = {"", "-", "\N{EN DASH}", "\N{EM DASH}", "nan", "na", "n/a", "<na>", "null", "none", "*"}  # Minitab writes *.
+_ERROR = re.compile(  # Most errors end in ! or ?, in any language of Excel. LibreOffice also numbers them.
+    r"#[^\s#]+[!?]|#(n/?[adv]|n/b|i/t|н/д|getting_data)|err:\d{3}", re.IGNORECASE
+)
 _GROUPING = re.compile("(?<=\\d)[ '\u2019\u00a0\u2009\u202f](?=\\d{3}(?!\\d))")
 
 
@@ -17,12 +20,31 @@ class StoredNumber(str):
     """The text of a cell that a workbook holds as a number. Its point is a decimal point, whatever the others have."""
 
 
+def cell_text(value: object) -> str:
+    """The text of a value that a workbook or a pandas table holds."""
+    if value is None:
+        return ""
+    if isinstance(value, bool) or not isinstance(value, int | float | Real):
+        return str(value).strip()
+    return StoredNumber(str(int(value)) if isinstance(value, Integral) else repr(float(value)).removesuffix(".0"))
+
+
+def is_error(cell: str) -> bool:
+    """Whether a cell holds a spreadsheet's error value, such as #DIV/0! or #REF!."""
+    return bool(_ERROR.fullmatch(cell))
+
+
+def is_missing(cell: str) -> bool:
+    """Whether a cell is empty, or holds an error value or a sign such as NA."""
+    return cell.lower() in _MISSING or is_error(cell)
+
+
 def cell_number(cell: str, mark: str) -> float | None:
     """The number in a cell: NaN for an empty cell, NA or the like, and None for any other text."""
     if isinstance(cell, StoredNumber):
         return float(cell)
     plain = _GROUPING.sub("", cell).replace("\N{MINUS SIGN}", "-")
-    return math.nan if plain.lower() in MISSING else read_number(plain, mark)
+    return math.nan if is_missing(plain) else read_number(plain, mark)
 
 
 def is_text(cell: str) -> bool:
@@ -31,7 +53,7 @@ def is_text(cell: str) -> bool:
 
 
 def is_number(cell: str) -> bool:
-    return cell.lower() not in MISSING and not is_text(cell)
+    return not is_missing(cell) and not is_text(cell)
 
 
 def decimal_mark(cells: Iterable[str]) -> str | None:

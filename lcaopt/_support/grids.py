@@ -3,17 +3,23 @@
 import csv
 import io
 import re
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, replace
+from itertools import pairwise
 from pathlib import Path
 
 from lcaopt._support.checks import InputError
+from lcaopt._support.decimals import is_error
 from lcaopt._support.files import read_any_text
+from lcaopt._support.wording import listed
 from lcaopt._support.workbooks import Records, is_workbook, read_workbook
 
 FORMULA = re.compile(r"'*\s*[=+\-@\t\r]")
 _DELIMITERS = ",;\t|"
-_HEAD = 50  # a header stands within this many lines
+HEAD = 50  # a header stands within this many lines
+_FAR = 20  # So many empty rows or columns part a stray cell from the table.
+_SMALLEST_TABLE = 4
 
 
 @dataclass(frozen=True)
@@ -32,38 +38,97 @@ def find_header(
 
     def best(candidates: list[tuple[str, int, list[str]]]) -> tuple[str, int, list[str]]:
         if not candidates:
-            raise InputError(f"{path} is empty" if sheet is None else f"the sheet {sheet!r} of {path} is empty")
+            raise _empty(path, sheet)
         return max(candidates, key=lambda each: (merit(each[2]), -each[1], sum(map(bool, each[2]))))
 
     if is_workbook(path):
         grid = _from_workbook(path, sheet)
-        _, line, _ = best([("", line, row) for line, row in grid.records[:_HEAD]])
     else:
-        if sheet is not None:
-            raise InputError(f"{path} is not a workbook, so it has no sheet {sheet!r}; leave --sheet out")
-        text, notes = read_any_text(path, encoding)
-        head = "\n".join(text.split("\n", _HEAD)[:_HEAD])
-        delimiter, line, _ = best([(each, line, row) for each in _DELIMITERS for line, row in _records(head, each)])
-        grid = Grid(str(path), list(_records(text, delimiter)), delimiter, tuple(notes), text.count('"') % 2 == 1)
-    return grid, [number for number, _ in grid.records].index(line)
+        text, notes = _read_text(path, encoding, sheet)
+        head = "\n".join(text.split("\n", HEAD)[:HEAD])
+        delimiter, _, _ = best([(each, line, row) for each in _DELIMITERS for line, row in _records(head, each)])
+        grid = _from_text(path, text, delimiter, notes)
+    _, position, _ = best([("", position, row) for position, (_, row) in enumerate(grid.records[:HEAD])])
+    return grid, position
 
 
-def read_grid(path: Path) -> Grid:
+def read_grid(path: Path, sheet: str | int | None) -> Grid:
     """The rows of a file that need not have a header, without comments."""
     if is_workbook(path):
-        return _from_workbook(path, None)
-    text, notes = read_any_text(path)
-    delimiter = _find_delimiter(text)
-    return Grid(str(path), _content(text, delimiter), delimiter, tuple(notes))
+        grid = _from_workbook(path, sheet)
+    else:
+        text, notes = _read_text(path, None, sheet)
+        delimiter = _find_delimiter(text)
+        grid = _without_stray_cells(Grid(str(path), _content(text, delimiter), delimiter, tuple(notes)))
+    if not grid.records:
+        raise _empty(path, sheet)
+    return grid
+
+
+def trimmed(row: list[str]) -> list[str]:
+    """A row up to its last cell that is not empty."""
+    return row[: max((position for position, cell in enumerate(row) if cell), default=-1) + 1]
 
 
 def is_comment(row: list[str]) -> bool:
-    return row[0].startswith("#") and not any(row[1:])
+    return row[0].startswith("#") and not is_error(row[0]) and not any(row[1:])
+
+
+def _empty(path: Path, sheet: str | int | None) -> InputError:
+    return InputError(f"{path} is empty" if sheet is None else f"the sheet {sheet!r} of {path} is empty")
+
+
+def _read_text(path: Path, encoding: str | None, sheet: str | int | None) -> tuple[str, list[str]]:
+    if sheet is not None:
+        raise InputError(f"{path} is not a workbook, so it has no sheet {sheet!r}; leave --sheet or sheet= out")
+    return read_any_text(path, encoding)
 
 
 def _from_workbook(path: Path, sheet: str | int | None) -> Grid:
     name, records, notes = read_workbook(path, sheet)
-    return Grid(f"{path}, sheet {name!r}", records, "", tuple(notes))
+    return _without_stray_cells(Grid(f"{path}, sheet {name!r}", records, "", tuple(notes)))
+
+
+def _from_text(path: Path, text: str, delimiter: str, notes: list[str]) -> Grid:
+    records = list(_records(text, delimiter))
+    return _without_stray_cells(Grid(str(path), records, delimiter, tuple(notes), text.count('"') % 2 == 1))
+
+
+def _without_stray_cells(grid: Grid) -> Grid:
+    """The grid without the cells that lie far from the table, and that are too few to be another table."""
+    row_blocks = _blocks(line for line, _ in grid.records)
+    column_blocks = _blocks({column for _, row in grid.records for column, cell in enumerate(row) if cell})
+    if not any(row_blocks.values()) and not any(column_blocks.values()):
+        return grid
+    blocks = defaultdict(list)
+    for line, row in grid.records:
+        for column in (column for column, cell in enumerate(row) if cell):
+            blocks[row_blocks[line], column_blocks[column]].append((line, column))
+    small = [cells for cells in blocks.values() if len(cells) < _SMALLEST_TABLE]
+    if len(small) in (0, len(blocks)):
+        return grid
+    strays = sorted(cell for cells in small for cell in cells)
+    rows = {line: list(row) for line, row in grid.records}
+    for line, column in strays:
+        rows[line][column] = ""
+    names = listed((f"{_column_letters(column)}{line}" for line, column in strays), most=4)
+    records = [(line, trimmed(row)) for line, row in rows.items() if any(row)]
+    return replace(grid, records=records, notes=(*grid.notes, f"Cells far from the table are left out: {names}."))
+
+
+def _blocks(positions: Iterable[int]) -> dict[int, int]:
+    """For each position, the number of wide gaps before it."""
+    ordered = sorted(positions)
+    blocks = dict.fromkeys(ordered, 0)
+    for before, position in pairwise(ordered):
+        blocks[position] = blocks[before] + (position - before > _FAR)
+    return blocks
+
+
+def _column_letters(column: int) -> str:
+    """A spreadsheet's name for a column, which is counted from 0."""
+    higher, last = divmod(column, 26)
+    return (_column_letters(higher - 1) if higher else "") + chr(ord("A") + last)
 
 
 def _find_delimiter(text: str) -> str:
@@ -77,7 +142,7 @@ def _find_delimiter(text: str) -> str:
 
 def _content(text: str, delimiter: str) -> Records:
     if delimiter == " ":
-        text = re.sub(r"(?m)^ *#.*$", "", text)
+        text = re.sub(r"(?m)^ *(#\S*).*$", lambda line: line[0] if is_error(line[1]) else "", text)
     return [(line, row) for line, row in _records(text, delimiter) if not is_comment(row)]
 
 

@@ -8,9 +8,17 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from lcaopt._support.checks import InputError
-from lcaopt._support.decimals import MISSING, PLAIN_NUMBER, StoredNumber, cell_number, decimal_mark, is_number, is_text
+from lcaopt._support.decimals import (
+    PLAIN_NUMBER,
+    StoredNumber,
+    cell_number,
+    decimal_mark,
+    is_missing,
+    is_number,
+    is_text,
+)
 from lcaopt._support.files import write_atomically
-from lcaopt._support.grids import FORMULA, Grid, find_header, is_comment, read_grid
+from lcaopt._support.grids import FORMULA, Grid, find_header, is_comment, read_grid, trimmed
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -131,7 +139,7 @@ def read_sheet(
 
 def under_header(grid: Grid, header: range) -> Sheet:
     """The rows below the records that make the header. The last of these gives the names of the columns."""
-    headings = [_trimmed(grid.records[position][1]) for position in header]
+    headings = [trimmed(grid.records[position][1]) for position in header]
     width = max(map(len, headings))
     rows = []
     lines = []
@@ -157,7 +165,7 @@ def without_units(sheet: Sheet, holds_number: Callable[[str], bool] = is_number)
     first, *others = sheet.rows
     if any(map(holds_number, first)) or not any(holds_number(cell) for row in others for cell in row):
         return sheet
-    units = {position: cell for position, cell in enumerate(first) if cell.lower() not in MISSING}
+    units = {position: cell for position, cell in enumerate(first) if not is_missing(cell)}
     if any(row[position] == cell for row in others for position, cell in units.items()):
         return sheet
     has_unit_over_numbers = any(holds_number(row[position]) for row in others for position in units)
@@ -173,10 +181,8 @@ def read_cells(path: str | Path) -> Sheet:
     Titles above the table, empty rows and empty columns are passed over. Numbers may also be set apart by spaces
     alone.
     """
-    grid = read_grid(Path(path))
+    grid = read_grid(Path(path), None)
     records = list(grid.records)
-    if not records:
-        raise InputError(f"{path} is empty")
     if any(sum(map(bool, row)) > 1 for _, row in records):
         while sum(map(bool, records[0][1])) == 1 and is_text("".join(records[0][1])):  # a title
             del records[0]
@@ -198,10 +204,6 @@ def filled_down(texts: list[str]) -> list[str]:
 
 def padded(row: list[str], width: int) -> list[str]:
     return row[:width] + [""] * (width - len(row))
-
-
-def _trimmed(row: list[str]) -> list[str]:
-    return row[: max(position for position, cell in enumerate(row) if cell) + 1]
 
 
 def _key(name: str) -> str:

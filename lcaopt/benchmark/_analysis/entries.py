@@ -5,7 +5,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from lcaopt._support.decimals import MISSING
+from lcaopt._support.decimals import is_error, is_missing
 from lcaopt._support.headings import Statistic, heading_key, name_key, split_statistic, statistic, tidy
 from lcaopt._support.sheets import Sheet, filled_down
 from lcaopt._support.wording import counted, listed
@@ -123,6 +123,8 @@ def _labelled_rows(
         else:
             is_under_heading = False
         for role in roles:
+            if is_error(labels[role]):
+                raise sheet.error(row, f"{role} is the error {labels[role]}; correct the cell")
             if not labels[role] and role in names:
                 if not above[role]:
                     raise sheet.error(row, f"{role} is empty; fill it in, at least on the first row that it covers")
@@ -249,7 +251,7 @@ def _results_of_cell(sheet: Sheet, layout: Layout, own: list[Entry], omitted: di
     runs = [entry for entry in own if not entry.statistic]
     statistics = [entry for entry in own if entry.statistic and entry.text]
     if layout.is_wide:
-        given = len(runs) if any(entry.text.lower() not in MISSING for entry in runs) else _stated_failures(runs)
+        given = len(runs) if any(not is_missing(entry.text) for entry in runs) else _stated_failures(runs)
         while given and not runs[given - 1].text:
             given -= 1
         omitted["Left out as runs that were not made, since they are empty"] += runs[given:]
@@ -265,7 +267,7 @@ def _results_of_cell(sheet: Sheet, layout: Layout, own: list[Entry], omitted: di
             )
         found[entry.statistic] = entry
     mean = found.get("mean")
-    if mean is None or mean.text.lower() in MISSING:
+    if mean is None or is_missing(mean.text):
         means = [entry for entry in own if entry.statistic == "mean"]
         stated = [entry for entry in statistics if holds_result(entry.text)]
         if stated and not means:
@@ -280,4 +282,4 @@ def _results_of_cell(sheet: Sheet, layout: Layout, own: list[Entry], omitted: di
 
 def _stated_failures(runs: list[Entry]) -> int:
     """Of runs without any number: NaN says that they failed, whereas a dash says that they were not made."""
-    return len(runs) if any(entry.text.lower() == "nan" or entry.text.startswith("#") for entry in runs) else 0
+    return len(runs) if any(entry.text.lower() == "nan" or is_error(entry.text) for entry in runs) else 0

@@ -10,7 +10,7 @@ import pandas as pd
 
 from lcaopt import InputError
 from lcaopt._support.constants import UNLIMITED
-from lcaopt._support.decimals import MISSING
+from lcaopt._support.decimals import is_missing
 from lcaopt._support.headings import heading_key, tidy
 from lcaopt._support.sheets import Sheet
 from lcaopt._support.wording import TROUBLES, listed
@@ -192,7 +192,7 @@ def _statuses(sheet: Sheet, notes: list[str]) -> np.ndarray:
         text: next((status for status, pattern in _STATUSES.items() if re.match(pattern, heading_key(text))), "")
         for text in dict.fromkeys(texts)
     }
-    if unknown := [text for text, status in words.items() if not status and text.lower() not in MISSING]:
+    if unknown := [text for text, status in words.items() if not status and not is_missing(text)]:
         remedy = "If they are not, write failed or infeasible."
         notes.append(f"Runs with the status {listed(unknown, most=5)} count as valid. {remedy}")
     return np.array([words[text] for text in texts])

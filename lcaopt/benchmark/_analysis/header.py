@@ -4,7 +4,7 @@ import re
 from dataclasses import replace
 from pathlib import Path
 
-from lcaopt._support.decimals import MISSING
+from lcaopt._support.decimals import is_missing
 from lcaopt._support.grids import Grid, find_header
 from lcaopt._support.headings import heading_key, statistic, tidy
 from lcaopt._support.sheets import Sheet, filled_down, padded, under_header, without_units
@@ -66,7 +66,7 @@ def _heads_results(table: Sheet, roles: list[str | None], position: int) -> bool
     """Whether a heading such as RUN or Heuristic stands above numbers that cannot be labels."""
     if roles[position] not in ("run", "algorithm") or "best" in roles:
         return False
-    cells = [cell for cell in table.cells(position) if cell.lower() not in MISSING]
+    cells = [cell for cell in table.cells(position) if not is_missing(cell)]
     if not all(map(holds_result, cells)):
         return False
     if roles[position] == "run" and "algorithm" not in roles and not all(map(_WHOLE.fullmatch, cells)):

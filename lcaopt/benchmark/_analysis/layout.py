@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from itertools import pairwise
 
 from lcaopt import InputError
-from lcaopt._support.decimals import MISSING
+from lcaopt._support.decimals import is_missing
 from lcaopt._support.headings import Statistic, heading_key, name_key, split_statistic, statistic, without_unit
 from lcaopt._support.sheets import Sheet, filled_down
 from lcaopt._support.wording import listed
@@ -191,7 +191,7 @@ def _splits_problems(sheet: Sheet, layout: Layout, words: list[int], position: i
 def _holds_names(sheet: Sheet, position: int) -> bool:
     if statistic(sheet.columns[position]) or heading_key(sheet.columns[position]) in ("status", "winner"):
         return False
-    return any(re.search(r"[^\W\d]", cell) and cell.lower() not in MISSING for cell in sheet.cells(position))
+    return any(re.search(r"[^\W\d]", cell) and not is_missing(cell) for cell in sheet.cells(position))
 
 
 def _may_be_name(heading: str) -> bool:
