@@ -11,24 +11,11 @@ import numpy as np
 
 from lcaopt import InputError
 from lcaopt._support.decimals import is_error, is_number, is_text
-from lcaopt._support.headings import heading_key, name_key, split_statistic, statistic, without_unit
+from lcaopt._support.headings import heading_key, means, name_key, split_statistic, statistic, without_unit
 from lcaopt._support.sheets import Sheet, filled_down, read_sheet, without_units
 from lcaopt._support.wording import listed
 
-RESPONSE = re.compile(r"(y|response)[\s_.-]*\d*", re.IGNORECASE)
-COUNTER = re.compile(r"(#|no\.?|id|row|run|trial|experiment)", re.IGNORECASE)
-_NUMBERING = re.compile(
-    r"(exp|expt|experiment|run|trial|test|row|sample|std|standard|s|sl|sr|serial|versuch|essai)? ?"
-    r"(#|no|nr|n°|num|number|id|order|index)?|unnamed 0"
-)
-_BY_PRODUCT = re.compile(
-    r"p?(snra|mean|stde|lstd|cv|fits?|resi|sres|coef)(\d+| sn\d*| means?\d*)?"
-    r"|s ?n ?r?( ratios?)?( ?\d+| db)?|signal to noise( ratio)?"
-    r"|pttype|centerpt|remarks?|notes?|comments?|date"
-)
-_STORED = re.compile(r"P?(SNRA|MEAN|STDE|LSTD|FITS|RESI|SRES)\d+")  # by Minitab
-_REPEAT = re.compile(r"(trial|rep|repeat|replicate|replication|repetition)( ?(#|no|nr|number))?")
-_COMPUTED = {"median", "min", "max", "range", "variance", "var", "sum", "total", "rank"}
+_STORED = re.compile(r"P?(SNRA|MEAN|STDE|LSTD|FITS|RESI|SRES)\d+")  # by Minitab, always in capitals
 _SYMBOL_LENGTH = 2  # in a level this short, as in "a" and "A", the letter case may be the whole difference
 
 
@@ -68,12 +55,13 @@ def read_experiment(
 
 
 def _is_response(name: str) -> bool:
-    return bool(RESPONSE.fullmatch(without_unit(name)))
+    return means(name, "response")
 
 
 def _likely_responses(sheet: Sheet, factors: set[str]) -> list[str]:
     free = [name for name in sheet.columns if name.casefold() not in factors]
-    responses = [name for name in free if RESPONSE.fullmatch(name)] or list(filter(_is_response, free))
+    responses = list(filter(_is_response, free))
+    responses = [name for name in responses if name == without_unit(name)] or responses
     if not responses:
         raise InputError(
             f"{sheet.source} has no column named y, y1, y2, ... or response; name the responses among "
@@ -93,8 +81,8 @@ def _without_summaries(sheet: Sheet, responses: set[str], notes: list[str]) -> S
             return False
         (position,) = labels
         label = row[position]
-        key = heading_key(sheet.columns[position])
-        if (_NUMBERING.fullmatch(key) or _REPEAT.fullmatch(key)) and any(map(is_number, sheet.cells(position))):
+        is_numbered = means(sheet.columns[position], "row number", "experiment", "repeat")
+        if is_numbered and any(map(is_number, sheet.cells(position))):
             return statistic(label) is not None or sum(map(bool, row)) == 1
         if all(row[other] for other in positions):
             return False
@@ -124,9 +112,10 @@ def _likely_factors(sheet: Sheet, columns: list[str], notes: list[str]) -> list[
     def is_factor(name: str) -> bool:
         if len(set(texts[name])) == 1 or _STORED.fullmatch(name) or _numbers_repeats(name, texts[name]):
             return False
-        if COUNTER.fullmatch(name) and name.casefold() != "row" and len(set(texts[name])) >= settings:
+        if means(name, "counter") and len(set(texts[name])) >= settings:
             return False  # whereas a row may be a place in a field
-        rivals = certain or [texts[other] for other in varying if other != name and not COUNTER.fullmatch(other)]
+        others = [other for other in varying if other != name and not means(other, "counter", "row number")]
+        rivals = certain or [texts[other] for other in others]
         return all(_are_crossed(texts[name], other) for other in rivals)
 
     left_out = [name for name in suspects if not is_factor(name)]
@@ -145,7 +134,7 @@ def _varies(texts: list[str]) -> bool:
 
 
 def _numbers_repeats(name: str, texts: list[str]) -> bool:
-    return bool(_REPEAT.fullmatch(heading_key(name))) and set(texts) == set(_counting(len(set(texts))))
+    return means(name, "repeat") and set(texts) == set(_counting(len(set(texts))))
 
 
 def _counting(last: int) -> list[str]:
@@ -153,12 +142,11 @@ def _counting(last: int) -> list[str]:
 
 
 def _may_be_no_factor(name: str, texts: list[str]) -> bool:
-    key = heading_key(name)
     if name == "#" or texts == _counting(len(texts)) or _numbers_repeats(name, texts):
         return True
-    is_letter = len(key) == 1  # factors are often called H, N, P or S
-    is_computed = {statistic(name), split_statistic(name)[1]} & {"mean", "std"} or key in _COMPUTED
-    return not is_letter and bool(_NUMBERING.fullmatch(key) or _BY_PRODUCT.fullmatch(key) or is_computed)
+    is_letter = len(heading_key(name)) == 1  # factors are often called H, N, P or S
+    is_computed = {statistic(name), split_statistic(name)[1]} & {"mean", "std"}
+    return not is_letter and bool(is_computed or means(name, "row number", "experiment", "by-product", "remark"))
 
 
 def _are_crossed(first: list[str], second: list[str]) -> bool:

@@ -1,11 +1,82 @@
-"""The words with which people label the rows and columns of their tables."""
+"""The words with which people label the rows and columns of their tables. All readers share this vocabulary."""
 
 import re
 import unicodedata
+from collections.abc import Iterable
 from functools import lru_cache
 from typing import Literal
 
 Statistic = Literal["mean", "std", "count", "other"]
+
+_ID = r"(#|no|nr|n°|num|number|id|index|idx)"
+_NAME = rf"( ?({_ID}|code|name|label))?"
+_JOB = r"(job|order|task|part|product|item|sku|auftrag)s?"
+_MACHINE = r"(machine|m c|stage|(work ?)?station|work ?cent(er|re)|operation|processor|resource|maschine)s?"
+_CITY = r"(city|cities|(town|node|place|location|point|site|stop|customer|cust)s?|stadt|ort)"
+_AXIS = r"((coord(inate)?|pos(ition)?|loc(ation)?) ?)?{}( ?(coord(inate)?|pos(ition)?|axis|k?m))?"
+_RUN = r"(run|trial|rep|repeat|repetition|replicate|replication|lauf)"
+_EXPERIMENT = r"(exp|expt|experiment|run|trial|test|row|sample|std|standard|s|sl|sr|serial|versuch|essai)"
+
+# Each meaning has a pattern for the `heading_key` of its labels. A label may have several meanings.
+_VOCABULARY = {
+    # These may stand in any table.
+    "row number": rf"((row|s|sl|sr|serial) )?{_ID}|row|unnamed( \d+)+|level 0",
+    "name": rf"(.* )?({_ID}|code|names?|labels?|ids|numbers)|description|zeilenbeschriftungen",
+    "total": r"(grand |sub ?|row |column )?(totals?|sum)( .*)?|.+ (total|sum)|summe|gesamt(ergebnis|summe)?",
+    "remark": r"(note|remark|comment)s?|date",
+    # These stand in tables of results.
+    "problem": r"(test |benchmark )?(problem|function|func|fun|fn|f|instance|benchmark|data ?set|case|funktion)s?"
+    r"( ?(name|id|no|number|#))?",
+    "algorithm": r"(algorithm|algo|alg|method|optimi[sz]er|solver|approach|technique|(meta)?heuristic|algorithmus)s?"
+    r"( ?(name|id))?",
+    "run": rf"{_RUN}( ?{_ID})?",
+    "seed": r"seed",
+    "best": r"((best|final) ?)?(fitness|fit|objective|obj|objective function|cost|value|result|score|makespan)"
+    r"( ?(value|val))?|(final )?best( (f|found|so far|solution|error))?|final error|f ?(best|val|x)|error value",
+    "dimension": r"dim|dims|dimensions?|d",
+    "optimum": r"optimum|optimal( value)?|opt|(known|global) (optimum|minimum)|f ?(min|opt|\*)",
+    "best_known": r"best known( value| solution)?|bks",
+    "sense": r"sense",
+    "detail of a run": r"n|m|size|jobs|machines|cities|nodes|items|lb|ub|bounds?|(lower|upper) bound|seconds|budget"
+    r"|(max )?(evals|evaluations|iter|iterations|generations)|pop(ulation)?( size)?"
+    r"|violation|status|gap|percent|scale|year|diff(erence)?|improvement|ratio",
+    "order statistic": r"worst|median|min|max|minimum|maximum",
+    "footer": r"arv|mae|best count|overall effectiveness|((final|overall|total) )?(scores?( ?\d)?|points)",
+    "a run": r"((run|trial|rep|repeat|replicate|seed|r|#) ?)?#?\d+",
+    "a problem": r"(f|fn|func|function|problem|p|cec ?\d+ ?f?) ?\d+"
+    r"|(sphere|rastrigin|rosenbrock|ackley|griewank|schwefel|levy|zakharov)( ?\d.*)?|(ta|zdt|dtlz|bbob f)\d+.*",
+    "an algorithm": r"ga|de|pso|gwo|woa|abc|aco|sa|lca|cma ?es|l? ?shade",
+    # These stand in designs of experiments.
+    "response": r"(y|response) ?\d*",
+    "counter": r"#|no|id|run|trial|experiment",
+    "experiment": rf"{_EXPERIMENT}? ?({_ID}|order)?",
+    "repeat": rf"(?!run|lauf){_RUN}( ?{_ID})?",
+    "by-product": r"p?(snra|mean|stde|lstd|cv|fits?|resi|sres|coef)(\d+| sn\d*| means?\d*)?"
+    r"|s ?n ?r?( ratios?)?( ?\d+| db)?|signal to noise( ratio)?|pttype|centerpt"
+    r"|median|min|max|range|variance|var|sum|total|rank",
+    # These stand in the tables of flow shops, tours and knapsacks.
+    "job": _JOB + _NAME,
+    "machine": _MACHINE + _NAME,
+    "a job": rf"(j|{_JOB}) ?\d+|{_JOB} [a-z]",
+    "a machine": rf"(m|mc|op|{_MACHINE}) ?\d+|{_MACHINE} [a-z]",
+    "city": _CITY + _NAME,
+    "origin": rf"(from|origin|source|von)( {_CITY})?{_NAME}",
+    "destination": rf"(to|destination|dest|target|nach)( {_CITY})?{_NAME}",
+    "x": _AXIS.format("(x|east|easting)"),
+    "y": _AXIS.format("(y|north|northing)"),
+    "z": _AXIS.format("z"),
+    "latitude": r"(.* )?(lat|latitude|breite|breitengrad)( (deg(rees)?|dd|n))?",
+    "longitude": r"(.* )?(lon|long|lng|longitude|länge|längengrad)( (deg(rees)?|dd|e))?",
+    "profit": r"(profit|value|benefit|utility|revenue|return|gain|npv|nutzen|wert)s?|p|v",
+    "weight": r"(weight|gewicht)s? ?\d*|w ?\d*",
+    "limit": r"(limit|budget)s?|capacity|capacities|available|rhs|kapazität",
+    "attribute": r"(.* )?(due|deadline|release|ready|arrival|weight|priority|demand|quantity|qty|cost|price|profit"
+    r"|penalty|prize|value|tardiness|lateness|slack|population|capacity|earliest|latest|rank|sequence|size|type|date"
+    r"|completion|makespan)s?( ?(date|time|day|at))?( .*)?|service( ?time)?|(time )?window.*|tw .*|[drw] ?j"
+    r"|(start|end|finish) ?(time|date)|termin|liefertermin|bedarf|menge|gewicht|priorität",
+}
+_PATTERNS = {meaning: re.compile(pattern) for meaning, pattern in _VOCABULARY.items()}
+_ROLES = ("problem", "algorithm", "run", "best", "dimension", "optimum", "best_known", "sense")
 
 
 def _words(text: str) -> frozenset[str]:
@@ -29,7 +100,7 @@ _PHRASES: dict[str, Statistic] = {
     "s d": "std",
     **dict.fromkeys(["count", "runs", "n", "n runs", "nruns", "no of runs", "number of runs", "trials"], "count"),
     **dict.fromkeys(["w t l", "w l t", "w d l", "b e w", "b w s", "overall", "standard error", "std error"], "other"),
-    **dict.fromkeys(["t test", "h", "q1", "q3", "r+", "r-"], "other"),
+    **dict.fromkeys(["grand total", "t test", "h", "q1", "q3", "r+", "r-"], "other"),
 }
 _TALLY = re.compile(r"[(]?[+\-\N{MINUS SIGN}\N{EN DASH}=≈~](\s*[/|,]\s*[+\-\N{MINUS SIGN}\N{EN DASH}=≈~]){0,2}[)]?")
 _QUANTILE = re.compile(r"\d+ ?%( ci)?|ci ?\d\d ?%?", re.IGNORECASE)
@@ -53,6 +124,38 @@ def without_unit(heading: str) -> str:
 def heading_key(heading: str) -> str:
     """A heading in small letters, without a unit and without marks between its words: "Run_No." gives "run no"."""
     return tidy(re.sub(r"[_.:/\\-]", " ", without_unit(name_key(heading))))
+
+
+@lru_cache(maxsize=4096)
+def means(label: str, *meanings: str) -> bool:
+    """Whether a label has any of these meanings of the vocabulary."""
+    key = heading_key(label)
+    return any(_PATTERNS[meaning].fullmatch(key) for meaning in meanings)
+
+
+def mostly_mean(labels: Iterable[str], *meanings: str) -> bool:
+    """Whether more than half of the labels that are not empty have one of these meanings."""
+    found = [means(label, *meanings) for label in labels if label]
+    return 2 * sum(found) > len(found)
+
+
+class Name(str):
+    """A heading that stands above results, and so names an algorithm: RUN, for one, is the Runge Kutta optimizer."""
+
+
+def role_of(heading: str) -> str | None:
+    """The column of the results table that a heading stands for."""
+    if isinstance(heading, Name):
+        return None
+    if heading.casefold() == "f(x)":
+        return "best"
+    return next((role for role in _ROLES if means(heading, role)), None)
+
+
+def may_be_name(heading: str) -> bool:
+    """Whether a heading could name an algorithm or a problem, since it has no other meaning in a table of results."""
+    is_known = means(heading, "row number", "remark", "seed", "detail of a run", "a run")
+    return bool(heading_key(heading)) and not (is_known or role_of(heading) or statistic(heading))
 
 
 @lru_cache(maxsize=4096)

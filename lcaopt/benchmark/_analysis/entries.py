@@ -6,14 +6,13 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from lcaopt._support.decimals import is_error, is_missing
-from lcaopt._support.headings import Statistic, heading_key, name_key, split_statistic, statistic, tidy
+from lcaopt._support.headings import Statistic, means, name_key, split_statistic, statistic, tidy
 from lcaopt._support.sheets import Sheet, filled_down
 from lcaopt._support.wording import counted, listed
 from lcaopt.benchmark._analysis.layout import Layout
 from lcaopt.benchmark._analysis.printed import holds_result, lone_deviation, split_printed
 
 _RUN_LABEL = re.compile(r".*\d.*|\w|[ivx]+", re.IGNORECASE)
-_FOOTERS = {"arv", "mae", "best count", "overall effectiveness"}  # as a column's heading, MAE may name the results
 
 
 @dataclass(slots=True)
@@ -161,7 +160,7 @@ def _name_statistic(label: str) -> Statistic | None:
     """The statistic of a row that has "Mean" or "F1 mean" in the place of a name."""
     if len(label) == 1 and label.isalpha() and label.isascii():
         return None
-    if heading_key(label) in _FOOTERS:
+    if means(label, "footer"):
         return "other"
     kind = split_statistic(label)[1]
     return statistic(label) or (kind if kind in ("mean", "std") else None)

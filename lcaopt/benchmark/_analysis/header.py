@@ -6,40 +6,12 @@ from pathlib import Path
 
 from lcaopt._support.decimals import is_missing
 from lcaopt._support.grids import Grid, find_header
-from lcaopt._support.headings import heading_key, statistic, tidy
+from lcaopt._support.headings import Name, role_of, statistic, tidy
 from lcaopt._support.sheets import Sheet, filled_down, padded, under_header, without_units
 from lcaopt.benchmark._analysis.printed import holds_result
 
 REQUIRED = ("problem", "algorithm", "run", "best")
-_ROLES = {
-    "problem": r"(test |benchmark )?(problem|function|func|fun|fn|f|instance|benchmark|data ?set|case|funktion)s?"
-    r"( ?(name|id|no|number|#))?",
-    "algorithm": r"(algorithm|algo|alg|method|optimi[sz]er|solver|approach|technique|(meta)?heuristic|algorithmus)s?"
-    r"( ?(name|id))?",
-    "run": r"(run|trial|rep|repeat|repetition|replicate|replication|lauf)( ?(no|nr|id|number|index|#))?",
-    "best": r"((best|final) ?)?(fitness|fit|objective|obj|objective function|cost|value|result|score|makespan)"
-    r"( ?(value|val))?|(final )?best( (f|found|so far|solution|error))?|final error|f ?(best|val|x)|error value",
-    "dimension": r"dim|dims|dimensions?|d",
-    "optimum": r"optimum|optimal( value)?|opt|(known|global) (optimum|minimum)|f ?(min|opt|\*)",
-    "best_known": r"best known( value| solution)?|bks",
-    "sense": r"sense",
-}
-_PATTERNS = {role: re.compile(pattern) for role, pattern in _ROLES.items()}
 _WHOLE = re.compile(r"\d+([.,]0+)?")
-
-
-class _Name(str):
-    """A heading that stands above results, and so names an algorithm: RUN, for one, is the Runge Kutta optimizer."""
-
-
-def role_of(heading: str) -> str | None:
-    """The column of the results table that a heading stands for."""
-    if isinstance(heading, _Name):
-        return None
-    if heading.casefold() == "f(x)":
-        return "best"
-    key = heading_key(heading)
-    return next((role for role, pattern in _PATTERNS.items() if pattern.fullmatch(key)), None)
 
 
 def has_own_names(header: list[str]) -> bool:
@@ -58,7 +30,7 @@ def read_headed(path: Path, encoding: str | None, sheet: str | int | None) -> tu
         names, groups = _joined([tidy(name) for name in above], names)
     table = without_units(replace(table, columns=names), holds_result)
     roles = [role_of(name) for name in names]
-    names = [_Name(name) if _heads_results(table, roles, position) else name for position, name in enumerate(names)]
+    names = [Name(name) if _heads_results(table, roles, position) else name for position, name in enumerate(names)]
     return replace(table, columns=names), groups
 
 
@@ -126,8 +98,8 @@ def _joined(upper: list[str], lower: list[str]) -> tuple[list[str], list[str]]:
     groups = []
     group = ""
     for top, bottom in zip(upper, lower, strict=True):
-        above = _Name(top) if role_of(top) == "run" and statistic(bottom) else top
-        below = _Name(bottom) if role_of(bottom) == "run" and lower.count(bottom) > 1 else bottom
+        above = Name(top) if role_of(top) == "run" and statistic(bottom) else top
+        below = Name(bottom) if role_of(bottom) == "run" and lower.count(bottom) > 1 else bottom
         group = above or group
         is_alone = not below or role_of(below) in ("problem", "algorithm", "run")
         adds_nothing = role_of(group) or (lower.count(below) == 1 and not statistic(below) and not below.isdigit())

@@ -6,21 +6,25 @@ from itertools import pairwise
 
 from lcaopt import InputError
 from lcaopt._support.decimals import is_missing
-from lcaopt._support.headings import Statistic, heading_key, name_key, split_statistic, statistic, without_unit
+from lcaopt._support.headings import (
+    Statistic,
+    heading_key,
+    may_be_name,
+    means,
+    mostly_mean,
+    name_key,
+    role_of,
+    split_statistic,
+    statistic,
+    without_unit,
+)
 from lcaopt._support.sheets import Sheet, filled_down
 from lcaopt._support.wording import listed
-from lcaopt.benchmark._analysis.header import REQUIRED, has_own_names, role_of
+from lcaopt.benchmark._analysis.header import REQUIRED, has_own_names
 from lcaopt.benchmark._analysis.printed import holds_result, lone_deviation, names_other_pair, split_printed
 
 FACTS = ("dimension", "optimum", "best_known", "sense")
 _NAMES = ("problem", "algorithm")
-_RUN = re.compile(r"(?:run|trial|rep|repeat|replicate|seed|r|#)? ?#?(\d+)")
-_NUMBERED_PROBLEM = re.compile(r"(f|fn|func|function|problem|p|cec ?\d+ ?f?) ?\d+")
-_NO_RESULT = re.compile(
-    r"#|no|nr|id|index|row|s no|sl no|sr no|unnamed 0|n|m|size|jobs|machines|cities|nodes|items|lb|ub|bounds?|seed"
-    r"|(lower|upper) bound|seconds|budget|(max )?(evals|evaluations|iter|iterations|generations)|pop(ulation)?( size)?"
-    r"|violation|status|gap|percent|scale|year|date|notes?|remarks?|comments?|diff(erence)?|improvement|ratio"
-)
 _PERCENT = re.compile(r"[-+]?[\d.,]+ ?%.*")
 
 
@@ -63,7 +67,7 @@ def find_layout(sheet: Sheet, groups: list[str], stem: str) -> Layout:
     words = [position for position in free if position not in numeric and _holds_names(sheet, position)]
     plain = [position for position in numeric if not groups[position]]
     measures = _measures(sheet, layout, plain)
-    named = [position for position in numeric if groups[position] or _may_be_name(sheet.columns[position])]
+    named = [position for position in numeric if groups[position] or may_be_name(sheet.columns[position])]
 
     absent = [role for role in _NAMES if role not in layout.labels]
     is_long = not absent or (measures and (not named or len(words) >= len(absent)) and not _is_paired(sheet, named))
@@ -154,7 +158,7 @@ def _find_statistics_column(sheet: Sheet, layout: Layout, free: list[int]) -> No
 
 def _find_seeds(sheet: Sheet, layout: Layout, free: list[int]) -> None:
     """A column of seeds tells the runs apart, as their numbers would."""
-    seeds = [position for position in free if heading_key(sheet.columns[position]) == "seed"]
+    seeds = [position for position in free if means(sheet.columns[position], "seed")]
     if seeds:
         layout.labels["run"] = seeds[0]
 
@@ -162,7 +166,7 @@ def _find_seeds(sheet: Sheet, layout: Layout, free: list[int]) -> None:
 def _find_counter(sheet: Sheet, layout: Layout, free: list[int]) -> None:
     """A first column of numbers that counts 1, 2, 3 holds no results, whatever its heading."""
     numeric = [position for position in free if any(map(holds_result, sheet.cells(position)))]
-    if len(numeric) < 2 or not _may_be_name(sheet.columns[numeric[0]]):
+    if len(numeric) < 2 or not may_be_name(sheet.columns[numeric[0]]):
         return
     position = numeric[0]
     cells = [cell for cell in sheet.cells(position) if cell]
@@ -194,14 +198,9 @@ def _holds_names(sheet: Sheet, position: int) -> bool:
     return any(re.search(r"[^\W\d]", cell) and not is_missing(cell) for cell in sheet.cells(position))
 
 
-def _may_be_name(heading: str) -> bool:
-    key = heading_key(heading)
-    return bool(key) and not (role_of(heading) or statistic(heading) or _NO_RESULT.fullmatch(key) or _run(heading))
-
-
 def _run(heading: str) -> str:
-    match = _RUN.fullmatch(heading_key(heading))
-    return match[1] if match else ""
+    """The number in a heading such as "Run 3"."""
+    return re.sub(r"\D", "", heading_key(heading)) if means(heading, "a run") else ""
 
 
 def _measures(sheet: Sheet, layout: Layout, numeric: list[int]) -> list[ValueColumn]:
@@ -221,7 +220,7 @@ def _measures(sheet: Sheet, layout: Layout, numeric: list[int]) -> list[ValueCol
         names = listed(headings[position] for position in best)
         raise _error(sheet, f"each of {names} could hold the results; call one of them best")
     if best and "run" not in layout.labels and not has_means:
-        others = [name for name in headings.values() if heading_key(name) in ("worst", "median")]
+        others = [name for name in headings.values() if means(name, "order statistic")]
         if others and statistic(headings[best[0]]) and not _repeats_labels(sheet, layout):
             found = listed([headings[best[0]], *others])
             raise _error(sheet, f"{found} are neither runs nor means; give the runs, or add a column Mean")
@@ -282,8 +281,7 @@ def _with_name(column: ValueColumn, role: str, name: str) -> ValueColumn:
 
 
 def _are_problems(names: list[str]) -> bool:
-    numbered = sum(bool(_NUMBERED_PROBLEM.fullmatch(heading_key(name))) for name in names)
-    return 2 * numbered > sum(map(bool, names))
+    return mostly_mean(names, "a problem")
 
 
 def _refuse_unclear_columns(sheet: Sheet, layout: Layout, measures: list[ValueColumn], plain: list[int]) -> None:
@@ -338,7 +336,7 @@ def _name_wide_columns(
 
 def _headed_columns(sheet: Sheet, groups: list[str], numeric: list[int]) -> list[tuple[ValueColumn, list[str]]]:
     """The columns of results in a wide table, each with the one or two names that stand above it."""
-    plain = [position for position in numeric if not groups[position] and _may_be_name(sheet.columns[position])]
+    plain = [position for position in numeric if not groups[position] and may_be_name(sheet.columns[position])]
     headings = _without_shared_unit(sheet.columns, plain)
     splits = {position: split_statistic(headings[position]) for position in plain}
     with_means = {name_key(name) for name, kind in splits.values() if kind == "mean"}
@@ -347,7 +345,7 @@ def _headed_columns(sheet: Sheet, groups: list[str], numeric: list[int]) -> list
     for position in numeric:
         heading = headings[position]
         group = groups[position]
-        if group and (statistic(heading) == "other" or not _may_be_name(group)):
+        if group and (statistic(heading) == "other" or not may_be_name(group)):
             continue
         if group and (statistic(heading) or _run(heading)):
             columns.append((ValueColumn(position, run=_run(heading), statistic=statistic(heading)), [group]))
