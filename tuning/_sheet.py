@@ -12,7 +12,8 @@ import numpy as np
 from lcaopt import InputError
 from lcaopt._support.decimals import is_error, is_number, is_text
 from lcaopt._support.headings import heading_key, means, name_key, split_statistic, statistic, without_unit
-from lcaopt._support.sheets import Sheet, filled_down, read_sheet, without_units
+from lcaopt._support.sheets import Sheet, filled_down, without_units
+from lcaopt._support.tables import read_sheet
 from lcaopt._support.wording import listed
 
 _STORED = re.compile(r"P?(SNRA|MEAN|STDE|LSTD|FITS|RESI|SRES)\d+")  # by Minitab, always in capitals

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import lru_cache
 from typing import Literal
 
@@ -21,7 +21,8 @@ _EXPERIMENT = r"(exp|expt|experiment|run|trial|test|row|sample|std|standard|s|sl
 _VOCABULARY = {
     # These may stand in any table.
     "row number": rf"((row|s|sl|sr|serial) )?{_ID}|row|unnamed( \d+)+|level 0",
-    "name": rf"(.* )?({_ID}|code|names?|labels?|ids|numbers)|description|zeilenbeschriftungen",
+    "name": rf"(.* )?({_ID}|code|names?|labels?|ids|numbers)|description",
+    "corner of a pivot table": r"row labels|zeilenbeschriftungen",
     "total": r"(grand |sub ?|row |column )?(totals?|sum)( .*)?|.+ (total|sum)|summe|gesamt(ergebnis|summe)?",
     "remark": r"(note|remark|comment)s?|date",
     # These stand in tables of results.
@@ -168,11 +169,19 @@ def statistic(label: str) -> Statistic | None:
     for text in (label, without_unit(label)):
         plain = re.sub(r"\d+ (?=runs|trials)", "", name_key(text))
         words = set(re.findall(r"[^\W_]+", plain)) - _FILLERS
+        if words & (_MEAN | _DEVIATION) and re.fullmatch(r"[\w .]+", plain):
+            words.discard("best")  # In "mean_best", it says of what the mean was taken.
         if words and words <= _MEAN | _DEVIATION | _OTHER:
             if words & _OTHER:
                 return "other"
             return "mean" if words & _MEAN else "std"
     return None
+
+
+def are_statistics(labels: Sequence[str]) -> bool:
+    """Whether labels name statistics. One Mean among the names of algorithms or the numbers of runs is not enough."""
+    has_summary = any(statistic(label) in ("mean", "std") or means(label, "order statistic") for label in labels)
+    return has_summary and 2 * sum(bool(statistic(label)) for label in labels) >= len(labels)
 
 
 @lru_cache(maxsize=4096)

@@ -18,7 +18,7 @@ from lcaopt._support.decimals import (
     is_text,
 )
 from lcaopt._support.files import write_atomically
-from lcaopt._support.grids import FORMULA, Grid, find_header, is_comment, read_grid, trimmed
+from lcaopt._support.grids import FORMULA, Grid, is_comment, read_grid, trimmed
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -106,35 +106,6 @@ class Sheet:
         if is_text(text):
             return "."
         raise self.error(row, f"{column} is {text!r}, which may have decimals or thousands; save it with more decimals")
-
-
-def read_sheet(
-    path: str | Path,
-    required: Sequence[str] = (),
-    *,
-    expected: Callable[[str], object] = lambda name: False,
-    encoding: str | None = None,
-    sheet: str | int | None = None,
-) -> Sheet:
-    """Read a CSV file or a workbook's sheet whose header has the `required` columns, and perhaps `expected` ones.
-
-    Titles above the header and empty rows are passed over.
-    """
-    wanted = set(map(_key, required))
-
-    def merit(row: list[str]) -> tuple[int, ...]:
-        likely = 0 if any(map(is_number, row)) else sum(bool(expected(cell)) for cell in row)
-        return len(wanted & set(map(_key, row))), sum(map(bool, row)) > 1, likely
-
-    grid, position = find_header(Path(path), merit, encoding, sheet)
-    line, header = grid.records[position]
-    missing = [name for name in required if _key(name) not in map(_key, header)]
-    if missing:
-        raise InputError(
-            f"{grid.source} has no column named {' or '.join(missing)}; "
-            f"it needs {', '.join(required)}, and line {line} has {', '.join(header)[:200]!r}"
-        )
-    return under_header(grid, range(position, position + 1))
 
 
 def under_header(grid: Grid, header: range) -> Sheet:

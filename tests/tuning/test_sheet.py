@@ -1,4 +1,5 @@
 import openpyxl
+import pandas as pd
 import pytest
 
 from lcaopt import LCA, InputError
@@ -106,3 +107,25 @@ def test_a_response_that_is_named_twice_is_refused(tmp_path):
     (tmp_path / "design.csv").write_text("oven,y1,y2\n180,1,3\n220,2,5\n", encoding="utf-8")
     with pytest.raises(InputError, match="named twice among y1, Y1, y2"):
         read_experiment(tmp_path / "design.csv", [], ["y1", "Y1", "y2"])
+
+
+@pytest.mark.parametrize("columns", [["rep"], ["flour", "rep"]])
+@pytest.mark.parametrize("name", ["design.csv", "design.xlsx"])
+def test_a_pivot_table_with_margins_gives_the_design(name, columns, tmp_path):
+    wide = pd.DataFrame(RESPONSES, index=pd.MultiIndex.from_frame(pd.DataFrame(DESIGN)), columns=[1, 2])
+    runs = wide.rename_axis(columns="rep").stack().rename("y").reset_index()
+    table = runs.pivot_table(["y"], [factor for factor in DESIGN if factor not in columns], columns, margins=True)
+    (table.to_csv if name.endswith("csv") else table.to_excel)(tmp_path / name)
+    design, responses = read_experiment(tmp_path / name, [], [])
+    assert (design, responses.tolist()) == (DESIGN, RESPONSES)
+
+
+def test_the_margins_under_a_header_of_one_row_are_no_level(read):
+    design, responses, notes = read(CLEAN + "|All,,7.0,6.9")
+    assert (design, responses) == (DESIGN, RESPONSES)
+    assert "margins" in notes
+
+
+def test_an_error_value_is_no_level(read):
+    with pytest.raises(InputError, match="line 4: flour is the error #REF!"):
+        read(CLEAN.replace("220,rye", "220,#REF!"))

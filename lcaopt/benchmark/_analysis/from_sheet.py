@@ -1,4 +1,4 @@
-"""A results table from a CSV file or a workbook of results made anywhere."""
+"""A results table from a CSV file, a workbook or a pandas table of results made anywhere."""
 
 import re
 from contextlib import suppress
@@ -34,10 +34,13 @@ _STATUSES = {  # how each may begin
 _TRUTHS = {"true": True, "1": True, "wahr": True, "false": False, "0": False, "falsch": False, "": False}
 
 
-def from_sheet(path: Path, encoding: str | None, sheet: str | int | None, stem: str) -> tuple[pd.DataFrame, list[str]]:
+def from_sheet(
+    given: Path | pd.DataFrame, encoding: str | None, sheet: str | int | None, stem: str
+) -> tuple[pd.DataFrame, list[str]]:
     """The runs and means of a file, and the notes on how it was read. Gaps, and all that it does not state, are NaN."""
-    table, groups = read_headed(path, encoding, sheet)
+    table, groups, is_stacked = read_headed(given, encoding, sheet)
     layout = find_layout(table, groups, stem)
+    layout.is_wide |= is_stacked
     notes = [*table.notes, *layout.notes]
     is_ours = all(name in table for name in SCALAR_COLUMNS)  # in other people's files these names may mean anything
     results = read_results(table, layout, notes, is_ours=is_ours)

@@ -136,6 +136,10 @@ def _labels(sheet: Sheet, groups: list[str]) -> dict[str, int]:
             raise _error(sheet, f"each of {names} could name the {role}; call one of them {role}, or join them")
         if found:
             labels[role] = found[0]
+    has_algorithms = any(means(heading, "an algorithm") for heading in sheet.columns)
+    is_corner = has_algorithms and "algorithm" in labels and "problem" not in labels
+    if is_corner and _are_problems(sheet.cells(labels["algorithm"])):  # It names the headings beside it.
+        labels["problem"] = labels.pop("algorithm")
     return labels
 
 
@@ -149,7 +153,8 @@ def _find_statistics_column(sheet: Sheet, layout: Layout, free: list[int]) -> No
     """A column that says Mean and Std, whatever its heading, stands in the place of the run's number."""
     for position in free:
         if any(statistic(cell) in ("mean", "std") for cell in set(sheet.cells(position))):
-            is_first = position == free[0] and not layout.labels.keys() & set(_NAMES)
+            named = layout.labels.keys() & set(_NAMES)
+            is_first = (position == free[0] and not named) or (position == 0 and len(named) == 1)
             has_names = any(cell and not statistic(cell) and not holds_result(cell) for cell in sheet.cells(position))
             if not (is_first and has_names):
                 layout.labels["statistic" if "run" in layout.labels else "run"] = position
@@ -268,7 +273,7 @@ def _name_long_rows(sheet: Sheet, layout: Layout, words: list[int], stem: str) -
 def _take_as(sheet: Sheet, layout: Layout, role: str, position: int) -> None:
     layout.labels[role] = position
     example = next(filter(None, sheet.cells(position)))
-    layout.notes.append(f"Column {position + 1}, with names such as {example}, is taken to name the {role}s.")
+    layout.notes.append(f"Labels such as {example} are taken to name the {role}s.")
 
 
 def _name_after_file(layout: Layout, role: str, stem: str) -> None:

@@ -1,7 +1,8 @@
-"""A results table from stores, and from CSV files and workbooks of results made anywhere."""
+"""A results table from stores, and from CSV files, workbooks and pandas tables of results made anywhere."""
 
 import json
-from collections.abc import Sequence
+import os
+from collections.abc import Mapping, Sequence
 from contextlib import closing
 from pathlib import Path
 
@@ -23,31 +24,47 @@ _FAR_BEYOND = 0.01  # rounding does not take a result this share beyond the opti
 
 
 def load_runs(
-    path: str | Path,
-    *others: str | Path,
+    path: str | Path | pd.DataFrame,
+    *others: str | Path | pd.DataFrame,
     sense: str = "min",
     encoding: str | None = None,
     sheet: str | int | Sequence[str | int] | None = None,
     runs: int | None = None,
 ) -> pd.DataFrame:
-    """One results table from stores (or their folders), CSV files and workbooks. A store gives its last study.
+    """One results table from stores, CSV files, workbooks and pandas tables.
 
-    `sense` holds for the problems whose sense no source states. `encoding` is the code page of the CSV files. `sheet`
-    chooses one or more sheets of the workbooks, by name or by number from 1. `runs` is the number of runs behind each
-    mean in a table of means that does not state it.
+    Args:
+        path: a store or its folder, which gives its last study, or a table of runs or of means.
+        others: more of these, to compare with the first.
+        sense: "min" or "max", for the problems whose sense no source states.
+        encoding: the code page of the CSV files.
+        sheet: one or more sheets of the workbooks, by name or by number from 1.
+        runs: the number of runs behind each mean, in a table of means that does not state it.
+
+    Example:
+        >>> means = pd.DataFrame({"problem": ["F1", "F2"], "Mine": [1.5, 3.0], "GWO": [2.0, 2.5]})
+        >>> load_runs(means, runs=30)["best"].tolist()
+        [1.5, 2.0, 3.0, 2.5]
     """
     sense = choice("sense", sense, ("min", "max"))
     count = None if runs is None else whole("runs", runs, at_least=1, at_most=UNLIMITED)
-    paths = [Path(given, STORE_NAME) if Path(given).is_dir() else Path(given) for given in (path, *others)]
+    givens = [_source(each) for each in (path, *others)]
+    paths = [each for each in givens if isinstance(each, Path)]
     stores = [each for each in paths if _is_store(each)]
     for position, each in enumerate(paths):
         if any(each.samefile(earlier) for earlier in paths[:position]):
             raise InputError(f"{each} is given twice; to read several sheets of a workbook, repeat --sheet")
-    parts = _parts(paths, sheet)
-    if paths == stores and not others:
+    sheets = _sheets(paths, sheet)
+    if stores and not others:
         return _from_store(paths[0])
 
-    sources = [_read(each, part, encoding, is_store=each in stores) for each, part in parts]
+    sources = []
+    for position, given in enumerate(givens, 1):
+        if isinstance(given, Path):
+            sources += [_read(given, part, encoding, is_store=given in stores) for part in sheets.get(given) or [None]]
+        else:
+            stem = f"table {position}" if others else "table"
+            sources.append(Source(f"pandas {stem}", stem, *from_sheet(given, None, None, stem)))
     if len(sources) == 1:
         notes = sources[0].notes
         table = sources[0].runs
@@ -71,6 +88,16 @@ def load_runs(
     return table
 
 
+def _source(given: object) -> Path | pd.DataFrame:
+    if isinstance(given, pd.DataFrame):
+        return given
+    if isinstance(given, pd.Series):
+        return given.to_frame("best" if given.name is None else given.name)
+    if not isinstance(given, str | os.PathLike):
+        raise InputError(f"a source of results must be a path or a pandas table, got a {type(given).__name__}")
+    return Path(given, STORE_NAME) if Path(given).is_dir() else Path(given)
+
+
 def _is_store(path: Path) -> bool:
     try:
         return read_bytes(path, 15) == b"SQLite format 3"
@@ -78,8 +105,10 @@ def _is_store(path: Path) -> bool:
         raise InputError(f"{error}; give a benchmark's folder, a CSV file or a workbook") from error
 
 
-def _parts(paths: list[Path], sheet: str | int | Sequence[str | int] | None) -> list[tuple[Path, str | int | None]]:
-    """Each file with the sheet to read. A workbook gives those of the chosen sheets that it has."""
+def _sheets(
+    paths: list[Path], sheet: str | int | Sequence[str | int] | None
+) -> Mapping[Path, Sequence[str | int | None]]:
+    """For each workbook, those of the chosen sheets that it has."""
     chosen = [sheet] if isinstance(sheet, str | int) else list(dict.fromkeys(sheet or ()))
     books = [path for path in paths if is_workbook(path)]
     if chosen and not books:
@@ -88,10 +117,7 @@ def _parts(paths: list[Path], sheet: str | int | Sequence[str | int] | None) -> 
     for name in chosen:
         if not any(name in names for names in found.values()):
             found[books[0]].insert(0, name)  # reading it fails, with a list of the sheets
-    parts: list[tuple[Path, str | int | None]] = []
-    for path in paths:
-        parts += [(path, name) for name in found.get(path, ())] or [(path, None)]
-    return parts
+    return found
 
 
 def _read(path: Path, sheet: str | int | None, encoding: str | None, *, is_store: bool) -> Source:

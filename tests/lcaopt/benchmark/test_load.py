@@ -7,7 +7,8 @@ from hypothesis import strategies as st
 
 from lcaopt import InputError
 from lcaopt._support.measures import settings_of
-from lcaopt._support.sheets import read_sheet, write_csv
+from lcaopt._support.sheets import write_csv
+from lcaopt._support.tables import read_sheet
 from lcaopt.benchmark import load_runs
 from lcaopt.benchmark._analysis.findings import analyse
 
