@@ -10,7 +10,7 @@ import pandas as pd
 
 from lcaopt._support.decimals import is_missing
 from lcaopt._support.grids import Grid, find_header
-from lcaopt._support.headings import Name, are_statistics, may_be_name, mostly_mean, role_of, statistic, tidy
+from lcaopt._support.headings import Name, are_statistics, may_be_name, means, mostly_mean, role_of, statistic, tidy
 from lcaopt._support.levels import find_levels, has_numbers
 from lcaopt._support.pivots import Pivot, read_pivot
 from lcaopt._support.sheets import Sheet, filled_down, padded, without_units
