@@ -177,6 +177,8 @@ class Classic(Problem):
     instance: int = 1
     shifted: bool = True
 
+    _optima = ("optimum",)
+
     def __post_init__(self) -> None:
         if self.function not in FUNCTIONS:
             raise unknown("function", self.function, FUNCTIONS)

@@ -59,7 +59,9 @@ class GProblem(Problem):
     function: int = 1
 
     vectorized = True
+    equality_tolerance = 1e-4  # the competition's
     _reads_rows = True
+    _optima = ("optimum",)
 
     def __post_init__(self) -> None:
         check_fields(self, whole, "function", at_least=1, at_most=len(OPTIMA))

@@ -24,6 +24,7 @@ class Spring(Problem):
     variables = (Real("wire_diameter", 0.05, 2), Real("coil_diameter", 0.25, 1.3), Real("coils", 2, 15))
     best_design = (0.051689061082763456, 0.35671773979944084, 11.28896575161334)
     optimum = 0.012665232788319417
+    _optima = ("optimum", "best_design")
 
     @staticmethod
     @compiled
@@ -54,6 +55,7 @@ class WeldedBeam(Problem):
     )
     best_design = (0.20572963978607946, 3.470488665628002, 9.036623910357634, 0.20572963978607946)
     optimum = 1.724852308597365
+    _optima = ("optimum", "best_design")
 
     @staticmethod
     @compiled
@@ -106,6 +108,7 @@ class PressureVessel(Problem):
     )
     best_design = (13, 7, 42.09844559585492, 176.63659584243938)
     optimum = 6059.714335048435
+    _optima = ("optimum", "best_design")
 
     @staticmethod
     @compiled
@@ -144,6 +147,7 @@ class SpeedReducer(Problem):
     )
     best_design = (3.5, 0.7, 17, 7.3, 7.715319911478244, 3.3502146660964473, 5.286654464980222)
     optimum = 2994.47106614682
+    _optima = ("optimum", "best_design")
 
     @staticmethod
     @compiled

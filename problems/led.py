@@ -88,6 +88,8 @@ class LedWarranty(Problem):
 
     sense = "max"
     kernel = staticmethod(_led_kernel.profit)
+    _optima = ("exact", "warranty_table", "best_prices")
+    _details = ("breakdown",)
     calibrated: ClassVar = (
         "market_potential",
         "initial_demand",

@@ -85,6 +85,7 @@ class LotInspection(Problem):
 
     sense = "max"
     kernel = staticmethod(_profit)
+    _optima = ("exact", "paper_method")
     policies: ClassVar = ("none", "full_replace", "full_discard", "sample_replace", "sample_discard")
     demands: ClassVar = ("linear", "isoelastic")
 

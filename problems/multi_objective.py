@@ -33,6 +33,7 @@ class ZDT(Problem):
 
     senses: ClassVar = ("min", "min")
     usual_max_evals: ClassVar = 25_000
+    _optima = ("known_front",)
 
     def __post_init__(self) -> None:
         check_fields(self, whole, "function", "dimension")
@@ -92,6 +93,7 @@ class DTLZ(Problem):
     dimension: int = 0
 
     usual_max_evals: ClassVar = 25_000
+    _optima = ("known_front", "optimum")
 
     def __post_init__(self) -> None:
         check_fields(self, whole, "function", "dimension")

@@ -50,6 +50,8 @@ class PerishablePricing(Problem):
     sense = "max"
     kernel = staticmethod(_perishable_kernel.profit)
     constraints = staticmethod(_perishable_kernel.runs_out_in_time)
+    _optima = ("exact", "paper_method")
+    _details = ("stock", "order_quantity")
     backlogs: ClassVar = ("exponential", "hyperbolic")
 
     def __post_init__(self) -> None:

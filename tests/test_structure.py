@@ -22,6 +22,7 @@ MAY_IMPORT = {
 
 LAYERS = [  # of lcaopt, from the bottom: a part imports only itself and those before it
     "_support",
+    "_parallel",
     "_jit",
     "_model",
     "optimizers",

@@ -27,10 +27,10 @@ from lcaopt._model.objective import Objective
 from lcaopt._model.portfolio import Portfolio
 from lcaopt._model.problem import Problem
 from lcaopt._support.checks import InputError, whole
-from lcaopt._support.files import StrPath, write_atomically
+from lcaopt._support.files import StrPath, retry_if_in_use, write_atomically
 
 FORMAT = "lcaopt-checkpoint"
-VERSION = 2
+VERSION = 3
 
 _LARGE = 2**19  # bytes
 
@@ -41,17 +41,20 @@ class Sources(NamedTuple):
     problem: dict[str, Any] | None
     added: int
     """How many were given as an argument. Version 1 says only whether there were any, as true or false."""
-    equality_tolerance: float
+    equality_tolerance: float | None
+    """None if each equality has one to suit its size. Version 2 has no None."""
     guarded: bool = False
     """Whether one has `keep_feasible`."""
     told: bool = False
     """Whether values of others have been given to `tell`."""
 
     @classmethod
-    def of(cls, problem: Problem | None, constraints: Any, rules: Objective, equality_tolerance: float) -> Self:
+    def of(cls, problem: Problem | None, constraints: Any, rules: Objective, tolerance: float | None) -> Self:
         constrained = problem is not None and problem._objective().constraints
         described = describe(problem) if constrained else None
-        return cls(described, len(listed(constraints)), float(equality_tolerance), bool(rules.guards))
+        return cls(
+            described, len(listed(constraints)), None if tolerance is None else float(tolerance), bool(rules.guards)
+        )
 
     def joined(self, other: Self) -> Self:
         return self._replace(
@@ -127,12 +130,22 @@ def _without(state: State, *names: str) -> State:
     return State(**{name: value for name, value in fields_of(state).items() if name not in names})
 
 
-def load(path: StrPath, optimizer: Any, bounds: Any, advice: str = "") -> Stored:
-    """The search comes back as it was at the last line of the journal."""
+def stated_tolerance(path: StrPath) -> float | None:
+    """The `equality_tolerance` of the run in a file."""
+    header, _ = _read(path, _split_file(path)[0])
+    return header.get("sources", {}).get("equality_tolerance")  # type: ignore[no-any-return]
+
+
+def _split_file(path: StrPath) -> tuple[bytes, bytes]:
     try:
-        archive, lines = split(Path(path).read_bytes())
+        return split(retry_if_in_use(Path(path).read_bytes) if Path(path).is_file() else Path(path).read_bytes())
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from error
+
+
+def load(path: StrPath, optimizer: Any, bounds: Any, advice: str = "", force: bool = False) -> Stored:
+    """The search comes back as it was at the last line of the journal, or with `force` as far as that leads it."""
+    archive, lines = _split_file(path)
     header, arrays = _read(path, archive)
     journal = Journal.read(lines)
     has_snapshot = "rng" in header
@@ -141,10 +154,10 @@ def load(path: StrPath, optimizer: Any, bounds: Any, advice: str = "") -> Stored
         sources = Sources(**header["sources"])
         if sources.added < 0 or not (sources.problem is None or {"class", "parameters"} <= set(sources.problem)):
             raise ValueError("constraints")
-        if not journal.replay(search) and not has_snapshot:
+        if not journal.replay(search) and not (has_snapshot or force):
             raise InputError(
                 f"its optimizer asks for other points than it did, from evaluation {search.ledger.nfev + 1:,} on, as "
-                "it may after an upgrade or on another processor"
+                "it may after an upgrade or on another processor; force_resume=True goes on from there"
             )
         return Stored(search, sources, journal, has_snapshot, len(archive) + journal.length)
     except InputError as error:

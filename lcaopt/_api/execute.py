@@ -3,33 +3,38 @@
 import math
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext, suppress
+from functools import partial
 from typing import Any, TypedDict
 
 from lcaopt._api.checkpoint import Sources
 from lcaopt._api.identity import Subject
-from lcaopt._api.saver import Saver
+from lcaopt._api.saver import Saver, tolerance_to_go_on_with
 from lcaopt._engine import compiled_driver, python_driver
-from lcaopt._engine.answers import Evaluate, in_this_process
+from lcaopt._engine.answers import Answer, Evaluate, in_this_process
 from lcaopt._engine.front_search import open_search
 from lcaopt._engine.outcome import result_of
 from lcaopt._engine.search import Extras, Search
 from lcaopt._engine.watch import Watch
-from lcaopt._engine.workers import MOST_WORKERS, parallel
 from lcaopt._jit.explain import CompileError
 from lcaopt._jit.threads import turn_for
 from lcaopt._loading.registry import label_of
 from lcaopt._loading.resolve import get_optimizer
-from lcaopt._model.constraints import EQUALITY_TOLERANCE
+from lcaopt._model.capabilities import follows_equalities
 from lcaopt._model.front import Front
-from lcaopt._model.objective import Objective
+from lcaopt._model.objective import Inspection, Objective, inspect_here
 from lcaopt._model.optimizer import CONSTRAINTS
 from lcaopt._model.problem import Problem
 from lcaopt._model.result import Result
 from lcaopt._model.senses import are_several
 from lcaopt._model.space import Space
+from lcaopt._model.tolerance import with_tolerances, worst_constraint
 from lcaopt._support.checks import InputError, choice, flag, number, whole
 from lcaopt._support.constants import UNLIMITED
 from lcaopt._support.files import StrPath
+from lcaopt._support.staleness import refresh
+from lcaopt._support.values import Floats
+
+MOST_WORKERS = 1024
 
 
 class RunOptions(TypedDict, total=False):
@@ -37,7 +42,7 @@ class RunOptions(TypedDict, total=False):
     seed: int | None
     x0: Any
     constraints: Any
-    equality_tolerance: float
+    equality_tolerance: float | None
     workers: int | Callable[..., Any]
     target: float | None
     max_time: float | None
@@ -51,6 +56,7 @@ class RunOptions(TypedDict, total=False):
     record: bool
     noisy: bool
     front_size: int | None
+    force_resume: bool
 
 
 def execute(
@@ -74,7 +80,15 @@ def execute(
     )
     search.label = label_of(search.optimizer)
     objective.gives_g = search.results_taken == CONSTRAINTS
-    saver = None if options.get("checkpoint") is None else _saver(search, objective, options, given)
+    refresh(search.optimizer, objective.args, *objective.functions)
+    inspect = inspect_here if workers == 1 and timeout is None else partial(_inspect_elsewhere, workers, timeout)
+    stated = options.get("equality_tolerance")
+    if stated is None and options.get("checkpoint") is not None:
+        stated = tolerance_to_go_on_with(options["checkpoint"], objective)
+    as_stated = objective if stated is None else with_tolerances(objective, space, stated)
+    saver = None if options.get("checkpoint") is None else _saver(search, as_stated, stated, options, given)
+    is_tight = follows_equalities(search.optimizer, search.task)
+    objective = with_tolerances(objective, space, None, is_tight, inspect) if stated is None else as_stated
     if saver:
         search = saver.search
         watch.saver = saver
@@ -83,7 +97,7 @@ def execute(
     try:
         with watch.whole_interrupts(), watch.showing_progress(search):
             search.compile()
-            with _evaluator(objective, watch, workers, timeout) as evaluate:
+            with _evaluator(objective, space, watch, workers, timeout) as evaluate:
                 _drive(search, objective, watch, evaluate, saver)
     except CompileError as error:
         raise error.with_traceback(None) from None  # the message has the line that matters
@@ -96,6 +110,8 @@ def execute(
             saver.close(has_failed)
         if search.head_start:
             search.head_start.stop()
+    if search.constrained and search.ledger.best_violation > 0:
+        _, search.worst_constraint = worst_constraint(objective, space.typed(search.ledger.best_x), inspect)
     return result_of(search, watch.stopped_by)
 
 
@@ -119,16 +135,19 @@ def _checked_workers(options: RunOptions) -> tuple[Any, float | None]:
     return workers, number("timeout", options["timeout"], above=0)
 
 
-def _saver(search: Search, objective: Objective, options: RunOptions, given: Problem | Subject) -> Saver:
+def _saver(
+    search: Search, objective: Objective, tolerance: float | None, options: RunOptions, given: Problem | Subject
+) -> Saver:
     constraints = options.get("constraints")
-    tolerance = options.get("equality_tolerance", EQUALITY_TOLERANCE)
     problem = given if isinstance(given, Problem) else None
     subject = Subject.of(given, constraints) if isinstance(given, Problem) else given
     sources = Sources.of(problem, constraints, objective, tolerance)
     subject = subject._replace(constraints=(subject.constraints, tolerance))
     subject = subject.with_terms(search.space, objective.constraints)
     named = [name for name, value in options.items() if value is not None]
-    return Saver(options["checkpoint"], search, sources, subject, named)
+    return Saver(
+        options["checkpoint"], search, sources, subject, named, flag("force_resume", options.get("force_resume", False))
+    )
 
 
 def _attach_result(error: BaseException, search: Search) -> None:
@@ -140,12 +159,24 @@ def _attach_result(error: BaseException, search: Search) -> None:
 
 
 def _evaluator(
-    objective: Objective, watch: Watch, workers: Any, timeout: float | None
+    objective: Objective, space: Space, watch: Watch, workers: Any, timeout: float | None
 ) -> AbstractContextManager[Evaluate | None]:
     """None stands for this process, in which the run may be compiled."""
-    if workers != 1 or timeout is not None:
-        return parallel(workers, timeout, objective, watch)
-    return nullcontext()
+    if workers == 1 and timeout is None:
+        return nullcontext()
+    from lcaopt._engine.workers import parallel
+
+    return parallel(workers, timeout, objective, space.typed(space.lower), watch.is_late, watch.callback is not None)
+
+
+def _inspect_elsewhere(workers: Any, timeout: float | None, inspection: Inspection, points: Floats) -> list[Any]:
+    """Constraints that a run keeps out of this process may hang, crash, or need what a worker has set up."""
+    from lcaopt._engine.workers import parallel
+
+    found: dict[int, Answer] = {}
+    with parallel(workers, timeout, inspection, points[0], lambda: False, may_change=False) as evaluate:
+        evaluate(points, found.__setitem__)
+    return [found[row].value for row in sorted(found) if found[row].error is None]
 
 
 def _drive(search: Search, objective: Objective, watch: Watch, elsewhere: Evaluate | None, saver: Saver | None) -> None:

@@ -1,7 +1,6 @@
 """Whether a call has the problem that its checkpoint was saved for."""
 
 import math
-import warnings
 from collections.abc import Iterator, Sequence
 from enum import Enum
 from numbers import Number
@@ -24,13 +23,21 @@ from lcaopt._model.constraints import Constraint, matrix_of
 from lcaopt._model.problem import Problem
 from lcaopt._model.space import Space
 from lcaopt._model.variables import Choice
-from lcaopt._support.checks import InputError
+from lcaopt._support.checks import InputError, warn
 from lcaopt._support.constants import UNLIMITED
 from lcaopt._support.outline import Outline
 from lcaopt._support.parameters import parameters_of
+from lcaopt._support.staleness import stale_functions
 from lcaopt._support.values import Floats
 
-ADVICE = "give another file, or delete this one to start again"
+OTHER_CALL = (
+    "to go on, call it as it was saved, or give another file and start from its best point, with "
+    "x0=lcaopt.Run.load(path).result().x"
+)
+OTHER_PROBLEM = "to go on all the same, add force_resume=True, or give another file to start again"
+
+_SAME_VALUE = 1e-4  # as a share of it; a simulator's last digits may differ from one start to the next
+_SAME_BESIDE_USUAL = 1e-5  # the same for a value near zero, as a share of the first values of the run
 
 
 class Subject(NamedTuple):
@@ -58,7 +65,8 @@ class Subject(NamedTuple):
 
     def digest(self) -> str:
         """Of the code and of all that it reads."""
-        return _digest(self.function, self.data, self.constraints)
+        code = (self.function, self.data, self.constraints)
+        return _digest(*code, *stale_functions(*code))  # one that is out of date is not what its globals say
 
     def core(self) -> str:
         """The same without the counters and switches that the function reads."""
@@ -136,15 +144,14 @@ def _variables(search: Search) -> str:
 
 
 def warn_of_change(doubt: str) -> None:
-    warnings.warn(
-        f"the problem's code or data have changed since the checkpoint was saved, and {doubt}",
-        RuntimeWarning,
-        stacklevel=7,
-    )
+    warn(f"the problem's code or data have changed since the checkpoint was saved, and {doubt}")
 
 
-def require_same_values(search: Search, journal: Journal, evaluate: Evaluate) -> None:
-    """The objective has changed, or may have. It passes if it still gives what it gave at the best points."""
+def require_same_values(search: Search, journal: Journal, evaluate: Evaluate) -> str:
+    """The objective has changed, or may have. It passes if it still gives what it gave at the best points.
+
+    It returns words on a difference that is small enough to be noise, if there is one.
+    """
     if search.ledger.nfev:
         points, values, violations = search.best()
     else:  # the first point has no answer yet, but workers have finished others
@@ -152,24 +159,40 @@ def require_same_values(search: Search, journal: Journal, evaluate: Evaluate) ->
         points = search.ask()[row:]
         values, violations = np.array([answer.value]), np.array([_as_reported(answer.violation)])
     best_rows = np.argmin(search.signs * values, axis=0) if isinstance(search, FrontSearch) and values.size else [0]
+    history = np.abs(search.ledger.history[: min(search.ledger.improvements, 5)])
+    usual_values = _usual(np.abs(values) if search.objectives > 1 else history[:, 1:2])
+    usual_violation = _usual(history[:, 2:]).item() or 1.0
+    noise = ""
     for row in dict.fromkeys(best_rows):
         found: dict[int, Answer] = {}
         evaluate(search.space.typed(points[row : row + 1]), found.__setitem__)
-        _require_same_answer(np.ravel(values[row]), violations[row], found[0])
-
-
-def _require_same_answer(values: Floats, violation: float, now: Answer) -> None:
-    if not values.size and violation in (0, math.inf) and now.violation == 0 and not np.isnan(now.value).any():
-        raise InputError(f"it was saved for another problem, which had no value where this one has; {ADVICE}")
-    pairs = zip(values, np.ravel(now.value), strict=False)  # an empty front has no values
-    checks = [("value", old, new) for old, new in pairs]
-    checks.append(("violation", violation, _as_reported(now.violation)))
-    for what, old, new in checks:
-        if not np.isclose(old, new, rtol=1e-9, atol=0, equal_nan=True):
+        now = found[0]
+        if (
+            not values.size
+            and violations[row] in (0, math.inf)
+            and now.violation == 0
+            and not np.isnan(now.value).any()
+        ):
             raise InputError(
-                f"it was saved for another problem: the {what} at its best point was {old:.10g}, and is now "
-                f"{new:.10g}; {ADVICE}"
+                f"it was saved for another problem, which had no value where this one has; {OTHER_PROBLEM}"
             )
+        for old, new, usual in zip(np.ravel(values[row]), np.ravel(now.value), usual_values, strict=False):
+            noise = _compare("value", old, new, usual) or noise
+        noise = _compare("violation", violations[row], _as_reported(now.violation), usual_violation) or noise
+    return noise
+
+
+def _usual(sizes: Floats) -> Floats:
+    """The median of the finite sizes in each column, or 0."""
+    columns = (column[np.isfinite(column)] for column in sizes.T)
+    return np.array([np.quantile(column, 0.5, method="lower") if len(column) else 0.0 for column in columns])
+
+
+def _compare(what: str, old: float, new: float, usual: float) -> str:
+    difference = f"the {what} at its best point was {old:.10g}, and is now {new:.10g}"
+    if not np.isclose(new, old, rtol=_SAME_VALUE, atol=_SAME_BESIDE_USUAL * usual, equal_nan=True):
+        raise InputError(f"it was saved for another problem: {difference}; {OTHER_PROBLEM}")
+    return "" if np.isclose(new, old, rtol=1e-9, atol=0, equal_nan=True) else difference
 
 
 def _as_reported(violation: float) -> float:

@@ -6,7 +6,7 @@ from typing import Any, Unpack
 from lcaopt._api.execute import RunOptions, execute
 from lcaopt._api.identity import Subject
 from lcaopt._loading.resolve import get_problem, is_problem
-from lcaopt._model.constraints import EQUALITY_TOLERANCE, make_constraints
+from lcaopt._model.constraints import make_constraints, require_arguments
 from lcaopt._model.front import Front
 from lcaopt._model.naming import constraint_by_name, objective_by_name
 from lcaopt._model.objective import Objective
@@ -40,7 +40,7 @@ def minimize(
         x0: A point, or several, to evaluate first.
         integrality: True for each variable that must be whole.
         constraints: A function whose values must all be at most zero, a SciPy constraint, or a list of these.
-        equality_tolerance: How far an equality may be missed, 1e-4 by default.
+        equality_tolerance: How far an equality may be missed. By default about 1e-8 of its size.
         vectorized: `f` and the constraints take an `(n, dimension)` array, and return a value or a row per point.
         by_name: `f` takes each variable as an argument of that name, and so does a constraint that names some.
         workers: A number of processes to evaluate in, -1 for all cores, or a function like `map`.
@@ -49,6 +49,7 @@ def minimize(
         callback: Gets the result so far after each batch, and stops the run by returning True.
         progress: Show a progress bar on standard error.
         checkpoint: A file in which the run is saved as it goes. The same call again goes on from it.
+        force_resume: Go on from the checkpoint even if the problem's values or constraints have changed.
         errors: "skip" makes a point undefined if its evaluation raises, and goes on. By default "raise".
         timeout: End an evaluation after this many seconds, and count it as undefined. It runs in another process.
         cache: Evaluate no point twice.
@@ -101,7 +102,8 @@ def solve(problem: Any, optimizer: Any = DEFAULT_OPTIMIZER, **options: Unpack[Ru
     _refuse_unknown(options, RunOptions)
     problem = get_problem(problem)
     space = problem._space
-    objective = problem._objective(options.get("constraints"), options.get("equality_tolerance", EQUALITY_TOLERANCE))
+    objective = problem._objective(options.get("constraints"))
+    options["equality_tolerance"] = problem._tolerance_or(options.get("equality_tolerance"))
     return execute(objective, space, optimizer, problem._senses or problem.sense, options, problem)
 
 
@@ -112,17 +114,15 @@ def _optimize_function(f: Any, bounds: Any, optimizer: Any, sense: Any, options:
         raise InputError(f"f must be a function of a point, got {f!r:.80}{advice}")
     space = make_space(bounds, options.get("integrality"))
     args = options.get("args", ())
-    tolerance = options.get("equality_tolerance", EQUALITY_TOLERANCE)
     args = args if type(args) is tuple else (args,)
     vectorized = flag("vectorized", options.get("vectorized", False))
-    constraints = make_constraints(options.get("constraints"), space.dimension, tolerance)
+    constraints = make_constraints(options.get("constraints"), space)
     subject = Subject(f, args, options.get("constraints"))
     if flag("by_name", options.get("by_name", False)):
         f = objective_by_name(f, space, args, vectorized)
-        constraints = tuple(
-            rule if rule.args else rule._replace(function=constraint_by_name(rule.function, space, vectorized))
-            for rule in constraints
-        )
+        constraints = tuple(constraint_by_name(rule, space, vectorized) for rule in constraints)
+    for rule in constraints:
+        require_arguments(rule)
     objective = Objective(f, args, vectorized, constraints, names=tuple(sense) if are_several(sense) else ())
     return execute(objective, space, optimizer, sense, options, subject)
 

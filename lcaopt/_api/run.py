@@ -15,23 +15,28 @@ from lcaopt._engine.outcome import result_of
 from lcaopt._engine.resuming import resume
 from lcaopt._loading.registry import label_of
 from lcaopt._loading.resolve import get_optimizer, get_problem, is_problem
-from lcaopt._model.constraints import EQUALITY_TOLERANCE, make_constraints
+from lcaopt._model.capabilities import follows_equalities
+from lcaopt._model.constraints import Constraint, make_constraints, require_arguments
+from lcaopt._model.labelled import by_row_number
 from lcaopt._model.objective import Breaches, Objective
 from lcaopt._model.optimizer import CONSTRAINTS
 from lcaopt._model.problem import Problem
 from lcaopt._model.result import Result
 from lcaopt._model.senses import in_order, make_senses
-from lcaopt._model.space import make_space
+from lcaopt._model.space import Space, make_space
+from lcaopt._model.tolerance import with_tolerances, worst_constraint, worst_value
 from lcaopt._model.violation import add_excess
 from lcaopt._support.checks import InputError, whole
 from lcaopt._support.constants import DEFAULT_OPTIMIZER, UNLIMITED
 from lcaopt._support.files import StrPath
+from lcaopt._support.staleness import refresh
 from lcaopt._support.values import Floats, as_floats, as_rows
 
 _GIVE_AGAIN = (
     "this run has constraints, and a checkpoint holds no code; give them again, as in "
     "Run.load(path, constraints=...) or Run.load(path, problem=...)"
 )
+_TOLD = Constraint(id, (), np.array([-np.inf]), np.zeros(1), label="the constraint given to tell()")
 
 
 class Run:
@@ -52,7 +57,7 @@ class Run:
         x0: Any = None,
         integrality: Any = None,
         constraints: Any = None,
-        equality_tolerance: float = EQUALITY_TOLERANCE,
+        equality_tolerance: float | None = None,
         target: float | None = None,
         sense: str | None = None,
         senses: Any = None,
@@ -62,13 +67,15 @@ class Run:
         if problem is not None and integrality is not None:
             raise InputError("integrality goes with bounds; a problem declares its own Integer variables")
         space = make_space(bounds, integrality) if problem is None else problem._space
-        self._constrain(problem, constraints, space.dimension, equality_tolerance)
+        if problem is not None:
+            equality_tolerance = problem._tolerance_or(equality_tolerance)
+        rules = _rules_of(problem, constraints, space)
         aims = _aims(problem, sense, senses)
         self._search = open_search(
             space,
             get_optimizer(optimizer),
             sense=aims,
-            constrained=bool(self._rules.constraints),
+            constrained=bool(rules.constraints),
             max_evals=max_evals,
             seed=seed,
             x0=x0,
@@ -76,6 +83,7 @@ class Run:
             extras=extras_of(aims, {"front_size": front_size}),
         )
         self._search.label = label_of(self._search.optimizer)
+        self._constrain(rules, equality_tolerance)
         self._search.compile()
         self._sources = _checkpoint.Sources.of(problem, constraints, self._rules, equality_tolerance)
         self._lacks_rules = False
@@ -83,11 +91,11 @@ class Run:
         self._guarded: Breaches | None = None
         self._rules.gives_g = self._search.results_taken == CONSTRAINTS
 
-    def _constrain(self, problem: Problem | None, constraints: Any, dimension: int, tolerance: float) -> None:
-        if problem is None:
-            self._rules = Objective(None, constraints=make_constraints(constraints, dimension, tolerance))
-        else:
-            self._rules = problem._objective(constraints, tolerance)
+    def _constrain(self, rules: Objective, tolerance: float | None) -> None:
+        search = self._search
+        refresh(search.optimizer, *rules.functions)
+        self._rules = with_tolerances(rules, search.space, tolerance, follows_equalities(search.optimizer, search.task))
+        self._worst_told = (0.0, "")
 
     @property
     def done(self) -> bool:
@@ -133,10 +141,12 @@ class Run:
         self._require_guards()
         points = self._search.points()[self._allowed()]
         count = len(points)
-        told = self._checked(self._as_floats(values), count)
+        told = self._checked(self._as_floats(by_row_number(values)), count)
         if self._lacks_rules and constraints is None:
             raise InputError(f"{_GIVE_AGAIN}, or give their values to tell()")
-        rows = np.empty((count, 0)) if constraints is None else as_rows("constraints", constraints, count)
+        rows = (
+            np.empty((count, 0)) if constraints is None else as_rows("constraints", by_row_number(constraints), count)
+        )
         violations, g = self._rules.breaches(points, self._rules.ordinary)
         add_excess(rows, np.full(1, -np.inf), np.zeros(1), violations)
         if constraints is None and self._sources.told:
@@ -150,6 +160,14 @@ class Run:
             self._sources = self._sources._replace(told=True)
         self._settle(told, Breaches(violations, np.hstack((g, rows))))
         self._may_repeat = self._waiting
+        self._note_worst_told(points, rows)
+
+    def _note_worst_told(self, points: Floats, rows: Floats) -> None:
+        """While no point is feasible, keep what was told of the best one, since only the caller can work it out."""
+        ledger = self._search.ledger
+        if ledger.best_violation > 0:
+            for row in np.flatnonzero((points == ledger.best_x).all(axis=1))[:1]:
+                self._worst_told = worst_value(_TOLD, rows[row])
 
     def _as_floats(self, values: Any) -> Floats:
         """With several objectives, the columns or each row may be labelled with their names."""
@@ -195,7 +213,12 @@ class Run:
 
     def result(self) -> Result | Any:
         """The result so far, or the `Front` for several objectives."""
-        return result_of(self._search)
+        search = self._search
+        if search.constrained and search.ledger.nfev and search.ledger.best_violation > 0:
+            worst = worst_constraint(self._rules, search.space.typed(search.ledger.best_x))
+            is_known = self._worst_told[1] or not (self._sources.told or self._lacks_rules)
+            search.worst_constraint = max(worst, self._worst_told)[1] if is_known else ""
+        return result_of(search)
 
     def save(self, path: StrPath) -> None:
         """Write a checkpoint. An existing file is replaced only once the new one is whole."""
@@ -232,7 +255,7 @@ class Run:
             problem = get_problem(problem)
             if sources.problem is not None:
                 require_same(sources.problem, problem)
-        run._constrain(problem, constraints, run._search.space.dimension, sources.equality_tolerance)
+        run._constrain(_rules_of(problem, constraints, run._search.space), sources.equality_tolerance)
         given = _checkpoint.Sources.of(problem, constraints, run._rules, sources.equality_tolerance)
         run._lacks_rules = (sources.problem is not None and problem is None) or given.added < sources.added
         run._sources = sources.joined(given)
@@ -266,6 +289,15 @@ class Run:
                     "Run with them, and give it the old result as x0"
                 )
         self._search = self._search.with_constraints()
+
+
+def _rules_of(problem: Problem | None, constraints: Any, space: Space) -> Objective:
+    if problem is not None:
+        return problem._objective(constraints)
+    rules = Objective(None, constraints=make_constraints(constraints, space))
+    for rule in rules.constraints:
+        require_arguments(rule)
+    return rules
 
 
 def _aims(problem: Problem | None, sense: Any, senses: Any) -> Any:

@@ -19,9 +19,10 @@ from lcaopt._api.journal import Journal, checksum, evaluation_line, line
 from lcaopt._engine.answers import Answer, Deliver, Evaluate
 from lcaopt._engine.resuming import resume
 from lcaopt._engine.search import Search
-from lcaopt._support.checks import InputError
+from lcaopt._model.objective import Objective
+from lcaopt._support.checks import InputError, warn
 from lcaopt._support.constants import UNLIMITED
-from lcaopt._support.files import write_atomically
+from lcaopt._support.files import retry_if_in_use, write_atomically
 from lcaopt._support.values import Floats
 
 _SHORTEST_PERIOD = 0.5  # seconds between snapshots
@@ -32,9 +33,25 @@ _SYNC_PERIOD = 1.0  # seconds after which the journal is forced onto the disk
 _KEPT_DIGESTS = 8
 
 
+def tolerance_to_go_on_with(path: Any, objective: Objective) -> float | None:
+    """For a call that states no `equality_tolerance`: that of its checkpoint, whose points were ranked by it."""
+    if not (isinstance(path, str | os.PathLike) and Path(path).is_file() and Path(path).stat().st_size):
+        return None
+    tolerance = checkpoint.stated_tolerance(path)
+    if tolerance is not None and any(rule.has_equalities for rule in objective.constraints):
+        warn(f"{path} was saved with equality_tolerance={tolerance:g}, and goes on with it")
+    return tolerance
+
+
 class Saver:
     def __init__(
-        self, path: Any, wanted: Search, sources: checkpoint.Sources, subject: Subject, given: Collection[str]
+        self,
+        path: Any,
+        wanted: Search,
+        sources: checkpoint.Sources,
+        subject: Subject,
+        given: Collection[str],
+        force: bool,
     ) -> None:
         """`search` is then the one in the file, if there is one, and else `wanted`. Nothing is written yet.
 
@@ -47,6 +64,7 @@ class Saver:
         self.search = self.wanted = wanted
         self.sources = sources
         self.subject = subject
+        self.force = force
         self.journal = Journal()
         self.is_quick = False
         """Whether evaluations are so quick that the compiled driver should take over, which keeps no journal."""
@@ -63,23 +81,26 @@ class Saver:
     def _load(self, given: Collection[str]) -> None:
         wanted = self.wanted
         variables = [variable for variable, _ in wanted.space.parts]
-        stored = checkpoint.load(self.name, wanted.optimizer, variables, advice=identity.ADVICE)
+        stored = checkpoint.load(self.name, wanted.optimizer, variables, identity.OTHER_CALL, self.force)
         if "max_evals" not in given and stored.search.budgets[-1] < UNLIMITED:
             wanted.budgets = stored.search.budgets[-1:]
         try:
             identity.require_same_run(stored.search, wanted, "seed" in given)
-            if (stored.journal.objective or {}).get("terms", self.subject.terms) != self.subject.terms:
-                raise InputError("it was saved for another problem, with other constraints or other options to choose")
             identity.require_room(stored.search, wanted.budgets[-1])
         except InputError as error:
-            raise InputError(f"{self.name}: {error}; {identity.ADVICE}") from error
+            raise InputError(f"{self.name}: {error}; {identity.OTHER_CALL}") from error
+        if (stored.journal.objective or {}).get("terms", self.subject.terms) != self.subject.terms:
+            self._refuse(
+                "it was saved for another problem, with other constraints or other options to choose; "
+                f"{identity.OTHER_PROBLEM}"
+            )
         self.search = stored.search
         self.search.space = wanted.space
         self.search.label = wanted.label
         self.journal = stored.journal
         self._has_snapshots = stored.has_snapshot
         self._sound_bytes = stored.sound_bytes
-        self._account = self._account | (stored.journal.objective or {})
+        self._account = self._account | (stored.journal.objective or {}) | {"terms": self.subject.terms}
 
     def begin(self, evaluate: Evaluate) -> None:
         """Check the objective, and only then start to write."""
@@ -87,12 +108,11 @@ class Saver:
         account = self._account
         if (search.ledger.nfev or self.journal.answers) and self.subject.digest() not in account["digests"]:
             if account["failed"] and self.subject.core() in account["cores"]:
-                identity.warn_of_change("that is taken as the repair of its error; delete the file if values differ")
+                identity.warn_of_change("that is taken as the repair of its error; give another file if values differ")
             elif search.extras.noisy:
                 identity.warn_of_change("noise hides whether its values differ")
             else:
                 self._check_values(evaluate)
-                identity.warn_of_change("it was checked only where it was best; delete the file if other values differ")
         try:
             if search is self.wanted:
                 self._create()
@@ -105,9 +125,17 @@ class Saver:
 
     def _check_values(self, evaluate: Evaluate) -> None:
         try:
-            identity.require_same_values(self.search, self.journal, evaluate)
+            noise = identity.require_same_values(self.search, self.journal, evaluate)
         except InputError as error:
-            raise InputError(f"{self.name}: {error}") from error
+            self._refuse(str(error))
+            return
+        doubt = "it was checked only where it was best; give another file if other values differ"
+        identity.warn_of_change(f"{noise}, which is taken as noise; {doubt}" if noise else doubt)
+
+    def _refuse(self, reason: str) -> None:
+        if not self.force:
+            raise InputError(f"{self.name}: {reason}")
+        warn(f"{self.name}: {reason.removesuffix(f'; {identity.OTHER_PROBLEM}')}; it goes on, and keeps its old values")
 
     def _create(self) -> None:
         try:
@@ -118,8 +146,8 @@ class Saver:
         self._replace_file(content)
 
     def _reopen(self) -> None:
-        os.truncate(self.path, self._sound_bytes)
-        self._file = FileIO(self.path, "a")
+        self._open()
+        retry_if_in_use(lambda: os.truncate(self.path, self._sound_bytes))
         wanted = self.wanted
         ends = (wanted.budgets[-1], wanted.ledger.target, wanted.patience)
         self._append(line({"at": self.search.ledger.nfev, "resume": ends}))
@@ -159,6 +187,8 @@ class Saver:
 
     def _append(self, content: bytes) -> None:
         assert self._file is not None
+        if self._file.closed:
+            self._open()
         while content:
             content = content[self._file.write(content) :]
         if perf_counter() > self._synced_at + _SYNC_PERIOD:
@@ -179,15 +209,25 @@ class Saver:
         nfev = self.search.ledger.nfev
         began = perf_counter()
         if self._has_snapshots:
-            with suppress(UnsavableError):  # its State has taken in an object, so the journal goes on
-                content = checkpoint.snapshot(self.search, self.sources)
-                ahead = {number: entry for number, entry in self.journal.answers.items() if number >= nfev}
-                lines = [evaluation_line(number, *entry) for number, entry in ahead.items()]
-                self._replace_file(b"".join([content, line({"objective": self._account}), *lines]))
-                self.journal.answers = ahead
+            try:
+                self._write_snapshot()
+            except UnsavableError:  # its State has taken in an object, so the journal goes on
+                pass
+            except PermissionError as error:
+                warn(f"{self.name} could not be replaced ({error.strerror}); the run goes on, and tries again later")
         self._saved_nfev = nfev
         self._saved_at = perf_counter()
         self._period = max(_SHORTEST_PERIOD, _WORK_PER_SAVE * (self._saved_at - began))
+
+    def _write_snapshot(self) -> None:
+        content = checkpoint.snapshot(self.search, self.sources)
+        ahead = {number: entry for number, entry in self.journal.answers.items() if number >= self.search.ledger.nfev}
+        lines = [evaluation_line(number, *entry) for number, entry in ahead.items()]
+        self._replace_file(b"".join([content, line({"objective": self._account}), *lines]))
+        self.journal.answers = ahead
+
+    def _open(self) -> None:
+        self._file = retry_if_in_use(lambda: FileIO(self.path, "a"))
 
     def _replace_file(self, content: bytes) -> None:
         if self._file is not None:
@@ -195,7 +235,8 @@ class Saver:
         try:
             write_atomically(self.path, content, has_one_writer=True)
         finally:
-            self._file = FileIO(self.path, "a") if self.path.exists() else None
+            if self.path.exists():
+                self._open()
 
     def close(self, has_failed: bool) -> None:
         """The objective is noted as it is now too, since a run may have changed what it reads, such as a counter."""

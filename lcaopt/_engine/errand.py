@@ -12,10 +12,11 @@ import numpy as np
 
 from lcaopt._engine.answers import Answer, attempt
 from lcaopt._engine.noise import generators_of, position
-from lcaopt._engine.packing import can_be_sent, pack
+from lcaopt._engine.packing import pack
 from lcaopt._jit.compile import is_compiled
 from lcaopt._jit.threads import own_copy, turn_for
 from lcaopt._model.objective import Objective
+from lcaopt._parallel.errors import sendable
 from lcaopt._support.values import Floats
 
 _WATCHED_CALLS = 5  # a worker looks this often for draws from a generator
@@ -78,47 +79,31 @@ class Parcel:
         try:
             return _received(self.packed, threading.get_ident())(x)
         except Exception as error:
-            if _survives_pickling(error):
+            if sendable(error) is error:
                 raise
-            raise _CarriedError(error) from error
-
-    def warm_up(self, x: Floats) -> None:
-        """Unpack the objective and compile it for such points, without evaluating it."""
-        objective = _received(self.packed, threading.get_ident()).objective
-        point = x[np.newaxis] if objective.vectorized else x
-        calls: list[tuple[Any, Any]] = [
-            (objective.function, objective.args),
-            *((rule.function, rule.args) for rule in objective.constraints),
-        ]
-        for function, args in calls:
-            if is_compiled(function):
-                with suppress(Exception):  # the evaluation will report it
-                    function.compile(tuple(map(function.typeof_pyval, (point.copy(), *args))))
+            raise sendable(error) from error
 
 
-class _CarriedError(Exception):
-    """It arrives as the error that it holds. Pickle would call that one's `__init__`, with the wrong arguments."""
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        (error,) = self.args
-        args = tuple(value if can_be_sent(value) else repr(value) for value in error.args)
-        attributes = {name: value for name, value in vars(error).items() if can_be_sent(value)}
-        return _rebuilt_error, (cloudpickle.dumps((type(error), args, attributes)),)
+_first: list[bytes] = []  # in a process of our own pool: the objective, which is sent once however large its args are
 
 
-def _rebuilt_error(packed: bytes) -> Exception:
-    owner, args, attributes = cloudpickle.loads(packed)
-    error: Exception = owner.__new__(owner)
-    error.args = args
-    vars(error).update(attributes)
-    return error
+def receive(packed: bytes, example: Floats) -> None:
+    """Unpack the objective and compile it for such points, which should not count against a timeout."""
+    _first.append(packed)
+    objective = _received(packed, threading.get_ident()).objective
+    point = example[np.newaxis] if objective.vectorized else example
+    calls: list[tuple[Any, Any]] = [
+        (objective.function, objective.args),
+        *((rule.function, rule.args) for rule in objective.constraints),
+    ]
+    for function, args in calls:
+        if is_compiled(function):
+            with suppress(Exception):  # the evaluation will report it
+                function.compile(tuple(map(function.typeof_pyval, (point.copy(), *args))))
 
 
-def _survives_pickling(error: Exception) -> bool:
-    try:
-        return str(cloudpickle.loads(cloudpickle.dumps(error))) == str(error)
-    except Exception:
-        return False
+def evaluate_received(x: Floats, changed: bytes | None) -> Delivery:
+    return _received(changed or _first[0], threading.get_ident())(x)
 
 
 class _Received:

@@ -84,6 +84,8 @@ def _origin(search: Search) -> Origin:
 
 def _message(search: Search, stopped_by: str | None, fault: str | None, remark: str = "") -> str:
     sentences = [f"{stopped_by or _status(search)}{f', but {fault}' if fault else ''}.", remark]
+    if fault and search.ledger.best_violation > 0:
+        sentences.insert(1, search.worst_constraint)
     if search.failures == 1:
         sentences.append(f"One evaluation failed, with {search.first_error}")
     elif search.failures:

@@ -18,6 +18,7 @@ from typing import Any
 import cloudpickle
 import numpy as np
 
+from lcaopt._parallel.errors import can_be_sent
 from lcaopt._support.references import codes_in, globals_in, inner_function, is_library_module, reachable
 
 GENERATORS = (np.random.Generator, np.random.RandomState, np.random.BitGenerator, random.Random)
@@ -120,16 +121,6 @@ def _assigned_by(functions: list[FunctionType]) -> set[str]:
 def _assigned_in(code: CodeType) -> list[str]:
     steps = [step for part in codes_in(code) for step in dis.get_instructions(part)]
     return [step.argval for step in steps if step.opname == "STORE_GLOBAL"]
-
-
-def can_be_sent(value: Any) -> bool:
-    if isinstance(value, np.ndarray):  # which may be too large to try
-        return True
-    try:
-        cloudpickle.dumps(value)
-    except Exception:
-        return False
-    return True
 
 
 @dataclass(frozen=True)

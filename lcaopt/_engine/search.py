@@ -124,6 +124,7 @@ class Search:
         self.restarts = 0
         self.failures = 0
         self.first_error: str | None = None
+        self.worst_constraint = ""  # a sentence on it, while no point is feasible
         self.label = type(optimizer).__name__
         self.head_start: Any = None
 

@@ -15,6 +15,7 @@ from lcaopt._jit.threads import in_main_thread
 from lcaopt._model.result import Result
 from lcaopt._support.checks import InputError, flag, number
 from lcaopt._support.constants import UNLIMITED
+from lcaopt._support.progress import progress_bar
 
 _JUDGES_TIME = 0.2  # the share of a noisy run's time limit
 
@@ -128,17 +129,13 @@ class Watch:
         if not self.progress:
             yield
             return
-        from rich.console import Console
-        from rich.progress import MofNCompleteColumn, Progress
-
         ledger = search.ledger
         budget = search.budgets[-1]
-        with Progress(*Progress.get_default_columns(), MofNCompleteColumn(), console=Console(stderr=True)) as bar:
-            task = bar.add_task("starting", total=None if budget == UNLIMITED else budget)
+        with progress_bar(None if budget == UNLIMITED else budget) as show:
 
             def draw() -> None:
                 best = f"best {ledger.sign * ledger.best_value:.8g}" if search.objectives == 1 else "searching"
-                bar.update(task, completed=ledger.nfev, description="none feasible" if ledger.best_violation else best)
+                show(ledger.nfev, "none feasible" if ledger.best_violation else best)
 
             self._draw = draw
             yield

@@ -1,76 +1,140 @@
 """Evaluating the points of a batch in other processes or threads."""
 
-import os
+import math
+import multiprocessing.pool
+from collections import deque
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, closing, contextmanager, nullcontext
+from concurrent.futures import BrokenExecutor, Executor, Future
+from contextlib import contextmanager
 from functools import partial
-from queue import SimpleQueue
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from lcaopt._engine import worker_process
-from lcaopt._engine.answers import Deliver, Evaluate
-from lcaopt._engine.watch import Watch
+from lcaopt._engine.answers import Deliver, Evaluate, failure
+from lcaopt._engine.errand import Delivery, Errand, evaluate_received, receive
+from lcaopt._engine.noise import CopyDetector
 from lcaopt._model.objective import Objective
+from lcaopt._parallel.pool import POLL, JobTimeoutError, Pool, core_count, first_finished
 from lcaopt._support.checks import InputError
 from lcaopt._support.values import Floats
 
-if TYPE_CHECKING:
-    from lcaopt._engine.errand import Delivery, Errand
-
-MOST_WORKERS = 1024
-
-Receive = Callable[[int, "Delivery"], None]
+Receive = Callable[[int, Delivery], None]
 Send = Callable[[Floats, Receive], None]
 
 
 @contextmanager
-def parallel(workers: Any, timeout: float | None, objective: Objective, watch: Watch) -> Iterator[Evaluate]:
+def parallel(
+    workers: Any,
+    timeout: float | None,
+    objective: Objective,
+    example: Floats,
+    is_late: Callable[[], bool],
+    may_change: bool,
+) -> Iterator[Evaluate]:
     """`workers` is a number of processes, -1 for one per core, or a function like `map`.
 
-    A callback may change the objective's data between batches, and the workers then get them again.
+    `example` is a point of the type that they will get. If the objective's data `may_change` between batches, as a
+    callback can make them, the workers get them again.
     """
-    from lcaopt._engine.errand import Errand
-    from lcaopt._engine.noise import CopyDetector
-
     errand = Errand(objective, workers)
     detector = CopyDetector(objective, has_one_worker=workers == 1)
 
     def evaluate(points: Floats, deliver: Deliver) -> None:
-        def receive(row: int, delivery: "Delivery") -> None:
+        def receive(row: int, delivery: Delivery) -> None:
             deliver(row, delivery.answer)
             if delivery.positions:
                 detector.note(delivery.positions)
 
-        if watch.callback is not None:
+        if may_change:
             errand.forget_copies()
         send(points, receive)
 
-    with _sender(workers, timeout, errand, watch) as send:
+    if callable(workers):
+        send = _sender_for(workers, errand, is_late)
+        yield evaluate
+        return
+    first = _packed(errand, workers, timeout)
+    with Pool(core_count() if workers == -1 else int(workers), partial(receive, first, example), timeout) as pool:
+
+        def submit(x: Floats) -> Future[Delivery]:
+            return pool.submit(evaluate_received, x, None if errand.packed() == first else errand.packed())
+
+        send = partial(_through_futures, submit, pool.size, partial(_outcome, objective, timeout), is_late)
         yield evaluate
 
 
-def _sender(workers: Any, timeout: float | None, errand: "Errand", watch: Watch) -> AbstractContextManager[Send]:
-    if callable(workers):
-        return nullcontext(partial(_through_map, workers, errand))
-    import loky
-
-    from lcaopt._engine.slots import Slots
-
+def _packed(errand: Errand, workers: int, timeout: float | None) -> bytes:
     try:
-        errand.packed()
+        return errand.packed()
     except Exception as error:
         option = f"workers={workers}" if timeout is None else "timeout"
         advice = "use workers=1, or the map of a thread pool" if timeout is None else "make what it needs inside it"
         raise InputError(
             f"{option} sends the objective and its args to other processes, which failed ({error}); {advice}"
         ) from error
-    count = loky.cpu_count() if workers == -1 else int(workers)
-    if timeout is not None or errand.objective.skips_errors:
-        return closing(Slots(count, errand, timeout, watch.is_late))
-    return _own_pool(count, errand)
 
 
-def _through_map(mapper: Callable[..., Any], errand: "Errand", points: Floats, receive: Receive) -> None:
+def _outcome(objective: Objective, timeout: float | None, future: Future[Delivery]) -> Delivery:
+    """What a job of our own pool has given. One that took too long is a failure, and so is a crash that is skipped."""
+    error = future.exception()
+    if isinstance(error, JobTimeoutError):
+        return Delivery(failure(objective, TimeoutError(f"the evaluation took longer than {timeout:g} s")), [])
+    if isinstance(error, BrokenExecutor) and objective.skips_errors:
+        return Delivery(failure(objective, ChildProcessError("the evaluation crashed its process")), [])
+    return future.result()
+
+
+def _through_futures(
+    submit: Callable[[Floats], Future[Delivery]],
+    most_at_once: float,
+    outcome: Callable[[Future[Delivery]], Delivery],
+    is_late: Callable[[], bool],
+    points: Floats,
+    receive: Receive,
+) -> None:
+    """If evaluations raise, the error is that of the first such point, as it would be with one worker."""
+    waiting = deque(range(len(points)))
+    running: dict[Future[Delivery], int] = {}
+    errors: dict[int, BaseException] = {}
+    try:
+        while waiting or any(row < min(errors, default=math.inf) for row in running.values()):
+            while waiting and len(running) < most_at_once:
+                row = waiting.popleft()
+                running[submit(points[row])] = row
+            for future in sorted(first_finished(running), key=running.__getitem__):
+                row = running.pop(future)
+                try:
+                    delivery = outcome(future)
+                except BaseException as error:
+                    errors[row] = error
+                else:
+                    receive(row, delivery)
+            if errors or is_late():
+                waiting.clear()
+    finally:
+        for future in running:
+            future.cancel()
+    if errors:
+        raise errors[min(errors)]
+
+
+def _sender_for(mapper: Callable[..., Any], errand: Errand, is_late: Callable[[], bool]) -> Send:
+    """The `map` of a standard pool waits without a limit, so that on Windows Ctrl-C would wait too."""
+    pool = getattr(mapper, "__self__", None)
+    if isinstance(pool, Executor) and mapper.__module__.startswith("concurrent.") and mapper.__name__ == "map":
+        return partial(_through_futures, partial(pool.submit, errand), math.inf, Future.result, is_late)
+    if getattr(mapper, "__func__", None) is multiprocessing.pool.Pool.map:
+        mapper = partial(_map_in_polls, pool)
+    return partial(_through_map, mapper, errand)
+
+
+def _map_in_polls(pool: Any, errand: Errand, points: Floats) -> list[Delivery]:
+    results = pool.map_async(errand, points)
+    while not results.ready():
+        results.wait(POLL)
+    return results.get()  # type: ignore[no-any-return]
+
+
+def _through_map(mapper: Callable[..., Any], errand: Errand, points: Floats, receive: Receive) -> None:
     """The last answer is held back until the count is known to be right."""
     count = 0
     for count, delivery in enumerate(mapper(errand, points), 1):
@@ -79,34 +143,3 @@ def _through_map(mapper: Callable[..., Any], errand: "Errand", points: Floats, r
     if count != len(points):
         raise InputError(f"workers must give one result per point, as map does; it gave {count} for {len(points)}")
     receive(count - 1, delivery)
-
-
-@contextmanager
-def _own_pool(count: int, errand: "Errand") -> Iterator[Send]:
-    import loky
-
-    first = errand.packed()
-    pool = loky.ProcessPoolExecutor(count, initializer=worker_process.receive, initargs=(os.getpid(), first))
-
-    def as_they_come(points: Floats, receive: Receive) -> None:
-        """If evaluations raise, the error is that of the first such point, as it would be with one worker."""
-        changed = None if errand.packed() == first else errand.packed()
-        futures = [pool.submit(worker_process.evaluate, x, changed) for x in points]
-        finished: SimpleQueue[int] = SimpleQueue()
-        for row, future in enumerate(futures):
-            future.add_done_callback(lambda _, row=row: finished.put(row))
-        seen: set[int] = set()
-        for awaited, future in enumerate(futures):
-            while awaited not in seen:
-                row = finished.get()
-                seen.add(row)
-                if futures[row].exception() is None:
-                    receive(row, futures[row].result())
-            future.result()
-
-    try:
-        yield as_they_come
-    except BaseException:
-        pool.shutdown(kill_workers=True)
-        raise
-    pool.shutdown()

@@ -14,7 +14,7 @@ from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
 from types import FunctionType
-from typing import Any
+from typing import Any, ClassVar
 
 from llvmlite.binding import address_of_symbol
 from numba.core import entrypoints, sigutils
@@ -25,9 +25,22 @@ from numba.core.runtime import rtsys
 from numba.core.serialize import NumbaPickler
 
 from lcaopt._jit.digest import callees_are_current, note_compiled, outline_of
-from lcaopt._support.files import write_atomically
+from lcaopt._support.files import require_writable, write_atomically
 
 _MOST_ENTRIES = 64  # for each name of a function; the oldest go
+
+
+class _WritableCheck:
+    def ensure_cache_path(self: Any) -> None:
+        require_writable(Path(self.get_cache_path()))
+
+
+class _Locators(CompileResultCacheImpl):
+    """Numba's places for a cache. Its own test of a folder can hang on Windows, so they get ours."""
+
+    _locator_classes: ClassVar = [
+        type(locator.__name__, (_WritableCheck, locator), {}) for locator in CompileResultCacheImpl._locator_classes
+    ]
 
 
 class KernelCache(NullCache):
@@ -44,7 +57,7 @@ class KernelCache(NullCache):
     def cache_path(self) -> Path | None:
         """Where Numba would cache: beside the source, or else in the user's cache. None if nothing is writable."""
         try:
-            return Path(CompileResultCacheImpl(self.function).locator.get_cache_path())
+            return Path(_Locators(self.function).locator.get_cache_path())
         except (RuntimeError, OSError):
             return None
 

@@ -10,6 +10,7 @@ import numba
 from llvmlite.binding import Linkage
 from numba.core.caching import FunctionCache
 from numba.core.compiler import Compiler
+from numba.core.compiler_lock import global_compiler_lock
 from numba.core.errors import NumbaError, UnsupportedBytecodeError
 from numba.core.registry import CPUDispatcher, cpu_target
 from numba.core.untyped_passes import InlineClosureLikes
@@ -20,6 +21,7 @@ from lcaopt._jit.explain import explain
 from lcaopt._jit.helpers import ReplaceCallees
 from lcaopt._support.notice import announce_compiling
 from lcaopt._support.references import globals_in
+from lcaopt._support.staleness import stale_functions
 
 # A callee would take over any of these that it did not state from an inlined caller.
 _OPTIONS = {"nopython": True, "nogil": True, "error_model": "numpy", "forceinline": False, "_nrt": True}
@@ -53,6 +55,17 @@ class Kernel(CPUDispatcher):
 
     def enable_caching(self) -> None:
         """It is always on."""
+
+    def compile(self, signature: Any) -> Any:
+        if not _is_ours(self):
+            stale_functions(self)  # so that it is not linked with the old machine code of a helper
+        return super().compile(signature)
+
+    def discard_machine_code(self) -> None:
+        """The next call compiles it with the globals and helpers as they are then."""
+        with global_compiler_lock:
+            self._make_finalizer()()
+            self._reset_overloads()
 
 
 class _Step(Kernel):

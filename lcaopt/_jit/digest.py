@@ -13,7 +13,7 @@ from numba.core.caching import FunctionCache
 from numba.core.typing.templates import builtin_registry
 
 from lcaopt._support.outline import Outline
-from lcaopt._support.references import is_library_module, names_in, values_read
+from lcaopt._support.references import is_library_class, is_library_module, names_in, values_read
 
 _KNOWN_BY_VERSION = ("numpy", "numba", "llvmlite", "scipy")
 
@@ -57,7 +57,7 @@ class KernelOutline(Outline):
         super()._add_wrapper(wrapper, inner)
 
     def _add_class(self, owner: type) -> None:
-        if not (is_library_module(sys.modules.get(owner.__module__)) or is_plain_class(owner)):
+        if not (is_library_class(owner) or is_plain_class(owner)):
             self.opaque.append(owner.__qualname__)  # stored code would bring a copy of the class
         super()._add_class(owner)
 
@@ -66,7 +66,7 @@ def is_plain_class(value: Any) -> bool:
     """Whether it is a user's class of which Numba makes no instances, so that a kernel can only use its members."""
     if type(value) is not type or issubclass(value, BaseException | tuple):
         return False
-    return not is_library_module(sys.modules.get(value.__module__))
+    return not is_library_class(value)
 
 
 def outline_of(function: FunctionType) -> KernelOutline:

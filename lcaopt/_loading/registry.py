@@ -1,5 +1,6 @@
 """The names of optimizers and problems, in both directions."""
 
+import re
 import sys
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
@@ -76,10 +77,12 @@ class _Registry:
         return {**self.built_in, **others}
 
     def find(self, name: str) -> Any:
-        if ":" in name:
-            return plugins.load(name)
         if name.lower().endswith(".py"):
             raise InputError(f"say which {self.kind} in {name} you mean, as in {name}:Name")
+        if re.fullmatch(r"[A-Za-z]:[\\/][^:]*", name):  # the colon is that of a drive
+            raise InputError(f"{name} names no {self.kind}; give a Python file and a name in it, as in mine.py:Name")
+        if ":" in name:
+            return plugins.load(name)
         references = self.built_in if name in self.built_in else self.references()
         known = known_spelling(name, references)
         if known is None:

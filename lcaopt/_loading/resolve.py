@@ -73,6 +73,7 @@ def get_problem(spec: Any, /, **parameters: Any) -> Problem:
             f"problem must be a subclass of lcaopt.Problem, got {spec!r}. Give a plain function to minimize; to "
             "benchmark or tune on it, call it in the kernel of such a class"
         )
+    found._refresh()
     return found
 
 

@@ -64,6 +64,11 @@ def capabilities_of(optimizer: Any) -> Capabilities:
     return Capabilities(**declared)
 
 
+def follows_equalities(optimizer: Any, task: Task) -> bool:
+    """Whether it steps along an equality by its gradient, so that it needs no band around it."""
+    return hasattr(optimizer, "_follows_equalities") and bool(optimizer._follows_equalities(task))
+
+
 def require_capable(optimizer: Any, task: Task) -> None:
     if reason := capabilities_of(optimizer).refusal(task):
         raise UnsupportedError(f"{type(optimizer).__name__} {reason}; choose another optimizer, such as the default")

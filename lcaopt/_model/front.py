@@ -80,14 +80,14 @@ class Front:
             return thinning.hypervolume(
                 costs, signs_of(self.senses) * one_for_each("reference", reference, self.senses)
             )
-        finite = costs[np.isfinite(costs).all(axis=1)]
+        finite = costs[np.isfinite(thinning.without_penalties(costs)).all(axis=1)]
         return thinning.hypervolume(finite, thinning.reference_beyond(finite)) if len(finite) else 0.0
 
     def compromise(self, weights: ArrayLike | None = None) -> Solution:
         """The point whose largest shortfall is least. Its `fun` has a value for each objective.
 
         A shortfall is the distance from the best value of an objective, as a share of the front's range, times the
-        objective's weight.
+        objective's weight. A point with a penalty, such as 1e6 beside values near 1, is passed over.
         """
         if not len(self):
             raise InputError(f"the front is empty. {self.message}")
@@ -95,8 +95,11 @@ class Front:
         if given.min() < 0 or given.max() == 0:
             raise InputError(f"weights must be at least 0, and not all 0, got {weights!r:.80}")
         costs = self._costs
-        shortfalls = given * np.where(costs == np.inf, 1e100, thinning.scaled(costs))
-        row = int(np.lexsort((shortfalls.sum(axis=1), shortfalls[:, given > 0].max(axis=1)))[0])
+        has_failed = thinning.without_penalties(costs) == np.inf
+        is_sound = ~has_failed[:, given > 0].any(axis=1)
+        rows = np.flatnonzero(is_sound) if is_sound.any() else np.arange(len(costs))
+        shortfalls = given * np.where(has_failed[rows], 1e100, thinning.scaled(costs[rows]))
+        row = rows[np.lexsort((shortfalls.sum(axis=1), shortfalls[:, given > 0].max(axis=1)))[0]]
         return Solution(self.x[row].copy(), self.fun[row].copy(), self.variables[row])
 
     def table(self, evaluations: bool = False) -> "pd.DataFrame":

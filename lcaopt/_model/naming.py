@@ -1,6 +1,8 @@
 """`by_name=True`: calling the user's functions with each variable as an argument of its own."""
 
+import difflib
 import inspect
+import sys
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
@@ -9,9 +11,11 @@ from typing import Any
 import numpy as np
 
 from lcaopt._jit.compile import can_be_linked, compiled
+from lcaopt._model.constraints import HOW_TO_GIVE_ARGS, Constraint, matrix_of
 from lcaopt._model.space import Space
 from lcaopt._model.variables import Choice, Variable
-from lcaopt._support.checks import InputError
+from lcaopt._support.checks import InputError, warn
+from lcaopt._support.references import is_library_module
 
 _VARIADIC = (inspect.Parameter.VAR_POSITIONAL, inspect.Parameter.VAR_KEYWORD)
 
@@ -20,8 +24,7 @@ def objective_by_name(function: Callable[..., Any], space: Space, args: tuple[An
     """A function of `(x, *args)`. The `args` go to those parameters of `function` that are no variables, in order."""
     names = [variable.name for variable, _ in space.parts]
     signature = inspect.signature(function)
-    parameters = signature.parameters.values()
-    others = [each.name for each in parameters if each.name not in names and each.kind not in _VARIADIC][: len(args)]
+    others = [each.name for each in signature.parameters.values() if _is_free(each, names)][: len(args)]
     try:
         if len(others) < len(args):
             raise TypeError(f"it has no parameter left for {len(args) - len(others)} of the args")
@@ -32,21 +35,63 @@ def objective_by_name(function: Callable[..., Any], space: Space, args: tuple[An
     return _caller(function, space, tuple(names), tuple(others), vectorized)
 
 
-def constraint_by_name(function: Callable[..., Any], space: Space, vectorized: bool) -> Any:
-    """A constraint gets the variables that it names. One that names none of them gets `x`."""
+def constraint_by_name(constraint: Constraint, space: Space, vectorized: bool) -> Constraint:
+    """A constraint gets the variables that it names, and its `args` in its other parameters.
+
+    One that names no variable gets `x`.
+    """
+    if matrix_of(constraint) is not None:
+        return constraint
     try:
-        parameters = inspect.signature(function).parameters.values()
+        parameters = list(inspect.signature(constraint.function).parameters.values())
     except ValueError:  # it is built in
-        return function
-    names = [variable.name for variable, _ in space.parts]
-    if not any(each.kind is each.VAR_KEYWORD for each in parameters):
-        names = [each.name for each in parameters if each.name in names]
+        return constraint
+    variables = [variable.name for variable, _ in space.parts]
+    takes_all = any(each.kind is each.VAR_KEYWORD for each in parameters)
+    names = variables if takes_all else [each.name for each in parameters if each.name in variables]
+    others = [each for each in parameters if _is_free(each, variables)]
+    if len(others) < len(constraint.args) or (takes_all and constraint.args and len(others) > len(constraint.args)):
+        return constraint  # its first parameter is x, and the args follow it, whatever their names
     if not names:
-        return function
+        _warn_of_near_miss(constraint, others[:1], variables, "it gets the whole point")
+        return constraint
+    filled = others[: len(constraint.args)]
+    left_over = others[len(constraint.args) :]
+    for each in left_over:
+        if each.default is each.empty:
+            near = _near_miss(each.name, variables)
+            advice = f"did you mean {near!r}?" if near else HOW_TO_GIVE_ARGS
+            raise InputError(
+                f"with by_name=True, {constraint.label} takes variables by name, and {each.name!r} is none; {advice}"
+            )
+    unused = [name for name in variables if name not in names]
+    _warn_of_near_miss(constraint, left_over, unused, "it keeps its default")
+    function = _caller(constraint.function, space, tuple(names), tuple(each.name for each in filled), vectorized)
+    return constraint._replace(function=function)
+
+
+def _is_free(parameter: inspect.Parameter, variables: list[str]) -> bool:
+    return parameter.name not in variables and parameter.kind not in _VARIADIC
+
+
+def _warn_of_near_miss(
+    constraint: Constraint, parameters: list[inspect.Parameter], variables: list[str], taken_as: str
+) -> None:
+    if is_library_module(sys.modules.get(getattr(constraint.function, "__module__", ""))):  # as np.prod(a) is
+        return
     for each in parameters:
-        if each.name not in names and each.kind not in _VARIADIC and each.default is each.empty:
-            raise InputError(f"with by_name=True, a constraint takes variables by name, and {each.name!r} is none")
-    return _caller(function, space, tuple(names), (), vectorized)
+        if near := _near_miss(each.name, variables):
+            warn(f"{each.name!r} in {constraint.label} is no variable, so {taken_as}; did you mean {near!r}?")
+
+
+def _near_miss(name: str, variables: list[str]) -> str | None:
+    """The variable that a parameter's name may be a misspelt or short form of. `x` is the usual name of a point."""
+    by_lower_case = {variable.lower(): variable for variable in variables}
+    if name.lower() in by_lower_case or name.lower() == "x":
+        return by_lower_case.get(name.lower())
+    longer = [variable for variable in by_lower_case if variable.startswith(name.lower())]
+    matches = difflib.get_close_matches(name.lower(), by_lower_case, n=1, cutoff=0.7) or longer
+    return by_lower_case[matches[0]] if matches else None
 
 
 def _caller(function: Any, space: Space, names: tuple[str, ...], others: tuple[str, ...], vectorized: bool) -> Any:

@@ -1,12 +1,14 @@
 """Calling the user's functions from Python, and checking what they return."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from lcaopt._model.constraints import Constraint
+from lcaopt._model.labelled import by_row_number
 from lcaopt._model.senses import in_order
 from lcaopt._model.violation import add_excess, excess, extend_standard_form, stack_rows, standard_form
 from lcaopt._support.checks import InputError
@@ -125,7 +127,7 @@ class Objective:
         return values
 
     def _call(self, points: Floats) -> Floats:
-        returned = in_order(self.function(points.copy(), *self.args), self.names)
+        returned = in_order(by_row_number(self.function(points.copy(), *self.args)), self.names)
         values = as_floats("the objective", returned)
         if self.objectives > 1:
             return self._as_table(values.T if isinstance(returned, tuple) else values, len(points))
@@ -151,7 +153,7 @@ class Objective:
             if rule.pointwise:
                 returned = [np.ravel(as_excesses("a constraint", rule.function(x.copy(), *rule.args))) for x in points]
             else:
-                returned = rule.function(points.copy(), *rule.args)
+                returned = by_row_number(rule.function(points.copy(), *rule.args))
             if isinstance(returned, tuple):  # one array for each constraint
                 returned = as_excesses("a constraint", returned).T
             return as_rows("a vectorized constraint", returned, len(points))
@@ -167,6 +169,42 @@ class Objective:
 
     def _must_prove(self, function: Any) -> bool:
         return self.check_axis and id(function) not in self._proven
+
+
+class Inspection(Objective):
+    """It calls only the constraints, and its value at a point is a list with the values of each.
+
+    So they can be looked at wherever a run evaluates, under its timeout. Where a constraint with `keep_feasible` is
+    broken, the ordinary ones have None.
+    """
+
+    @classmethod
+    def of(cls, objective: Objective, constraints: Sequence[Constraint]) -> Self:
+        return cls(None, (), objective.vectorized, tuple(constraints), check_axis=False, skips_errors=True)
+
+    def __call__(self, x: Floats) -> tuple[list[Floats | None], float, None]:
+        with np.errstate(all="ignore"):
+            found = {id(rule): self._values_of(rule, x) for rule in self.guards}
+            if all(excess(found[id(rule)], rule.lower, rule.upper) == 0 for rule in self.guards):
+                found |= {id(rule): self._values_of(rule, x) for rule in self.ordinary}
+        return [found.get(id(rule)) for rule in self.constraints], 0.0, None
+
+    def _values_of(self, rule: Constraint, x: Floats) -> Floats:
+        if self.vectorized:
+            return self._rows(rule, x[np.newaxis])[0]  # type: ignore[no-any-return]
+        return as_excesses("a constraint", rule.function(x.copy(), *rule.args)).ravel()
+
+
+Inspect = Callable[[Inspection, Floats], list[list[Floats | None]]]
+"""It gives the values of an inspection at each of some points, leaving out those where it fails."""
+
+
+def inspect_here(inspection: Inspection, points: Floats) -> list[list[Floats | None]]:
+    found = []
+    for x in points:
+        with suppress(Exception):  # the run will report it, if it comes to such a point
+            found.append(inspection(x)[0])
+    return found
 
 
 def _breach(constraints: tuple[Constraint, ...], x: Floats, g: Floats | None) -> tuple[float, Floats | None]:

@@ -11,16 +11,17 @@ import numpy as np
 from lcaopt._jit.compile import is_compiled
 from lcaopt._jit.state import State
 from lcaopt._jit.threads import in_main_thread, own_copy
-from lcaopt._model.constraints import EQUALITY_TOLERANCE, Constraint, make_constraints
+from lcaopt._model.constraints import Constraint, make_constraints, require_arguments
+from lcaopt._model.inheritance import exact_value, is_our_model, withdraw_answers
 from lcaopt._model.objective import Objective
 from lcaopt._model.result import Solution
 from lcaopt._model.senses import Senses, are_several, make_senses
 from lcaopt._model.space import Space, make_space
+from lcaopt._model.tolerance import with_tolerances
 from lcaopt._support.checks import InputError
 from lcaopt._support.parameters import parameter_fields, type_names
+from lcaopt._support.staleness import Snapshot, refresh
 from lcaopt._support.values import Floats
-
-CACHED = ("_shared_data", "_layout", "_optimum", "_space", "_senses")
 
 
 class Problem:
@@ -30,6 +31,7 @@ class Problem:
     - `kernel(x, p)`: a static method, plain or `@compiled`, for the value at `x`; `p` holds the parameters;
     - `sense`: `"min"`, the default, or `"max"`;
     - if needed, `constraints(x, p)` and `equalities(x, p)`, whose values must be at most zero, and zero;
+    - `equality_tolerance`, if the equalities may be missed by more than rounding;
     - `vectorized = True` if these kernels take an `(n, dimension)` array;
     - `name`, for tables, and `optimum`, the best value if it is known.
 
@@ -49,6 +51,10 @@ class Problem:
         variables: Any
         kernel: Any
 
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        withdraw_answers(cls)
+
     def kernel_data(self) -> State:
         """What the kernels get as `p`. Override it to work out tables once, or to give them work arrays.
 
@@ -56,7 +62,7 @@ class Problem:
         """
         fields = parameter_fields(self)
         if not fields:  # perhaps no dataclass
-            return State(**{name: _as_data(value, []) for name, value in vars(self).items() if name not in CACHED})
+            return State(**{name: _as_data(value, []) for name, value in vars(self).items() if name not in _CACHED})
         return State(**{name: _as_data(getattr(self, name), type_names(field)) for name, field in fields.items()})
 
     def exact(self) -> Solution:
@@ -76,8 +82,7 @@ class Problem:
 
         def __setattr__(self, member: str, value: Any) -> None:
             """A problem that is not frozen forgets what it had worked out from its parameters."""
-            for cached in CACHED:
-                vars(self).pop(cached, None)
+            self._forget()
             object.__setattr__(self, member, value)
 
     def evaluate(self, x: Any) -> Any:
@@ -85,14 +90,17 @@ class Problem:
 
         `x` is a sequence, or a mapping from names to values.
         """
+        self._refresh_kernels()
         objective = Objective(self.kernel, (self._data,), self.vectorized, names=self._objective_names)
         value = objective(self._point(x))[0]
         return value if self._senses is None else np.array(value)
 
     def violation(self, x: Any) -> float:
         """By how much, in sum, `x` breaks the constraints."""
+        self._refresh_kernels()
         objective = self._objective()
-        return float(objective.breaches(self._point(x)[np.newaxis], objective.constraints).violations[0])
+        rules = tuple(rule.widened(own) for rule, own in zip(objective.constraints, self._tolerances, strict=True))
+        return float(objective.breaches(self._point(x)[np.newaxis], rules).violations[0])
 
     def solution(self, x: Any) -> Solution:
         """`x` with its value, as `exact` returns it."""
@@ -105,19 +113,56 @@ class Problem:
             raise InputError(f"x must be one point, got {len(points)}")
         return self._layout.typed(points[0])  # type: ignore[no-any-return]
 
-    def _objective(self, added: Any = None, tolerance: float = EQUALITY_TOLERANCE) -> Objective:
-        """The kernel with the problem's constraints, and with any that the caller adds, which take single points."""
+    def _objective(self, added: Any = None) -> Objective:
+        """The kernel with the problem's constraints, and with any that the caller adds, which take single points.
+
+        The equalities have no tolerance yet.
+        """
         data = self._data
         own = [
-            Constraint(kernel, (data,), np.array([lower]), np.zeros(1))
-            for kernel, lower in ((self.constraints, -np.inf), (self.equalities, 0.0))
-            if kernel is not None
+            Constraint(kernel, (data,), np.array([lower]), np.zeros(1), label=f"{type(self).__name__}.{member}")
+            for member, lower in (("constraints", -np.inf), ("equalities", 0.0))
+            if (kernel := getattr(self, member)) is not None
         ]
-        dimension = self._layout.dimension
-        others = tuple(rule._replace(pointwise=True) for rule in make_constraints(added, dimension, tolerance))
-        constraints = make_constraints(own, dimension, tolerance) + others
+        others = (
+            [] if added is None else [rule._replace(pointwise=True) for rule in make_constraints(added, self._space)]
+        )
+        for rule in others:
+            require_arguments(rule)
         check_axis = not self._reads_rows
-        return Objective(self.kernel, (data,), self.vectorized, constraints, check_axis, names=self._objective_names)
+        return Objective(
+            self.kernel, (data,), self.vectorized, (*own, *others), check_axis, names=self._objective_names
+        )
+
+    def _tolerance_or(self, stated: float | None) -> float | None:
+        """The caller's tolerance for the equalities, or else the problem's."""
+        return getattr(self, "equality_tolerance", None) if stated is None else stated
+
+    @cached_property
+    def _tolerances(self) -> list[Floats | float]:
+        """For each of its own constraints."""
+        objective = self._objective()
+        if self.equalities is not None:
+            objective = with_tolerances(objective, self._space, self._tolerance_or(None))
+        return [0.0 if rule.tolerances is None else rule.tolerances for rule in objective.constraints]
+
+    def _refresh(self) -> None:
+        """Before a run: forget what was worked out from globals that have changed since, as they do in a notebook."""
+        if self._inputs.has_changed():
+            self._forget()
+        self._refresh_kernels()
+
+    def _refresh_kernels(self) -> None:
+        if not is_our_model(type(self)):
+            refresh(self.kernel, self.constraints, self.equalities)
+
+    @cached_property
+    def _inputs(self) -> Snapshot:
+        return Snapshot() if is_our_model(type(self)) else Snapshot(type(self))
+
+    def _forget(self) -> None:
+        for name in _CACHED:
+            vars(self).pop(name, None)
 
     @cached_property
     def _senses(self) -> Senses | None:
@@ -139,9 +184,14 @@ class Problem:
     def _objectives(self) -> int:
         return 1 if self._senses is None else len(self._senses)
 
+    @property
+    def _has_exact_optimum(self) -> bool:
+        """Whether no run should be able to beat `optimum`."""
+        return getattr(self, "best_known", None) is None
+
     @cached_property
     def _optimum(self) -> float | None:
-        return None if type(self).exact is Problem.exact else float(self.exact().fun)
+        return exact_value(self)
 
     @property
     def _data(self) -> State:
@@ -150,7 +200,9 @@ class Problem:
 
     @cached_property
     def _shared_data(self) -> State:
-        return self.kernel_data()
+        data = self.kernel_data()
+        self._inputs  # noqa: B018, which notes the globals that the data were made from
+        return data
 
     @cached_property
     def _layout(self) -> Space:
@@ -175,6 +227,9 @@ class Problem:
             ):
                 raise InputError(f"{kernel.__qualname__} must be a @staticmethod of (x, p), where p has the parameters")
         return make_space(self.variables)
+
+
+_CACHED = [name for name, member in vars(Problem).items() if isinstance(member, cached_property)]
 
 
 def _as_data(value: Any, annotation: list[str]) -> Any:

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from lcaopt._model.labelled import in_order_of, named_points
 from lcaopt._model.variables import Choice, Integer, Permutation, Real, Variable
 from lcaopt._support.checks import InputError, unknown
 from lcaopt._support.values import Floats, unmasked
@@ -113,11 +114,12 @@ class Space:
         return {variable.name: variable._from_entries(x[..., entries]) for variable, entries in self.parts}
 
     def points(self, name: str, given: Any) -> Floats:
-        """One point or several, as the rows of a new array. A point may be a mapping from names to values."""
+        """One point or several, as the rows of a new array. A point may be labelled with the variables' names."""
+        given = named_points(name, given, self.parts)
         if isinstance(given, Mapping):
             given = self._from_names(name, given)
-        elif isinstance(given, list | tuple) and given and all(isinstance(point, Mapping) for point in given):
-            given = [self._from_names(name, point) for point in given]
+        elif isinstance(given, list | tuple) and any(isinstance(point, Mapping) for point in given):
+            given = [self._from_names(name, point) if isinstance(point, Mapping) else point for point in given]
         try:
             points = np.array(unmasked(given), dtype=float, ndmin=2, order="C")
         except (TypeError, ValueError):
@@ -196,7 +198,7 @@ def make_space(bounds: Any, integrality: Any = None) -> Space:
         pairs = _as_pairs([(item.low, item.high) if isinstance(item, Variable) else item for item in items], bounds)
         integer = np.array([isinstance(item, Integer) for item in items])
         if integrality is not None:
-            integer |= _flags(integrality, len(names))
+            integer |= _flags(in_order_of(names, integrality), len(names))
     _require_distinct(names)
     lower = np.where(integer, np.ceil(pairs[:, 0]), pairs[:, 0])
     upper = np.where(integer, np.floor(pairs[:, 1]), pairs[:, 1])
@@ -248,7 +250,7 @@ def _pairs_of(variable: Variable) -> Floats:
     pairs = np.empty((variable.size or 1, 2))
     try:
         pairs[:, 0] = unmasked(variable.low)
-        pairs[:, 1] = unmasked(variable.high)
+        pairs[:, 1] = unmasked(in_order_of(getattr(variable.low, "index", None), variable.high))
     except (TypeError, ValueError):
         raise InputError(f"each bound of {variable.name} must be a number, or one for each of its entries") from None
     return pairs

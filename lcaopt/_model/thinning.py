@@ -16,6 +16,9 @@ REFERENCE = 1.1  # for a front that spans 0 to 1
 _LARGEST = 1e308
 _STEEPEST = 100  # a trade-off beyond this ratio marks an outlier, which does not count for a front's range
 _MOST_EXACT = 7  # objectives; with more, a hypervolume is estimated
+_MOST_FOR_MOOCORE = 31  # objectives
+_SAMPLES = 20_000  # for a hypervolume of more, which is then within about 1%
+_PENALTY_RATIO = 20
 _CHOICE = 10  # points to choose from, for each that is chosen
 
 
@@ -61,10 +64,50 @@ def hypervolume(values: Floats, reference: Floats) -> float:
     halves = reference / 2 - inside.min(axis=0) / 2  # of the sides of the box, which is measured as a unit cube
     points = (inside / 2 - reference / 2) / halves
     is_affordable = values.shape[1] <= _MOST_EXACT or len(inside) <= 20
-    share = (moocore.hypervolume if is_affordable else moocore.hv_approx)(points, ref=np.zeros(len(halves)))
+    if values.shape[1] > _MOST_FOR_MOOCORE:
+        share = _sampled_volume(-points)
+    else:
+        share = (moocore.hypervolume if is_affordable else moocore.hv_approx)(points, ref=np.zeros(len(halves)))
     mantissas, exponents = np.frexp(halves)
     with np.errstate(over="ignore"):
         return float(np.ldexp(share * mantissas.prod(), exponents.sum() + len(halves)))
+
+
+def _sampled_volume(corners: Floats) -> float:
+    """The volume of the union of the boxes from zero to these corners, by the estimate of Karp and Luby (1983).
+
+    A point is drawn from one of the boxes, and counts for one over the number of boxes that hold it.
+    """
+    volumes = corners.prod(axis=1)
+    if not volumes.any():
+        return 0.0
+    rng = np.random.default_rng(0)
+    boxes = rng.choice(len(corners), _SAMPLES, p=volumes / volumes.sum())
+    samples = corners[boxes] * rng.random((_SAMPLES, corners.shape[1]))
+    holders = sum((samples <= corner).all(axis=1) for corner in corners)
+    return float(volumes.sum() * np.mean(1 / holders))
+
+
+def without_penalties(values: Floats) -> Floats:
+    """The values, with infinity in place of each that stands for a failure, as 1e6 does beside values near 1."""
+    # With three or more objectives, a search finds outliers of its own, which `scaled` deals with.
+    least_ratio = _PENALTY_RATIO if values.shape[1] == 2 else _PENALTY_RATIO * _STEEPEST
+    penalties = [_least_penalty(column[np.isfinite(column)], least_ratio) for column in values.T]
+    return np.where(values >= penalties, np.inf, values)
+
+
+def _least_penalty(values: Floats, least_ratio: float) -> float:
+    """The first value above a gap that is many times as wide as the range of those below it, or infinity."""
+    ordered = np.sort(values) / 2
+    ranges = (ordered - ordered[:1])[:-1]
+    gaps = np.diff(ordered)
+    counts = np.arange(1, len(ordered))  # of the values below each gap
+    is_constant = (ordered[1:] == ordered[-1:]) & (len(ordered) - counts > 1)  # several have the very same penalty
+    ratios = np.maximum(np.where(is_constant, _PENALTY_RATIO, least_ratio), 100 * _PENALTY_RATIO / counts)
+    is_spread = ranges[counts // 2] > 1e-3 * ranges  # and they do not merely crowd towards the best, at all scales
+    is_enough = (2 * counts >= len(ordered)) | is_constant
+    (places,) = np.nonzero((gaps / ratios > ranges) & is_spread & is_enough)
+    return 2 * float(ordered[places[0] + 1]) if len(places) else np.inf
 
 
 def reference_beyond(values: Floats) -> Floats:
@@ -91,7 +134,7 @@ def scaled(values: Floats) -> Floats:
     With three or more objectives, a search finds points that are a hair better in one and far worse in another. They
     would flatten the rest.
     """
-    points = _shares(values)
+    points = _shares(without_penalties(values))
     if values.shape[1] == 2:
         return points
     bulk = np.quantile(points, 0.75, axis=0)

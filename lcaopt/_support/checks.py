@@ -4,6 +4,7 @@ import difflib
 import itertools
 import math
 import sys
+import warnings
 from collections.abc import Iterable, Sequence
 from numbers import Integral, Real
 from typing import Any, TypeVar
@@ -15,6 +16,16 @@ T = TypeVar("T")
 
 class InputError(ValueError):
     """A mistake in what the user gave. The message is one line and says what to change."""
+
+
+def warn(message: str) -> None:
+    """Give a RuntimeWarning that points at the line from which lcaopt was called."""
+    frame = sys._getframe()
+    level = 1
+    while frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] in ("lcaopt", "contextlib"):
+        frame = frame.f_back
+        level += 1
+    warnings.warn(message, RuntimeWarning, stacklevel=level)
 
 
 def is_real(value: object) -> bool:

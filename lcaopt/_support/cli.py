@@ -8,6 +8,7 @@ import shutil
 import sys
 import textwrap
 import traceback
+import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -97,7 +98,7 @@ def run(commands: Command | Mapping[str, Command], argv: Sequence[str] | None, *
     try:
         app = _application(commands, name, help)
         command, arguments, _ = app.parse_args(tokens, print_error=False, exit_on_error=False)
-        with event.install_listener("numba:compile", CompileNotice()):
+        with event.install_listener("numba:compile", CompileNotice()), _warnings_as_lines(tokens):
             status = command(*arguments.args, **arguments.kwargs)
         sys.stdout.flush()
         return status or 0
@@ -121,6 +122,21 @@ def run(commands: Command | Mapping[str, Command], argv: Sequence[str] | None, *
     except KeyboardInterrupt:
         print("Interrupted.", file=sys.stderr)
         return 130
+
+
+@contextmanager
+def _warnings_as_lines(tokens: Sequence[str]) -> Iterator[None]:
+    """A command's user has no use for the line of our code that a warning points at."""
+
+    def as_line(message: object, *place: object, **more: object) -> str:
+        return f"warning: {' '.join(hide_secrets(str(message), tokens).split())}\n"
+
+    usual = warnings.formatwarning
+    warnings.formatwarning = as_line
+    try:
+        yield
+    finally:
+        warnings.formatwarning = usual
 
 
 def hurry() -> None:

@@ -4,18 +4,22 @@ import codecs
 import json
 import os
 import re
-import tempfile
+import time
 import tomllib
 import uuid
 import warnings
+from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from lcaopt._support.checks import InputError
 from lcaopt._support.decimals import COMMA_NUMBER, doubt_about_list, with_decimal_point
 
 StrPath = str | os.PathLike[str]
+T = TypeVar("T")
 
+_PAUSES = (0.01, 0.03, 0.1, 0.3, 1.0)  # seconds between the tries at a file that is in use
 _MARKS = (  # UTF-32 first: its little-endian mark begins with that of UTF-16
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -155,20 +159,39 @@ def write_atomically(path: StrPath, content: bytes, has_one_writer: bool = False
             file.write(content)
             file.flush()
             os.fsync(file.fileno())
-        partial.replace(target)
+        retry_if_in_use(lambda: os.replace(partial, target))  # noqa: PTH105
     except OSError as error:
         raise OSError(error.errno, error.strerror, str(path)) from error
     finally:
-        if partial.exists():
+        with suppress(OSError):
             partial.unlink()
+
+
+def retry_if_in_use(action: Callable[[], T]) -> T:
+    """Windows denies access to a file while a virus scanner or a sync client has it open, which is seldom for long."""
+    for pause in _PAUSES:
+        with suppress(PermissionError):
+            return action()
+        time.sleep(pause)
+    return action()
+
+
+def require_writable(folder: Path) -> None:
+    """Make a folder and write a file in it, or raise an OSError.
+
+    `tempfile` will not do: on Windows it takes a denied folder for a name in use, and tries two billion others.
+    """
+    folder.mkdir(parents=True, exist_ok=True)
+    probe = folder / f".{uuid.uuid4().hex}.partial"
+    probe.touch(exist_ok=False)
+    with suppress(OSError):
+        probe.unlink()
 
 
 def prepare_folder(folder: Path, action: str) -> None:
     """Make a folder and prove that it can be written. `action` is for the error, as in "write logs to"."""
     try:
-        folder.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryFile(dir=folder):
-            pass
+        require_writable(folder)
     except OSError as error:
         reason = "it is a file" if isinstance(error, FileExistsError) else error.strerror
         raise InputError(f"cannot {action} {folder}: {reason}; choose another folder") from error

@@ -13,6 +13,7 @@ from lcaopt._support.outline import Outline, without_caches
 from lcaopt._support.parameters import parameters_of
 from lcaopt._support.references import PACKAGE, is_library
 from lcaopt._support.sources import imports_of
+from lcaopt._support.staleness import refresh
 
 _ALWAYS_USED = ("numpy", "numba")
 
@@ -34,7 +35,7 @@ def fingerprints(items: list[Any]) -> list[str]:
             outline.add(item.optimum, getattr(item, "error_scale", None))
         attributes = without_caches(type(item), getattr(item, "__dict__", {}))
         outline.add(parameters_of(item) or attributes)
-        if outline.opaque:  # what cannot be compared is never taken for the same
+        if outline.opaque or not refresh(item):  # what cannot be compared is never taken for the same
             outline.add(uuid.uuid4().hex)
         outline.add(attributes, type(item))
         outline.add(surroundings(frozenset(outline.modules)))

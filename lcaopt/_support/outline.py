@@ -3,7 +3,6 @@
 import enum
 import hashlib
 import inspect
-import sys
 from functools import cached_property, partial
 from pathlib import PurePath
 from types import CodeType, FunctionType, MethodType, ModuleType
@@ -11,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from lcaopt._support.references import inner_function, is_library, is_library_module, values_read
+from lcaopt._support.references import inner_function, is_library, is_library_class, is_library_module, values_read
 
 _PLAIN = (bool, int, float, complex, str, bytes, range, slice, np.generic, np.dtype, PurePath)
 
@@ -135,7 +134,7 @@ class Outline:
             self.add(tuple(values_read(function, self.is_library).items()))
 
     def _add_class(self, owner: type) -> None:
-        in_library = is_library_module(sys.modules.get(owner.__module__))
+        in_library = is_library_class(owner)
         self._add_name(owner.__module__, owner.__qualname__, in_library)
         if not in_library:
             self.add(owner.__bases__, tuple(item for item in sorted(vars(owner).items()) if _is_written(*item)))

@@ -14,7 +14,7 @@ from typing import Any
 
 PACKAGE = Path(sys.modules["lcaopt"].__path__[0]).resolve()
 _LOAD_GLOBAL = dis.opmap["LOAD_GLOBAL"]
-_LONGEST_CONTAINER = 1000  # a longer one is data, and is not searched
+LONGEST_CONTAINER = 1000  # a longer one is data, and is not searched
 
 
 @lru_cache(maxsize=4096)
@@ -22,14 +22,24 @@ def is_library(file: str | None) -> bool:
     """Whether a file belongs to Python, to an installed package or to lcaopt. A built-in module has no file."""
     if file is None or file.startswith("<frozen"):
         return True
-    folders = [sysconfig.get_path("stdlib"), *site.getsitepackages(), site.getusersitepackages(), str(PACKAGE)]
     path = Path(file).resolve()
-    return any(path.is_relative_to(Path(folder).resolve()) for folder in folders)
+    return any(path.is_relative_to(folder) for folder in _library_folders())
+
+
+def _library_folders() -> list[Path]:
+    """On Windows, `site` also lists the folder that Python is installed in, where a user may keep scripts."""
+    sites = [Path(folder) for folder in (*site.getsitepackages(), site.getusersitepackages())]
+    packages = [folder for folder in sites if folder.name.lower().endswith("-packages")]
+    return [folder.resolve() for folder in (Path(sysconfig.get_path("stdlib")), *packages, PACKAGE)]
 
 
 def is_library_module(module: ModuleType | None) -> bool:
     """A notebook's `__main__` has no file either, but is the user's."""
     return module is not None and module.__name__ != "__main__" and is_library(vars(module).get("__file__"))
+
+
+def is_library_class(owner: type) -> bool:
+    return is_library_module(sys.modules.get(owner.__module__))
 
 
 def codes_in(code: CodeType) -> list[CodeType]:
@@ -103,7 +113,7 @@ def reachable(*roots: Any) -> Iterator[Any]:
 def _parts(value: Any) -> list[Any]:
     if isinstance(value, list | tuple | set | dict):
         items = value.values() if isinstance(value, dict) else value
-        return list(items) if len(value) <= _LONGEST_CONTAINER else []
+        return list(items) if len(value) <= LONGEST_CONTAINER else []
     if isinstance(value, FunctionType):
         if is_library(value.__code__.co_filename):
             return [vars(value).get("__wrapped__")]
@@ -117,8 +127,8 @@ def _parts(value: Any) -> list[Any]:
     if isinstance(value, ModuleType):
         return []
     if isinstance(value, type):
-        return [] if is_library_module(inspect.getmodule(value)) else [*vars(value).values(), *value.__bases__]
+        return [] if is_library_class(value) else [*vars(value).values(), *value.__bases__]
     owner = type(value)
-    if owner.__module__.startswith("lcaopt") or not is_library_module(inspect.getmodule(owner)):
+    if owner.__module__.startswith("lcaopt") or not is_library_class(owner):
         return [owner, getattr(value, "__dict__", None) or getattr(value, "_fields", None)]
     return []

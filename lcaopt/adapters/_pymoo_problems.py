@@ -12,6 +12,7 @@ from pymoo.core.problem import Problem as PymooProblem
 
 from lcaopt import InputError, Integer, Permutation, Problem, Real, Solution, State, compiled
 from lcaopt._engine.decoding import clip_and_round, decode_special, make_decoder
+from lcaopt._model.labelled import by_row_number
 from lcaopt._model.senses import in_order, signs_of
 from lcaopt._support.checks import flag
 from lcaopt._support.values import as_floats, as_rows
@@ -31,6 +32,7 @@ class FromPymoo(Problem):
 
     vectorized = True
     _reads_rows = True
+    _optima = ("optimum", "known_front")
 
     def __post_init__(self) -> None:
         if not isinstance(self.problem, PymooProblem):
@@ -231,7 +233,7 @@ class ToPymoo(PymooProblem):
         data = self.original._data
         if not self.original.vectorized:
             return np.array([as_floats("a kernel", in_order(kernel(x, data), names)).ravel() for x in points.copy()])
-        values = in_order(kernel(points.copy(), data), names)
+        values = in_order(by_row_number(kernel(points.copy(), data)), names)
         if isinstance(values, tuple):  # one array for each constraint
             values = as_floats("a kernel", values).T
         return as_rows("a kernel", values, len(points))

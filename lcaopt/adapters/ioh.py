@@ -45,6 +45,7 @@ class BBOB(Problem):
 
     vectorized = True
     error_scale = 1.0  # BBOB's targets are absolute distances from the optimum
+    _optima = ("optimum",)
 
     def __post_init__(self) -> None:
         for name, least, most in (("function", 1, 24), ("dimension", 2, 1_000_000), ("instance", 1, 200_000)):
@@ -111,6 +112,9 @@ class BBOB(Problem):
 @dataclass(frozen=True)
 class _Recorded(BBOB):
     recorder: Any = field(default=None, repr=False)
+
+    _optima = ("optimum",)
+    optimum = BBOB.optimum
 
     @staticmethod
     def kernel(x: np.ndarray, p: State) -> np.ndarray:

@@ -30,6 +30,8 @@ _OPTIONS = (
     "cache",
     "patience",
     "noisy",
+    "equality_tolerance",
+    "force_resume",
 )
 _SCIPY_NAMES = {"maxfev": "max_evals", "maxfun": "max_evals", "rng": "seed", "disp": "progress"}
 

@@ -11,6 +11,7 @@ from lcaopt._model.optimizer import Task
 from lcaopt._model.portfolio import Portfolio
 from lcaopt._support.checks import choice, number, whole
 from lcaopt.optimizers import _stints
+from lcaopt.optimizers._sqp import SQP
 
 MECHANISMS = ("sqp", "cmaes", "lshade", "leader")
 
@@ -50,6 +51,9 @@ class Auto(Portfolio):
         state = _stints.auto_state(task, int(self.batch_size))
         self._choose(state, rng)
         return state
+
+    def _follows_equalities(self, task: Task) -> bool:
+        return task.objectives == 1 and self.without != "sqp" and SQP._follows_equalities(task)
 
     def _next_stint(self, state: State, rng: Generator) -> None:
         _stints.close_stint(state)

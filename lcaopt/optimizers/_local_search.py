@@ -185,8 +185,21 @@ def learn(local: State, points: Floats, values: Floats, constraints: Floats) -> 
     else:
         _stand_at(local, points, values, constraints, 0)
         local.tries += 1
+    if _must_return_now(local):
+        local.tries = 0
+        local.phase = RESTORATION
     if local.phase == RESTORATION and not _plan_restoration(local):
         local.phase = OVER
+
+
+@inlined
+def _must_return_now(local: State) -> bool:
+    """Whether the search is outside, and its next batch would leave too few evaluations for the steps back in."""
+    if local.phase == GRADIENT:
+        needed = local.free.size * (2 if local.is_central else 1) + 3
+    else:
+        needed = 3 if local.phase == LINE and local.tries > 0 else 0
+    return 0 < local.left < needed and local.iteration > 0 and _breach(local) > 0 and local.value <= local.rival
 
 
 @inlined
@@ -316,10 +329,11 @@ def _update_matrix(local: State) -> None:
 
 
 @compiled
-def _solve_step(local: State, gradient: Floats, margin: float) -> float:
+def _solve_step(local: State, gradient: Floats, margin: float, shrinkage: float) -> float:
     """Solve the quadratic program, and say which share of the violation its step removes, or 0 if there is none.
 
-    If the linear constraints contradict each other, it gives up the margin, and then asks for less.
+    If the linear constraints contradict each other, it multiplies the margin by `shrinkage` until none is left, and
+    then asks for less.
     """
     qp = local.qp
     grain = 1.0
@@ -335,7 +349,7 @@ def _solve_step(local: State, gradient: Floats, margin: float) -> float:
         if solve(qp, gradient):
             return share
         if margin > 0:
-            margin = 0.0
+            margin = margin * shrinkage if margin > _MARGIN else 0.0
         else:
             share *= 0.3
     return 0.0
@@ -352,7 +366,7 @@ def _merit(local: State, value: float, g: Floats) -> float:
 def _plan_step(local: State) -> bool:
     """Find a direction in which the merit falls, and open a line search along it."""
     qp = local.qp
-    share = _solve_step(local, local.gradient, _MARGIN)
+    share = _solve_step(local, local.gradient, _MARGIN, 0.0)
     if share == 0:
         return False
     local.is_bound = False
@@ -443,10 +457,12 @@ def _recover(local: State) -> None:
 @compiled
 def _plan_restoration(local: State) -> bool:
     """The shortest step to the feasible side by the last Jacobian, with a wider margin at each try."""
-    if not 0 < _breach(local) < math.inf or local.tries > 6 or local.value > local.rival:
+    is_last_chance = local.rival == math.inf and local.left < 2 * local.free.size + 3
+    if not 0 < _breach(local) < math.inf or (local.tries > 6 and not is_last_chance) or local.value > local.rival:
         return False
     for k in range(local.free.size):
         local.gradient[k] = 0.0
     _reset_matrix(local)
     local.length = 1.0
-    return _solve_step(local, local.gradient, _MARGIN * 10.0**local.tries) > 0
+    margin = _MARGIN * 10.0 ** min(local.tries, 6)
+    return _solve_step(local, local.gradient, margin, 0.1 if is_last_chance else 0.0) > 0

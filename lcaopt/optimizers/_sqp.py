@@ -43,6 +43,10 @@ class SQP:
         whole("samples", self.samples, at_least=1)
         whole("batch_size", self.batch_size, at_least=1)
 
+    @staticmethod
+    def _follows_equalities(task: Task) -> bool:
+        return not task.noisy and task.dimension <= MOST_VARIABLES and bool((task.kinds == "real").any())
+
     def init(self, task: Task, rng: Generator) -> State:
         size = int(max(self.samples, self.batch_size))
         return State(

@@ -2,8 +2,9 @@
 
 from collections import deque
 from collections.abc import Iterator
-from concurrent.futures import FIRST_COMPLETED, Future, wait
+from concurrent.futures import Future
 
+from lcaopt._parallel.pool import first_finished
 from lcaopt.benchmark._running.plan import Entry
 from lcaopt.benchmark._running.work import Outcome, failure
 from lcaopt.benchmark._running.workers import Workers
@@ -33,7 +34,7 @@ def execute(pending: dict[Entry, list[int]], workers: Workers) -> Iterator[tuple
                 share = max(1, unfinished // (2 * workers.window))
                 batch = _take(queue, min(share, LARGEST_BATCH))
                 flying[workers.submit(*batch)] = batch
-            for future in _first_finished(flying):
+            for future in first_finished(flying):
                 entry, runs = flying.pop(future)
                 error = future.exception()
                 if error is None or not workers.is_death(error):
@@ -61,10 +62,3 @@ def _take(queue: deque[Batch], size: int) -> Batch:
     if len(runs) > size:
         queue.appendleft((entry, runs[size:]))
     return entry, runs[:size]
-
-
-def _first_finished(flying: dict[Future, Batch]) -> set[Future]:
-    while True:  # on Windows, a wait without a timeout is deaf to Ctrl-C
-        finished, _ = wait(flying, timeout=0.5, return_when=FIRST_COMPLETED)
-        if finished:
-            return finished

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from lcaopt import InputError
+from lcaopt._support.staleness import stale_functions
 from lcaopt.benchmark._running.keys import keys_of
 from lcaopt.benchmark._running.plan import Cell, Entry
 from lcaopt.benchmark._running.work import Outcome
@@ -45,6 +46,7 @@ class Store:
     def __init__(self, path: str | Path, *, create: bool = True) -> None:
         self.path = Path(path)
         self._keys: dict[Entry, str] = {}
+        self._stale: set[int] = set()  # problems and optimizers whose machine code is out of date
         with self._explained():
             if create:
                 self.path.parent.mkdir(parents=True, exist_ok=True)
@@ -62,6 +64,8 @@ class Store:
     def begin(self, entries: list[Entry], settings: dict[str, str]) -> dict[Entry, dict[int, Outcome]]:
         """Record a study's plan, and return the runs that it need not do. Failed runs get another chance."""
         self._keys = keys_of(entries)
+        items = {id(item): item for entry in entries for item in (entry.problem, entry.optimizer)}
+        self._stale = {number for number, item in items.items() if stale_functions(item)}
         cells = [{"key": self._keys[entry], **vars(entry.cell)} for entry in entries]
         # These two are kept beside the cells, where an earlier version of lcaopt ignores them.
         in_percent = sorted({entry.cell.problem for entry in entries if entry.cell.report_percent})
@@ -87,6 +91,8 @@ class Store:
         return found
 
     def add(self, entry: Entry, outcomes: dict[int, Outcome]) -> None:
+        if self._stale & {id(entry.problem), id(entry.optimizer)}:
+            return
         rows = [(self._keys[entry], run, *_as_row(outcome)) for run, outcome in outcomes.items()]
         logs = [(self._keys[entry], run, outcome.log) for run, outcome in outcomes.items() if outcome.log is not None]
         with self._transaction(write=True):

@@ -8,8 +8,9 @@ from fractions import Fraction
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from lcaopt import get_optimizer, get_problem
-from lcaopt._support.checks import whole
+from lcaopt import Problem, get_optimizer, get_problem
+from lcaopt._support.checks import warn, whole
+from lcaopt._support.constants import SUCCESS
 from lcaopt._support.handover import Announced, Unlogged, Workload
 from lcaopt._support.labels import Specs, label_algorithms, label_problems
 from lcaopt._support.limits import require_study, useful_jobs
@@ -22,6 +23,8 @@ from lcaopt.benchmark._running.workers import hire
 
 if TYPE_CHECKING:
     import pandas as pd
+
+_GAIN_FROM_TOLERANCE = 1e-2  # the share by which the band around an equality may improve on the optimum
 
 
 def run_study(
@@ -106,7 +109,24 @@ def run_study(
 
     table = tabulate([(entry.cell, entry.runs, found[entry]) for entry in entries], settings)
     table.attrs["reused"] = len(table) - new_runs
+    _warn_of_beaten_optima(table, labelled)
     return table
+
+
+def _warn_of_beaten_optima(table: "pd.DataFrame", problems: dict[str, Problem]) -> None:
+    """A best known value may well be beaten, and so may the hypervolume of a sample of the true front."""
+    from lcaopt._support.measures import costs, references, scales
+
+    table = table.assign(lead=(references(table) - costs(table)) / scales(table))
+    for label, runs in table[table["lead"] > SUCCESS].groupby("problem"):
+        problem = problems[label]
+        is_within_tolerance = problem.equalities is not None and runs["lead"].max() < _GAIN_FROM_TOLERANCE
+        if problem._senses is None and problem._has_exact_optimum and not is_within_tolerance:
+            best = runs["best"].min() if problem.sense == "min" else runs["best"].max()
+            warn(
+                f"{label} claims the optimum {runs['optimum'].iloc[0]:.10g}, and a run found {best:.10g}, which is "
+                "better; its gaps and scores are wrong until its `optimum` or `exact()` is corrected"
+            )
 
 
 def _workload(found: dict[Entry, dict[int, Outcome]]) -> Workload:

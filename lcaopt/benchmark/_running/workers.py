@@ -12,9 +12,9 @@ from pathlib import Path
 from typing import Any
 
 from lcaopt import InputError, Problem
-from lcaopt._engine.worker_process import prepare_worker
 from lcaopt._jit.compile import is_compiled
 from lcaopt._model.portfolio import Portfolio
+from lcaopt._parallel.pool import Pool, core_count
 from lcaopt.benchmark._running.plan import Entry
 from lcaopt.benchmark._running.work import run_batch, run_packed_batch
 
@@ -38,7 +38,7 @@ def hire(
     pending: dict[Entry, list[int]], jobs: int | None, executor: Executor | None, logs: Path | None
 ) -> Iterator[Workers]:
     """The quickest workers for these runs."""
-    count = _core_count() if jobs is None else jobs
+    count = core_count() if jobs is None else jobs
     total = sum(map(len, pending.values()))
     if executor is not None:
         count = count if jobs else getattr(executor, "_max_workers", count)
@@ -51,20 +51,14 @@ def hire(
     elif _suits_threads(pending, total):
         yield Workers(_sharing(partial(_call_in_thread, threading.Semaphore(count)), logs), 2 * count)
     else:
-        pool = _Pool(count)
+        pool = _kept_pool(count)
         try:
             yield Workers(_packing(pool.submit, logs), 2 * count, lambda error: isinstance(error, BrokenExecutor))
         except BaseException:
-            pool.kill()
+            _close_pool()
             raise
         if total > MANY_RUNS:  # the report on so many needs the memory, and a new pool is cheap by comparison
-            pool.executor.shutdown()
-
-
-def _core_count() -> int:
-    import loky
-
-    return int(loky.cpu_count())
+            _close_pool()
 
 
 def _suits_threads(pending: dict[Entry, list[int]], total: int) -> bool:
@@ -133,28 +127,20 @@ def _is_killed_dask_worker(error: BaseException) -> bool:
     return distributed is not None and isinstance(error, distributed.KilledWorker)
 
 
-class _Pool:
-    """Local processes. loky keeps them for the next study, and replaces them when one has died."""
+_kept = threading.local()  # a pool, and what its processes took over from this one
 
-    def __init__(self, count: int) -> None:
-        self.count = count
-        self.executor = self._start()
 
-    def _start(self) -> Any:
-        import loky
+def _kept_pool(count: int) -> Pool:
+    """The pool of the last study serves again, unless the folder or the import path has changed."""
+    surroundings = (count, os.getpid(), Path.cwd(), tuple(sys.path))
+    if getattr(_kept, "surroundings", None) != surroundings:
+        _close_pool()
+        _kept.pool = Pool(count, environment=ONE_THREAD)
+        _kept.surroundings = surroundings
+    return _kept.pool  # type: ignore[no-any-return]
 
-        # loky starts afresh when these arguments change, so workers always see our folder and import path.
-        surroundings = (os.getpid(), str(Path.cwd()), tuple(sys.path))
-        return loky.get_reusable_executor(
-            self.count, timeout=60, initializer=prepare_worker, initargs=surroundings, env=ONE_THREAD
-        )
 
-    def submit(self, *call: Any) -> Future:
-        try:
-            return self.executor.submit(*call)
-        except (BrokenExecutor, RuntimeError):
-            self.executor = self._start()
-            return self.executor.submit(*call)
-
-    def kill(self) -> None:
-        self.executor.shutdown(wait=False, kill_workers=True)
+def _close_pool() -> None:
+    if hasattr(_kept, "pool"):
+        _kept.pool.shutdown()
+        del _kept.pool, _kept.surroundings

@@ -1,0 +1,1 @@
+"""The one pool of processes, and sending functions to it."""
