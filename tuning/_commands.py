@@ -1,5 +1,6 @@
 """The commands of `python -m tuning`: they parse options, call the library and print."""
 
+import itertools
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -155,7 +156,7 @@ def _tune(study: Callable[..., Tuning], out: Path) -> None:
 
     from tuning._reports import FORMATS, effects, summary
 
-    files = tuning.write(out)
+    files = _write(tuning, out)
     if tuning.taguchi and not tuning.optuna:
         cli.show_table(effects(tuning.taguchi.analysis), FORMATS, "The choice by main effects:")
     cli.show_table(summary(tuning), dict.fromkeys(tuning.setup.factors, ".4g") | FORMATS, "On fresh seeds:")
@@ -166,6 +167,17 @@ def _tune(study: Callable[..., Tuning], out: Path) -> None:
     settings_files = " or ".join(map(str, files[: len(tuning.choices)]))
     takers = "The benchmark and the tuners take" if front_problems(tuning.setup.problems) else "Any command takes"
     cli.say(f"{takers} {settings_files} as an algorithm.")
+
+
+def _write(tuning: Tuning, out: Path) -> list[Path]:
+    """Windows cannot replace a file that is open in Excel or a PDF viewer, and that must not cost the whole tuning."""
+    try:
+        return tuning.write(out)
+    except PermissionError as error:
+        folders = (out / f"report-{number}" for number in itertools.count(2))
+        spare = next(folder for folder in folders if not folder.exists())
+        cli.say(f"{error.filename} cannot be replaced; it may be open in another program. The results go to {spare}.")
+        return tuning.write(spare)
 
 
 def analyse_file(
@@ -190,7 +202,7 @@ def analyse_file(
         analysis = analyse(design, values, goal, interactions=interaction or ())
     except InputError as error:
         raise InputError(f"{file}: {error}") from error
-    if file.resolve().parent == out.resolve():
+    if out.is_dir() and out.samefile(file.resolve().parent):
         raise InputError(f"the report could overwrite {file}; choose another folder as --out")
     cli.prepare_out(out)
 

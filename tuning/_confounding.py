@@ -2,6 +2,7 @@
 
 import itertools
 import shlex
+import sys
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -101,7 +102,9 @@ def _suggestion(suspects: dict[Pair, np.ndarray], variation: np.ndarray) -> str:
         if aliases:
             finding += f" (this design cannot tell it from {listed(map(label, aliases), most=3)})"
         findings.append(finding)
-    option = shlex.quote(":".join(largest))
+    option = ":".join(largest)
+    if shlex.quote(option) != option:  # Windows' command prompt knows no single quotes
+        option = f'"{option}"' if sys.platform == "win32" else shlex.quote(option)
     return f"Of the total, the interaction {listed(findings)}. To take one into account, add --interaction {option}."
 
 

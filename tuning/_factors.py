@@ -2,6 +2,7 @@
 
 import dataclasses
 import itertools
+import re
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from numbers import Real
@@ -102,7 +103,7 @@ def _domain(field: dataclasses.Field[Any], given: Any, declared: Any) -> Domain:
     is_comma_list = isinstance(given, str) and ";" not in given
     if is_comma_list and not _takes_whole_numbers(field) and (doubt := doubt_about_list(given)):
         raise InputError(f"{name} {doubt}, without the brackets")
-    if isinstance(given, str) and ":" in given:
+    if isinstance(given, str) and re.search(r":(?![/\\])", given):  # not the colon of a path such as C:\data
         return _interval(field, given.split(":"), declared)
     if isinstance(given, str):
         given = [part.strip() for part in given.split(";")] if ";" in given else split_specs(given)
