@@ -1,5 +1,6 @@
 """A database as Optuna's storage: opened without showing its password, and waited for while it restarts."""
 
+import gc
 import re
 import time
 from collections.abc import Callable, Iterator
@@ -21,14 +22,24 @@ RETRY_PAUSE = 0.5  # seconds
 OPENING_ATTEMPTS = 5
 URL_FORM = "postgresql://user:password@host:5432/database"
 
-_in_a_hurry = ContextVar("in_a_hurry", default=False)
+_may_wait = ContextVar("may_wait", default=True)
 
 
 class StorageError(InputError):
-    """The database failed in the middle of a study."""
+    """The storage failed in the middle of a study."""
 
 
-def open_database(url: str, **engine: Any) -> optuna.storages.BaseStorage:
+@contextmanager
+def open_database(url: str, **engine: object) -> Iterator[optuna.storages.BaseStorage]:
+    """The connections are closed afterwards, since Windows cannot move or delete an SQLite file that is open."""
+    database = _open(url, engine)
+    try:
+        yield cast(optuna.storages.BaseStorage, _Reconnecting(database, url))
+    finally:
+        database.engine.dispose()
+
+
+def _open(url: str, engine: dict[str, object]) -> optuna.storages.RDBStorage:
     """Errors are raised outside the `except` blocks, so that no error that quotes the URL stays chained to them."""
     if mistake := _mistake_in(url):
         raise InputError(f"cannot open the storage {hide_secrets(url)}: {mistake}")
@@ -36,25 +47,27 @@ def open_database(url: str, **engine: Any) -> optuna.storages.BaseStorage:
     template = re.sub(r"\{SCHEMA_VERSION}|([{}])", r"\g<0>\1", url)
     for _ in range(OPENING_ATTEMPTS):
         try:
-            database = optuna.storages.RDBStorage(template, engine_kwargs=engine)
-            return cast(optuna.storages.BaseStorage, _Reconnecting(database, url))
+            return optuna.storages.RDBStorage(template, engine_kwargs=engine)
         except ImportError as error:
             reason = f"it needs a database driver that is not installed: {_reason(error.__cause__ or error, url)}"
             break
         except Exception as error:  # each driver has its own errors for the options in a URL
             reason = _reason(error, url)
         time.sleep(0.2)  # processes that start together collide while they create the tables
+    gc.collect()  # nothing else reaches the connections of the failed attempts, which keep the file open
     raise InputError(f"cannot open the storage: {reason}")
 
 
 def _mistake_in(url: str) -> str | None:
-    """SQLAlchemy ends a password at its first @, and would look up the rest of it as the name of a host."""
+    if re.match(r"sqlite://[A-Za-z]:", url):
+        return "three slashes go before a drive, as in sqlite:///C:/folder/study.db; the path alone will do too"
     try:
         parts = sqlalchemy.make_url(url)
     except exc.ArgumentError:
         return f"a database URL has the form {URL_FORM}"
     except ValueError:
         return f"the port must be a number, as in {URL_FORM}, and an @ in the password must be written as %40"
+    # SQLAlchemy ends a password at its first @, and would look up the rest of it as the name of a host.
     after_password = url.split(":", 2)[2].partition("@")[2] if parts.password is not None else ""
     in_password = re.match(r"[^?]*@|[^=]*@", after_password)  # an @ in the value of an option does no harm
     took_the_query = "?" in (parts.username or "") or re.match(r"\d+(/[^?]*)?\?\w+=", parts.password or "")
@@ -68,20 +81,20 @@ def _reason(error: BaseException, url: str) -> str:
 
 
 @contextmanager
-def in_a_hurry() -> Iterator[None]:
+def without_waiting() -> Iterator[None]:
     """Within this block, this thread tries one new connection and does not wait for a server that is unreachable."""
-    token = _in_a_hurry.set(True)
+    token = _may_wait.set(False)
     try:
         yield
     finally:
-        _in_a_hurry.reset(token)
+        _may_wait.reset(token)
 
 
 class _Reconnecting:
     """Passes each call on to Optuna's storage, and repeats it while the server is unreachable.
 
     A write whose answer was lost is thus made twice. That is harmless: a second result for a trial is refused, and a
-    trial that was begun twice leaves one without an owner, which `reclaim` queues again.
+    trial that was begun twice leaves one without an owner, which becomes stale.
     """
 
     def __init__(self, database: optuna.storages.RDBStorage, url: str) -> None:
@@ -107,7 +120,7 @@ class _Reconnecting:
                 raise StorageError(f"the storage failed ({reason}); finished trials are kept")
             if deadline is None:  # the server may be back already, so the first new attempt is made at once
                 deadline = time.monotonic() + LONGEST_OUTAGE
-            elif _in_a_hurry.get() or time.monotonic() >= deadline:
+            elif not _may_wait.get() or time.monotonic() >= deadline:
                 raise StorageError(
                     f"the database has been unreachable for {LONGEST_OUTAGE:g} seconds ({reason}); "
                     "finished trials are kept, so run this again when it is back"

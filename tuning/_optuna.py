@@ -4,7 +4,7 @@ import math
 import time
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 import optuna
 import pandas as pd
+from optuna.exceptions import UpdateFinishedTrialError
 from optuna.trial import FrozenTrial, TrialState
 
 import lcaopt
@@ -19,10 +20,12 @@ from lcaopt import InputError
 from lcaopt._support.fingerprint import fingerprints
 from lcaopt._support.parameters import parameters_of, with_parameters
 from lcaopt._support.wording import counted
+from tuning._database import StorageError, without_waiting
 from tuning._factors import Domain, contains, is_logarithmic, rejection
+from tuning._heartbeat import has_owner, heartbeat, is_stale
 from tuning._responses import FAILURE_SCORE, failure_notes, scores
 from tuning._setup import RUN_COLUMNS, Progress, Setup, pilot_values, run
-from tuning._storage import holding, open_study, reclaim
+from tuning._storage import open_storage, open_study
 
 FINISHED = (TrialState.COMPLETE, TrialState.PRUNED)
 TRIAL_COLUMNS = ("trial", "outcome", "runs", "score")
@@ -55,16 +58,17 @@ class OptunaStudy:
 
 
 def run_optuna(
-    setup: Setup, budget: Budget, storage: str | Path | None, pruning: bool, progress: Progress | None
+    setup: Setup, budget: Budget, location: str | Path | None, pruning: bool, progress: Progress | None
 ) -> OptunaStudy:
-    with _quietly():
-        study, notes = open_study(storage, _identity(setup, budget, pruning))
+    notes: list[str] = []
+    with _quietly(), open_storage(location, notes) as storage:
+        study = open_study(storage, _identity(setup, budget, pruning), notes)
         earlier = len(study.get_trials(deepcopy=False, states=FINISHED))
         if earlier:
             notes.append(f"The study was resumed, with {counted(earlier, 'trial')} already finished.")
         if "pilots" not in study.user_attrs:  # stored, because a noisy objective would give each process its own
             study.set_user_attr("pilots", pilot_values(setup))
-        notes += _Search(study, setup, budget, pruning).finish(progress)
+        notes.extend(_Search(study, setup, budget, pruning).finish(progress))
         return _conclude(study, setup, notes)
 
 
@@ -105,7 +109,9 @@ class _Search:
         """Run trials until the budget is spent, by this process and by any others on the same study."""
         start = time.monotonic()
         while True:
-            reclaim(self.study)
+            for trial in self.study.get_trials(deepcopy=False, states=[TrialState.RUNNING]):
+                if is_stale(trial):
+                    self._recover(trial)
             trials = self.study.get_trials(deepcopy=False, states=[*FINISHED, TrialState.RUNNING])
             finished = [trial for trial in trials if trial.state in FINISHED]
             spent = [len(_scores(trial)) for trial in finished]
@@ -118,32 +124,64 @@ class _Search:
                 return []
             if len(spent) >= MOST_IDLE_TRIALS and not any(spent[-MOST_IDLE_TRIALS:]):
                 return [f"The search ended early: {MOST_IDLE_TRIALS} trials in a row brought no new, valid setting."]
-            if len(trials) < self.budget.trials:
+            # A trial without an owner may be stale, and would then shift the seeds of the trials that follow it.
+            if len(trials) < self.budget.trials and all(
+                has_owner(trial) or trial.state in FINISHED for trial in trials
+            ):
                 self._try_one(self.budget.runs - sum(spent))
             else:
                 time.sleep(0.2)  # other processes hold the last trials, and may die before they finish
 
     def _try_one(self, runs_left: float) -> None:
         trial = self.study.ask()
-        with holding(self.study, trial):
-            position = sum(other.state != TrialState.FAIL for other in self._before(trial))
-            if position >= self.budget.trials:  # another process took the last one a moment sooner
-                self.study.tell(trial, state=TrialState.FAIL, skip_if_finished=True)
+        try:
+            with heartbeat(trial):
+                self._run_trial(trial, runs_left)
+        except UpdateFinishedTrialError:
+            pass  # another process thought that this one had died, and has queued the trial again
+        except BaseException:
+            with without_waiting(), suppress(StorageError):  # failing that, the trial becomes stale
+                self._recover(trial)
+            raise
+
+    def _run_trial(self, trial: optuna.Trial, runs_left: float) -> None:
+        position = sum(other.state != TrialState.FAIL for other in self._before(trial))
+        if position >= self.budget.trials:  # another process took the last one a moment sooner
+            self.study.tell(trial, state=TrialState.FAIL, skip_if_finished=True)
+            return
+        self.study.sampler = self._sampler(position)
+        parameters = {name: _suggest(trial, name, domain) for name, domain in self.setup.factors.items()}
+        runs: dict[str, list[Any]] = {}
+        if any(other.params == trial.params and other.state != TrialState.FAIL for other in self._before(trial)):
+            outcome = "repeat"
+        elif rejection(self.setup.optimizer, parameters):
+            outcome = "invalid"
+        else:
+            outcome, runs = self._race(with_parameters(self.setup.optimizer, parameters), runs_left)
+        trial.set_user_attr("result", {"outcome": outcome, "runs": runs})
+        self._tell_result(trial)
+
+    def _tell_result(self, trial: optuna.Trial | FrozenTrial) -> None:
+        result = trial.user_attrs["result"]
+        if result["outcome"] in ("repeat", "cut"):
+            self.study.tell(trial.number, state=TrialState.PRUNED, skip_if_finished=True)
+        else:  # a pruned trial is told its mean so far, as Optuna advises for this pruner, so that TPE learns
+            score = float(np.mean(result["runs"].get("score", FAILURE_SCORE)))
+            self.study.tell(trial.number, score, skip_if_finished=True)
+
+    def _recover(self, trial: optuna.Trial | FrozenTrial) -> None:
+        """Finish a trial that was broken off if its result is stored, and otherwise have it run again."""
+        try:
+            if "result" in trial.user_attrs:
+                self._tell_result(trial)
                 return
-            self.study.sampler = self._sampler(position)
-            parameters = {name: _suggest(trial, name, domain) for name, domain in self.setup.factors.items()}
-            runs: dict[str, list[Any]] = {}
-            if any(other.params == trial.params and other.state != TrialState.FAIL for other in self._before(trial)):
-                outcome = "repeat"
-            elif rejection(self.setup.optimizer, parameters):
-                outcome = "invalid"
-            else:
-                outcome, runs = self._race(with_parameters(self.setup.optimizer, parameters), runs_left)
-            trial.set_user_attr("result", {"outcome": outcome, "runs": runs})
-            if outcome in ("repeat", "cut"):
-                self.study.tell(trial, state=TrialState.PRUNED, skip_if_finished=True)
-            else:  # a pruned trial is told its mean so far, as Optuna advises for this pruner, so that TPE learns
-                self.study.tell(trial, float(np.mean(runs.get("score", FAILURE_SCORE))), skip_if_finished=True)
+            self.study.tell(trial.number, state=TrialState.FAIL)
+        except StorageError:  # which is a ValueError too
+            raise
+        except (UpdateFinishedTrialError, ValueError):  # another process was quicker
+            return
+        if len(trial.params) == len(self.setup.factors):  # with only some fixed, the sampler would draw other values
+            self.study.enqueue_trial(trial.params)
 
     def _before(self, trial: optuna.Trial) -> list[FrozenTrial]:
         return [other for other in self.study.get_trials(deepcopy=False) if other.number < trial.number]

@@ -1,6 +1,8 @@
 """An optimizer whose result is a known function of its parameters, so that the right choice is known."""
 
+import queue
 from dataclasses import dataclass
+from datetime import datetime
 from typing import ClassVar
 
 import numpy as np
@@ -54,6 +56,58 @@ class Dial:
     @staticmethod
     def tell(state, rng, points, values, violations):
         pass
+
+
+class Clock:
+    """Stands in for the module `time`. It moves only when something sleeps, and a heart beats only at `beat`."""
+
+    def __init__(self):
+        self.start = 1e9
+        self.elapsed = 0.0
+        self.wake_ups = queue.Queue()
+        self.asleep = queue.Queue()
+
+    def time(self):
+        return self.start + self.elapsed
+
+    def start_date(self, trial):
+        return datetime.fromtimestamp(self.start)
+
+    def monotonic(self):
+        return self.elapsed
+
+    def sleep(self, seconds):
+        self.elapsed += seconds
+
+    def beat(self):
+        """Let one interval pass for the heartbeat's thread, and wait until it has done its work."""
+        self.asleep.get()
+        self.wake_ups.put("timeout")
+        self.asleep.put(self.asleep.get())
+
+    def wait(self, seconds):
+        """This and `set` stand in for the event on which the heartbeat's thread waits."""
+        self.asleep.put(True)
+        if self.wake_ups.get() == "set":
+            self.asleep.get()
+            return True
+        self.sleep(seconds)
+        return False
+
+    def set(self):
+        self.wake_ups.put("set")
+
+
+@pytest.fixture(autouse=True)
+def clock(monkeypatch):
+    clock = Clock()
+    for module in ("_optuna", "_heartbeat", "_database", "_journal"):
+        monkeypatch.setattr(f"tuning.{module}.time", clock)
+    monkeypatch.setattr("optuna.storages._rdb.storage.time", clock)  # it pauses before it repeats a write
+    monkeypatch.setattr("tuning._heartbeat.Event", lambda: clock)
+    # Optuna stamps a trial with the real date, which is replaced here where the trial is read.
+    monkeypatch.setattr("optuna.trial.FrozenTrial.datetime_start", property(clock.start_date, lambda *_: None))
+    return clock
 
 
 @pytest.fixture

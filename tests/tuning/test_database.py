@@ -3,7 +3,6 @@
 import shlex
 import socket
 import sqlite3
-import time
 
 import optuna
 import pandas as pd
@@ -13,8 +12,10 @@ from optuna.trial import TrialState
 from sqlalchemy.engine.default import DefaultDialect
 
 from lcaopt import InputError
-from tuning import _database, _storage, tune_optuna
+from tuning import _database, tune_optuna
 from tuning._commands import main
+from tuning._heartbeat import heartbeat
+from tuning._storage import open_storage, open_study
 
 
 @pytest.fixture
@@ -25,10 +26,14 @@ def address():
 
 
 @pytest.fixture(autouse=True)
-def short_pauses_in_an_empty_folder(tmp_path, monkeypatch):
-    sleep = time.sleep
-    monkeypatch.setattr(time, "sleep", lambda seconds: sleep(min(seconds, 0.002)))
+def in_an_empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture
+def study():
+    with open_storage("study.db", []) as storage:
+        yield open_study(storage, {}, [])
 
 
 @pytest.mark.parametrize(
@@ -125,9 +130,7 @@ def server(monkeypatch):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("write", range(1, 7))  # a trial's start, owner, two parameters, result and end
-def test_a_restart_at_any_write_costs_one_trial_at_most(setup, server, monkeypatch, write):
-    monkeypatch.setattr(_storage, "HEARTBEAT", 0.3)
-
+def test_a_restart_at_any_write_costs_one_trial_at_most(setup, server, write):
     def plan_the_restart(done, total):
         if done > 0 and server.fatal_commit is None:
             server.fatal_commit = server.commits + write
@@ -140,8 +143,7 @@ def test_a_restart_at_any_write_costs_one_trial_at_most(setup, server, monkeypat
     assert all(trial.state.is_finished() for trial in stored)
 
 
-def test_a_connection_that_breaks_while_the_trials_are_read_is_made_again(server, monkeypatch):
-    study, _ = _storage.open_study("study.db", {})
+def test_a_connection_that_breaks_while_the_trials_are_read_is_made_again(server, study, monkeypatch):
     study.tell(study.ask(), 7.0)
     execute = DefaultDialect.do_execute
     breaks = []
@@ -158,58 +160,46 @@ def test_a_connection_that_breaks_while_the_trials_are_read_is_made_again(server
     assert breaks
 
 
-def test_a_server_that_stays_away_ends_the_study_in_a_line_and_it_resumes(setup, server, monkeypatch):
-    monkeypatch.setattr(_database, "LONGEST_OUTAGE", 0.05)
+def test_a_server_that_stays_away_ends_the_study_in_a_line_and_it_resumes(setup, server, clock, monkeypatch):
+    monkeypatch.setattr(_database, "RETRY_PAUSE", 30)
 
     def go_away(done, total):
         if done > 0.4:
             server.refusals = 10**9
 
-    message = r"^the database has been unreachable for 0.05 seconds \(.*refused\); finished .*$"
+    message = r"^the database has been unreachable for 300 seconds \(.*refused\); finished .*$"
     with pytest.raises(InputError, match=message):
         tune_optuna(setup(), trials=4, storage="study.db", progress=go_away)
+    assert clock.elapsed == 300
     server.refusals = 0
     resumed = tune_optuna(setup(), trials=4, storage="study.db")
     assert "2 trials already finished" in " ".join(resumed.verdict)
     pd.testing.assert_frame_equal(resumed.optuna.trials, tune_optuna(setup(), trials=4).optuna.trials)
 
 
-def wait_until(condition):
-    deadline = time.monotonic() + 30
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.01)
+def test_the_heartbeat_outlives_a_restart(server, study, clock):
+    with heartbeat(study.ask()):
+        server.refusals = 2
+        clock.beat()
+        assert server.refusals == 0
+        assert study.trials[0].user_attrs["owner"]["seen"] == clock.start
+        clock.beat()
+        assert study.trials[0].user_attrs["owner"]["seen"] == clock.start + 20
 
 
-def test_the_heartbeat_outlives_a_restart(server, monkeypatch):
-    monkeypatch.setattr(_storage, "HEARTBEAT", 0.01)
-    study, _ = _storage.open_study("study.db", {})
-    with _storage.holding(study, study.ask()):
-        server.refusals = 10
-        wait_until(lambda: server.refusals == 0)
-        back = time.time()
-        wait_until(lambda: study.trials[0].user_attrs["owner"]["seen"] > back)
-
-
-def test_ctrl_c_does_not_wait_for_the_server(server):
-    study, _ = _storage.open_study("study.db", {})
-    with pytest.raises(KeyboardInterrupt), _storage.holding(study, study.ask()):
+def test_ctrl_c_does_not_wait_for_the_server(setup, server, clock, monkeypatch):
+    def interrupt(*arguments, **options):
         server.refusals = 10
         raise KeyboardInterrupt
+
+    monkeypatch.setattr("tuning._setup.run_study", interrupt)
+    with pytest.raises(KeyboardInterrupt):
+        tune_optuna(setup(), storage="study.db")
     assert server.refusals == 8
+    assert clock.elapsed == 0
 
 
-def test_a_trial_that_was_taken_over_before_its_first_beat_is_dropped():
-    study = optuna.create_study()
-    trial = study.ask()
-    study.tell(trial, state=TrialState.FAIL)
-    with _storage.holding(study, trial):
-        trial.set_user_attr("result", {})
-    assert study.trials[0].user_attrs == {}
-
-
-def test_a_broken_file_is_not_waited_for(tmp_path):
-    study, _ = _storage.open_study("study.db", {})
+def test_a_broken_file_is_not_waited_for(study, tmp_path):
     (tmp_path / "study.db").write_bytes(b"")
     with pytest.raises(InputError, match=r"the storage failed \(no such table"):
         study.get_trials()
