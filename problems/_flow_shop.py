@@ -3,31 +3,44 @@
 import re
 from dataclasses import KW_ONLY, dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
 from lcaopt import InputError, Permutation, State, compiled
-from lcaopt._support.checks import unknown
+from lcaopt._support.checks import choice, unknown
 from problems import _instances
-from problems._discrete import DiscreteProblem
-from problems._tables import Table, checked_names, read_table, require_sound
+from problems._discrete import DiscreteProblem, described
+from problems._flow_shop_input import read_flow_shop
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class FlowShop(DiscreteProblem):
     """The order of the jobs with the least makespan. Its one variable, `order`, lists the jobs by their rows.
 
+    Print the problem to see what was read.
+
     Args:
         times: the processing times, with a row for each job and a column for each machine. Give an array, a list of
-            lists, a pandas table, the path of a CSV file, or one of Taillard's instances, "ta001" to "ta120".
-        jobs, machines: their names. By default those of the table, or else their numbers from 0.
+            lists, a pandas table, or one of Taillard's instances, "ta001" to "ta120". Or give the path of a CSV file,
+            a workbook, or a file of Taillard's or of the OR-Library.
+        jobs: their names, or the heading of the column that has them. By default the table's names, or else numbers
+            from 0. Names that the table has choose its rows.
+        machines: their names. Headings that the table has choose its columns, in the order in which a job visits them.
         name: for the tables of a study.
         best_known: the least makespan that is known. Taillard's instances have their own.
+        jobs_in: "rows" or "columns". By default the rows, unless the table's labels show the opposite.
+        which: one instance of a file that has several, by name or by number from 1.
+        sheet: the sheet of a workbook, by name or by number from 1.
+
+    Example:
+        >>> shop = FlowShop([[3, 2], [1, 4]], jobs=["door", "desk"], machines=["saw", "paint"])
+        >>> shop.evaluate([1, 0])
+        7.0
     """
 
     times: Any = field(repr=False)
@@ -36,24 +49,28 @@ class FlowShop(DiscreteProblem):
     machines: Any = field(default=None, repr=False)
     name: str = ""
     best_known: float | None = None
+    jobs_in: Literal["rows", "columns"] | None = field(default=None, repr=False)
+    which: int | str | None = field(default=None, repr=False)
+    sheet: int | str | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
-        source = self.times
+        source = given = self.times
         if isinstance(source, str) and re.fullmatch(r"ta\d+", source, re.IGNORECASE) and not Path(source).is_file():
             source = source.lower()
             if source not in _instances.FLOW_SHOPS:
                 raise InputError(f"there is no Taillard instance {self.times!r}; they are called ta001 to ta120")
-            table = Table(_instances.flow_shop_times(source).astype(float))
-        else:
-            table = read_table("times", source)
-        require_sound("times", table)
+            given = _instances.flow_shop_times(source)
+        jobs_in = self.jobs_in and choice("jobs_in", self.jobs_in, ("rows", "columns"))
+        table, title, upper_bound = read_flow_shop(given, self.jobs, self.machines, jobs_in, self.which, self.sheet)
         n_jobs, n_machines = table.values.shape
-        self._keep(
-            times=table.values,
-            jobs=checked_names("jobs", table.rows if self.jobs is None else self.jobs, n_jobs),
-            machines=checked_names("machines", table.columns if self.machines is None else self.machines, n_machines),
-        )
-        self._keep_description(f"flow_shop_{n_jobs}x{n_machines}", source)
+        self._keep(times=table.values, jobs=table.rows, machines=table.columns, _stated_optimum=upper_bound)
+        self._keep(jobs_in=None, which=None, sheet=None)  # A copy of the problem starts from the times as they are now.
+        self._keep_description(f"flow_shop_{n_jobs}x{n_machines}", source, title)
+        self._keep_notes(table)
+
+    def _summary(self) -> str:
+        n_jobs, n_machines = self.times.shape
+        return f"{described(n_jobs, 'job', self.jobs)} on {described(n_machines, 'machine', self.machines, most=20)}"
 
     @property
     def variables(self) -> tuple[Permutation]:
@@ -61,8 +78,10 @@ class FlowShop(DiscreteProblem):
 
     @property
     def optimum(self) -> float | None:
-        """`best_known`, or else the best known makespan of the Taillard instance that has these times."""
-        return _instances.known_makespan(self.times) if self.best_known is None else self.best_known
+        """`best_known`, or else the best known makespan of Taillard's instance with these times, or a file's bound."""
+        if self.best_known is not None:
+            return self.best_known
+        return _instances.known_makespan(self.times) or self._stated_optimum
 
     def kernel_data(self) -> State:
         return State(times=self.times.copy(), free_at=np.zeros(self.times.shape[1]))

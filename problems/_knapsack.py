@@ -1,5 +1,6 @@
 """The 0-1 knapsack problem, with one limit or several."""
 
+from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from functools import cached_property
 from typing import Any
@@ -7,39 +8,57 @@ from typing import Any
 import numpy as np
 
 from lcaopt import Binary, InputError, Solution, State, compiled
+from lcaopt._support.wording import counted
 from problems import _instances
-from problems._discrete import DiscreteProblem
-from problems._tables import Table, numbers, require_sound
+from problems._discrete import DiscreteProblem, described
+from problems._knapsack_input import read_items
+from problems._tables import Table, require_sound
 
 _MOST_NODES = 10_000  # of branch and bound, for an optimum that nobody has asked `exact` for
 _SOLVER_EXPONENT = 20
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Knapsack(DiscreteProblem):
     """The most profitable subset with `weights @ x <= limits`. Its one variable, `chosen`, is 0 or 1 for each item.
 
+    Arguments that have labels are matched by them. Print the problem to see what was read.
+
     Args:
-        profits: one for each item.
+        profits: one for each item. Or, without `weights`, a table with a row for each item: a pandas table, or the
+            path of a CSV file or a workbook. Or the path of one of the OR-Library's files mknap1, mknap2 and mknapcb.
         weights: one for each item, or such a row for each limit.
-        limits: a number, or one for each row of `weights`.
+        limits: a number, one for each row of `weights`, or a mapping from the headings of the weights to their limits.
+            A table may have them in a row called capacity.
         name: for the tables of a study.
         best_known: the greatest profit that is known. The knapsacks of the suite `discrete` have their own.
+        columns: in a table of items, the heading of the profits and then those of the weights.
+        which: one instance of a file that has several, by name or by number from 1.
+        sheet: the sheet of a workbook, by name or by number from 1.
+
+    Example:
+        >>> Knapsack(profits=[60, 100, 120], weights=[10, 20, 30], limits=50).exact().fun
+        220.0
     """
 
     profits: Any = field(repr=False)
-    weights: Any = field(repr=False)
-    limits: Any = field(repr=False)
+    weights: Any = field(default=None, repr=False)
+    limits: Any = field(default=None, repr=False)
     _: KW_ONLY
     name: str = ""
     best_known: float | None = None
+    columns: Sequence[str] | None = field(default=None, repr=False)
+    which: int | str | None = field(default=None, repr=False)
+    sheet: int | str | None = field(default=None, repr=False)
 
     sense = "max"
 
     def __post_init__(self) -> None:
-        profits = numbers("profits", self.profits)
-        weights = np.atleast_2d(numbers("weights", self.weights))
-        limits = np.atleast_1d(numbers("limits", self.limits))
+        source = self.profits
+        items = read_items(source, self.weights, self.limits, self.columns, self.which, self.sheet)
+        profits = items.profits
+        weights = items.weights.values
+        limits = np.atleast_1d(items.limits)
         if profits.ndim != 1 or not profits.size:
             raise InputError(f"profits must be a list with a number for each item, got the shape {profits.shape}")
         if limits.ndim != 1 or not limits.size:
@@ -51,11 +70,20 @@ class Knapsack(DiscreteProblem):
                 f"weights must have a row for each limit and a column for each item, which is the shape {shape}, "
                 f"got {weights.shape}{advice}"
             )
+        require_sound("weights", items.weights)
         require_sound("profits", Table(profits), signed=True)
-        require_sound("weights", Table(weights))
         require_sound("limits", Table(limits))
         self._keep(profits=profits, weights=weights, limits=limits)
-        self._keep_description(f"knapsack_{profits.size}x{limits.size}")
+        self._keep(_headings=items.weights.rows, _stated_optimum=items.optimum)
+        self._keep(columns=None, which=None, sheet=None)  # A copy starts from the numbers as they are now.
+        self._keep_description(f"knapsack_{profits.size}x{limits.size}", source, items.name)
+        self._keep_notes(items.weights)
+
+    def _summary(self) -> str:
+        limits = tuple(f"{limit:.12g}" for limit in self.limits)
+        if self._headings:
+            limits = tuple(f"{name} <= {limit}" for name, limit in zip(self._headings, limits, strict=True))
+        return f"{counted(self.profits.size, 'item')} and {described(len(limits), 'limit', limits, most=10)}"
 
     @property
     def variables(self) -> tuple[Binary]:
@@ -63,12 +91,12 @@ class Knapsack(DiscreteProblem):
 
     @property
     def optimum(self) -> float | None:
-        """`best_known`, or else the optimum if it is the suite's or a short search proves it."""
+        """`best_known`, or else the optimum if the suite or its file states it, or a short search proves it."""
         return self._optimum if self.best_known is None else self.best_known
 
     @cached_property
     def _optimum(self) -> float | None:
-        known = _instances.known_profit(self.profits, self.weights, self.limits)
+        known = self._stated_optimum or _instances.known_profit(self.profits, self.weights, self.limits)
         if known is not None:
             return known
         proved = self._branch_and_bound(node_limit=_MOST_NODES)

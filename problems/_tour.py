@@ -1,31 +1,44 @@
 """The travelling salesman's problem: the shortest round trip through all cities."""
 
+from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from typing import Any
 
 import numpy as np
 
 from lcaopt import InputError, Permutation, State, compiled
-from lcaopt._support.checks import flag
+from lcaopt._support.checks import choice, flag
 from lcaopt._support.limits import require_fit
 from problems import _instances
-from problems._discrete import DiscreteProblem
-from problems._tables import Table, checked_names, read_table, require_sound
+from problems._discrete import DiscreteProblem, described
+from problems._metrics import METRICS
+from problems._tour_input import read_cities
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Tour(DiscreteProblem):
     """The shortest round trip. Its one variable, `order`, lists the cities by their rows, from any start.
 
-    Give `coordinates` or `distances`, as an array, a list of lists, a pandas table or the path of a CSV file.
+    Give `coordinates` or `distances`, as an array, a list of lists, a pandas table, or the path of a CSV file, a
+    workbook or a TSPLIB file. Print the problem to see what was read.
 
     Args:
-        coordinates: a row for each city. Distances are then straight lines.
+        coordinates: a row for each city.
         distances: from each city (a row) to each city (a column). The way back may differ. The diagonal is not read.
         rounded: round each distance to a whole number, as TSPLIB does.
-        cities: their names. By default those of the table's rows.
+        cities: their names, or the heading of the column that has them. By default the table's names. Names that the
+            table has choose its rows.
         name: for the tables of a study.
         best_known: the least length that is known. The tours of the suite `discrete` have their own.
+        columns: the headings of the coordinates. By default x, y and z, or latitude and longitude.
+        metric: "euclidean", "manhattan", "chebyshev", "great_circle" (kilometres, from latitude and longitude in
+            degrees), or TSPLIB's "CEIL_2D", "ATT" or "GEO". By default straight lines, unless the headings are latitude
+            and longitude, or a TSPLIB file states its own metric and rounding.
+        sheet: the sheet of a workbook, by name or by number from 1.
+
+    Example:
+        >>> Tour([[0, 0], [3, 0], [3, 4]]).evaluate([0, 1, 2])
+        12.0
     """
 
     coordinates: Any = field(default=None, repr=False)
@@ -35,25 +48,50 @@ class Tour(DiscreteProblem):
     cities: Any = field(default=None, repr=False)
     name: str = ""
     best_known: float | None = None
+    columns: Sequence[str] | None = field(default=None, repr=False)
+    metric: str | None = field(default=None, repr=False)
+    sheet: int | str | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         if (self.coordinates is None) == (self.distances is None):
             raise InputError("a Tour needs coordinates or distances, and not both")
-        if self.distances is None:
-            source = self.coordinates
-            table = _read_coordinates(source)
-            self._keep(coordinates=table.values)
-        else:
-            source = self.distances
-            table = _read_distances(source)
-            self._keep(distances=table.values)
+        source = self.coordinates if self.distances is None else self.distances
+        found = read_cities(source, self.cities, self.columns, self.sheet, is_matrix=self.distances is not None)
+        table = found.table
         count = len(table.values)
         require_fit(24 * count**2, f"the distances between {count:,} cities", "use fewer cities")
         self._keep(
-            rounded=flag("rounded", self.rounded),
-            cities=checked_names("cities", table.rows if self.cities is None else self.cities, count),
+            coordinates=None if found.is_matrix else table.values,
+            distances=table.values if found.is_matrix else None,
+            rounded=flag("rounded", self.rounded) or (found.is_rounded and self.metric is None),
+            cities=table.rows,
+            metric=found.metric if self.metric is None else choice("metric", self.metric, list(METRICS)),
+            _headings=None if found.is_matrix else table.columns,
         )
+        self._keep(columns=None, sheet=None)  # A copy of the problem starts from the numbers as they are now.
+        self._check_metric()
         self._keep_description(f"tour_{count}", source)
+        self._keep_notes(table)
+
+    def _check_metric(self) -> None:
+        if self.metric is not None and self.coordinates is None:
+            raise InputError(f"the metric {self.metric} is for coordinates; leave it out where distances are given")
+        if self.metric in ("great_circle", "GEO"):
+            if self.coordinates.shape[1] != 2:
+                raise InputError(f"the metric {self.metric} needs two coordinates: latitude, and then longitude")
+            if self.metric == "great_circle" and (np.abs(self.coordinates) > [90, 360]).any():
+                raise InputError(
+                    "a latitude must be within 90 degrees of 0, and a longitude within 360; "
+                    "check their order, or give metric='euclidean' if these are no degrees"
+                )
+
+    def _summary(self) -> str:
+        cities = described(self.variables[0].size, "city", self.cities)
+        rounding = ", rounded" if self.rounded else ""
+        if self.coordinates is None:
+            return f"{cities} with given distances{rounding}"
+        axes = described(self.coordinates.shape[1], "coordinate", self._headings, most=8)
+        return f"{cities} with {axes}; {self.metric or 'euclidean'} distances{rounding}"
 
     @property
     def variables(self) -> tuple[Permutation]:
@@ -62,13 +100,14 @@ class Tour(DiscreteProblem):
     @property
     def optimum(self) -> float | None:
         """`best_known`, or else the optimum of the suite's tour that has these cities."""
-        if self.best_known is None and self.rounded and self.coordinates is not None:
+        is_euclidean = self.coordinates is not None and self.metric in (None, "euclidean")
+        if self.best_known is None and self.rounded and is_euclidean:
             return _instances.known_length(self.coordinates)
         return self.best_known
 
     def kernel_data(self) -> State:
         if self.distances is None:
-            distances = np.sqrt(sum(np.subtract.outer(axis, axis) ** 2 for axis in self.coordinates.T))
+            distances = METRICS[self.metric or "euclidean"](self.coordinates)
         else:
             distances = self.distances.copy()
         return State(distances=np.floor(distances + 0.5) if self.rounded else distances)
@@ -88,30 +127,3 @@ class Tour(DiscreteProblem):
 
 def named_tour(name: str) -> Tour:
     return Tour(_instances.tour_coordinates(name), rounded=True, name=name)
-
-
-def _read_coordinates(given: Any) -> Table:
-    table = read_table("coordinates", given)
-    rows, columns = table.values.shape
-    if rows == columns > 2 and not np.nan_to_num(np.diagonal(table.values), posinf=0).any():
-        raise InputError("these coordinates look like a matrix of distances; give it as Tour(distances=...)")
-    if columns > 3 and columns >= rows:
-        raise InputError(
-            f"coordinates must have a row for each city, and has {rows} rows of {columns} numbers; "
-            "transpose it, or give a matrix of distances as Tour(distances=...)"
-        )
-    require_sound("coordinates", table, signed=True)
-    return table
-
-
-def _read_distances(given: Any) -> Table:
-    values, rows, columns = read_table("distances", given)
-    if values.shape[0] != values.shape[1]:
-        raise InputError(f"distances must have a row and a column for each city, got a table of shape {values.shape}")
-    if rows and columns and sorted(rows) == sorted(columns):  # perhaps in another order
-        values = values[:, [columns.index(city) for city in rows]]
-        columns = rows
-    np.fill_diagonal(values, 0.0)
-    table = Table(values, rows or columns, columns)
-    require_sound("distances", table)
-    return table

@@ -21,9 +21,10 @@ _EXPERIMENT = r"(exp|expt|experiment|run|trial|test|row|sample|std|standard|s|sl
 _VOCABULARY = {
     # These may stand in any table.
     "row number": rf"((row|s|sl|sr|serial) )?{_ID}|row|unnamed( \d+)+|level 0",
-    "name": rf"(.* )?({_ID}|code|names?|labels?|ids|numbers)|description",
+    "name": rf"(.* )?({_ID}|names?|ids|numbers)|.+ code|description",
     "corner of a pivot table": r"row labels|zeilenbeschriftungen",
     "total": r"(grand |sub ?|row |column )?(totals?|sum)( .*)?|.+ (total|sum)|summe|gesamt(ergebnis|summe)?",
+    "summary": r"(mean|average|avg|std|median|min|max|minimum|maximum)( time)?",
     "remark": r"(note|remark|comment)s?|date",
     # These stand in tables of results.
     "problem": r"(test |benchmark )?(problem|function|func|fun|fn|f|instance|benchmark|data ?set|case|funktion)s?"
@@ -58,7 +59,7 @@ _VOCABULARY = {
     # These stand in the tables of flow shops, tours and knapsacks.
     "job": _JOB + _NAME,
     "machine": _MACHINE + _NAME,
-    "a job": rf"(j|{_JOB}) ?\d+|{_JOB} [a-z]",
+    "a job": r"(j|job|order|product) ?\d+|(job|order|product) [a-z]",
     "a machine": rf"(m|mc|op|{_MACHINE}) ?\d+|{_MACHINE} [a-z]",
     "city": _CITY + _NAME,
     "origin": rf"(from|origin|source|von)( {_CITY})?{_NAME}",
@@ -151,6 +152,17 @@ def role_of(heading: str) -> str | None:
     if heading.casefold() == "f(x)":
         return "best"
     return next((role for role in _ROLES if means(heading, role)), None)
+
+
+def stands_above_names(heading: str) -> bool:
+    """As "Jobs", "job_id", "No." and "from/to" do. "Job 1" and "Job A" are names themselves."""
+    meanings = ("row number", "name", "corner of a pivot table", "job", "machine", "city", "origin", "destination")
+    return means(heading, *meanings) or all(means(part, *meanings) for part in re.split(r"[/\\]", heading))
+
+
+def first_part(corner: str) -> str:
+    """Of a corner such as "job/machine", the word for the rows. "m/c" is one word."""
+    return re.split(r"(?<=\w\w)\s*[/\\]", corner)[0]
 
 
 def may_be_name(heading: str) -> bool:

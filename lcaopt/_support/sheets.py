@@ -18,7 +18,7 @@ from lcaopt._support.decimals import (
     is_text,
 )
 from lcaopt._support.files import write_atomically
-from lcaopt._support.grids import FORMULA, Grid, is_comment, read_grid, trimmed
+from lcaopt._support.grids import FORMULA, Grid, is_comment, trimmed
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -144,25 +144,6 @@ def without_units(sheet: Sheet, holds_number: Callable[[str], bool] = is_number)
         return sheet
     note = f"Line {sheet.lines[0]} is taken to hold units, and is left out."
     return replace(sheet, units=tuple(first)).take(range(1, len(sheet.rows))).noting(note)
-
-
-def read_cells(path: str | Path) -> Sheet:
-    """Read a CSV file or a workbook that need not have a header. Its columns are called "column 1" and so on.
-
-    Titles above the table, empty rows and empty columns are passed over. Numbers may also be set apart by spaces
-    alone.
-    """
-    grid = read_grid(Path(path), None)
-    records = list(grid.records)
-    if any(sum(map(bool, row)) > 1 for _, row in records):
-        while sum(map(bool, records[0][1])) == 1 and is_text("".join(records[0][1])):  # a title
-            del records[0]
-    width = max(len(row) for _, row in records)
-    full = [padded(row, width) for _, row in records]
-    used = [position for position in range(width) if any(row[position] for row in full)]
-    rows = [[row[position] for position in used] for row in full]
-    columns = [f"column {position + 1}" for position in used]
-    return Sheet(grid.source, columns, rows, [line for line, _ in records], grid.delimiter, grid.notes)
 
 
 def filled_down(texts: list[str]) -> list[str]:

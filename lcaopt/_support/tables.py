@@ -7,12 +7,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from lcaopt._support.checks import InputError
-from lcaopt._support.decimals import cell_text, is_number
-from lcaopt._support.grids import find_header
-from lcaopt._support.headings import means, tidy
-from lcaopt._support.levels import find_levels, names_an_axis
+from lcaopt._support.decimals import cell_text, is_number, is_text
+from lcaopt._support.grids import Grid, find_header, read_grid, trimmed
+from lcaopt._support.headings import means, stands_above_names, tidy
+from lcaopt._support.levels import find_levels, has_numbers, names_an_axis
 from lcaopt._support.pivots import Pivot, pivot_of, read_pivot
-from lcaopt._support.sheets import Sheet
+from lcaopt._support.sheets import Sheet, padded, under_header
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -50,6 +50,72 @@ def read_sheet(
             f"and line {grid.records[header.start][0]} has {', '.join(table.columns)[:200]!r}"
         )
     return table
+
+
+def read_cells(path: str | Path, sheet: str | int | None) -> tuple[Pivot, bool]:
+    """A table of numbers, and whether it has a header. Without one, its columns are called "column 1" and so on.
+
+    Titles above the table and empty rows are passed over. Numbers may also be set apart by spaces alone.
+    """
+    grid = read_grid(Path(path), sheet)
+    if levels := find_levels(grid):
+        return read_pivot(grid, levels), True
+    grid, caption = _without_titles(grid)
+    rows = [trimmed(row) for _, row in grid.records]
+    width = max(map(len, rows))
+    if len(rows) > 2 and len(rows[0]) < len(rows[1]) == width and not has_numbers(rows[0] + rows[1]):
+        return read_pivot(grid, range(2)), True
+    rows = [padded(row, width) for row in rows]
+    used = [position for position in range(width) if any(row[position] for row in rows)]
+    cells = Sheet(grid.source, [], rows, [line for line, _ in grid.records], grid.delimiter, grid.notes)
+    if not _has_header(cells, [[row[position] for position in used] for row in rows]):
+        columns = [f"column {position + 1}" if position in used else "" for position in range(width)]
+        return Pivot(replace(cells, columns=columns), (), [()] * width), False
+    header = rows[0]
+    if header[0] and not header[-1] and not stands_above_names(header[0]) and all(row[-1] for row in rows[1:]):
+        grid = replace(grid, records=[(cells.lines[0], ["", *header]), *grid.records[1:]])  # R writes no corner.
+    table = under_header(grid, range(1))
+    return Pivot(table, (caption,), [()] * len(table.columns)), True
+
+
+def _without_titles(grid: Grid) -> tuple[Grid, str]:
+    """The grid from its header or its first numbers on, and what a word above the header calls the columns."""
+    rows = [trimmed(row) for _, row in grid.records]
+    filled = [[cell for cell in row if cell] for row in rows]
+    width = max(map(len, rows))
+    start = 0
+    if max(map(len, filled)) > 1:
+        while len(filled[start]) == 1 and is_text(filled[start][0]):
+            start += 1
+    below = start  # A title may have two cells, as "Week, 12" has, if a header follows.
+    while len(rows[below]) == 2 < width and is_text(filled[below][0]) and below + 1 < len(rows):
+        below += 1
+    if all(map(is_text, filled[below])) or stands_above_names(rows[below][0]):
+        start = below
+    has_caption = start > 0 and len(filled[start - 1]) == 1 and not rows[start - 1][0]
+    return replace(grid, records=grid.records[start:]), filled[start - 1][0] if has_caption else ""
+
+
+def _has_header(sheet: Sheet, rows: list[list[str]]) -> bool:
+    corner, *others = rows[0]
+    words = [position for position, cell in enumerate(rows[0]) if is_text(cell)]
+    if any(not all(is_text(row[position]) for row in rows) for position in words if position):
+        return True
+    if len(words) == len(rows[0]):
+        return True
+    if not corner and len(rows) == len(rows[0]) and not any(row[place] for place, row in enumerate(rows)):
+        # These are distances without a diagonal, where a header would repeat the names.
+        return [row[0] for row in rows[1:]] == others and _are_counting(others)
+    if not corner or stands_above_names(corner):
+        return True
+    numbered = others if is_text(corner) else rows[0]
+    if len(numbered) > 1 and _are_counting(numbered):
+        raise sheet.error(0, "this could be a header or a row of data; start the table with a header of words")
+    return False
+
+
+def _are_counting(cells: list[str]) -> bool:
+    return any(cells == [str(first + place) for place in range(len(cells))] for first in (0, 1))
 
 
 def is_pandas(given: object, kind: str) -> bool:
