@@ -9,7 +9,6 @@ from collections.abc import Collection
 from contextlib import suppress
 from io import FileIO
 from pathlib import Path
-from time import perf_counter
 from typing import Any
 
 from lcaopt._api import checkpoint, identity
@@ -20,6 +19,7 @@ from lcaopt._engine.answers import Answer, Deliver, Evaluate
 from lcaopt._engine.resuming import resume
 from lcaopt._engine.search import Search
 from lcaopt._model.objective import Objective
+from lcaopt._support import clock
 from lcaopt._support.checks import InputError, warn
 from lcaopt._support.constants import UNLIMITED
 from lcaopt._support.files import retry_if_in_use, write_atomically
@@ -73,7 +73,7 @@ class Saver:
         self._file: FileIO | None = None
         self._account: dict[str, Any] = {"digests": [], "cores": [], "failed": False, "terms": subject.terms}
         self._period = _SHORTEST_PERIOD
-        self._saved_at = self._synced_at = perf_counter()
+        self._saved_at = self._synced_at = clock.now()
         if self.path.exists() and (self.path.is_dir() or self.path.stat().st_size):
             self._load(given)
         self._saved_nfev = self.search.ledger.nfev
@@ -121,7 +121,7 @@ class Saver:
             self._note_objective(has_failed=False)
         except OSError as error:
             raise InputError(f"cannot write the checkpoint {self.name}: {error.strerror}") from error
-        self._saved_at = perf_counter()
+        self._saved_at = clock.now()
 
     def _check_values(self, evaluate: Evaluate) -> None:
         try:
@@ -191,13 +191,13 @@ class Saver:
             self._open()
         while content:
             content = content[self._file.write(content) :]
-        if perf_counter() > self._synced_at + _SYNC_PERIOD:
+        if clock.now() > self._synced_at + _SYNC_PERIOD:
             os.fsync(self._file.fileno())
-            self._synced_at = perf_counter()
+            self._synced_at = clock.now()
 
     def save_if_due(self) -> None:
         is_busy = self.search.ledger.nfev - self._saved_nfev > _MANY_EVALUATIONS
-        if perf_counter() > self._saved_at + self._period or (is_busy and not self.is_quick and self._is_cheap):
+        if clock.now() > self._saved_at + self._period or (is_busy and not self.is_quick and self._is_cheap):
             self.save()
             self.is_quick = self._is_cheap and (self.is_quick or is_busy)
 
@@ -207,7 +207,7 @@ class Saver:
 
     def save(self) -> None:
         nfev = self.search.ledger.nfev
-        began = perf_counter()
+        began = clock.now()
         if self._has_snapshots:
             try:
                 self._write_snapshot()
@@ -216,7 +216,7 @@ class Saver:
             except PermissionError as error:
                 warn(f"{self.name} could not be replaced ({error.strerror}); the run goes on, and tries again later")
         self._saved_nfev = nfev
-        self._saved_at = perf_counter()
+        self._saved_at = clock.now()
         self._period = max(_SHORTEST_PERIOD, _WORK_PER_SAVE * (self._saved_at - began))
 
     def _write_snapshot(self) -> None:

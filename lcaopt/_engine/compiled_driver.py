@@ -2,7 +2,6 @@
 
 from functools import partial
 from itertools import accumulate
-from time import perf_counter
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -35,6 +34,7 @@ from lcaopt._model.optimizer import CONSTRAINTS, VALUES, VIOLATIONS
 from lcaopt._model.portfolio import NO_SIGNAL, Portfolio, follow, open_stint, signal_of
 from lcaopt._model.ranking import fold_violations
 from lcaopt._model.violation import put_row
+from lcaopt._support import clock
 from lcaopt._support.values import Floats
 
 _SLICE = 0.02  # seconds between returns to Python, for Ctrl-C, progress and time limits
@@ -107,7 +107,7 @@ def drive(search: Search, program: Program, watch: Watch) -> None:
     is_whole = True  # an exception from the compiled loop takes the open batch with it
     try:
         while not search.done:
-            began = perf_counter()
+            began = clock.now()
             spent = ledger.nfev
             pause = watch.wants_every_batch or program.is_stale()
             quota = min(quota, search.room, watch.milestones.next_count - spent)
@@ -118,7 +118,7 @@ def drive(search: Search, program: Program, watch: Watch) -> None:
                 stage = search.stage
                 search.go_on()
                 is_whole = True
-            quota = 1 + int((ledger.nfev - spent) * min(_GROWTH, _SLICE / (perf_counter() - began + 1e-9)))
+            quota = 1 + int((ledger.nfev - spent) * min(_GROWTH, _SLICE / (clock.now() - began + 1e-9)))
             if watch.should_stop(search) or addresses.stint.is_over or search.stage != stage:
                 return
             if program.is_stale() and ledger.settled == ledger.due:

@@ -1,7 +1,6 @@
 """The driver for runs in which something is plain Python."""
 
 from collections.abc import Callable
-from time import perf_counter
 
 import numpy as np
 
@@ -9,6 +8,7 @@ from lcaopt._engine.answers import Answer, Answers, Evaluate
 from lcaopt._engine.search import Search
 from lcaopt._engine.watch import Watch
 from lcaopt._model.objective import Objective
+from lcaopt._support import clock
 from lcaopt._support.values import Floats, as_number
 
 
@@ -66,7 +66,7 @@ def _call_each(search: Search, objective: Objective, points: Floats, deadline: f
         for x in points:
             value = function(x, *args) if args else function(x)
             values.append(value if isinstance(value, float) else as_number(value))
-            if deadline and perf_counter() > deadline:
+            if deadline and clock.now() > deadline:
                 break
     finally:
         if values:

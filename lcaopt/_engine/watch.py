@@ -4,7 +4,6 @@ import math
 import signal
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
-from time import perf_counter
 from typing import Any, Protocol
 
 import numpy as np
@@ -13,6 +12,7 @@ from lcaopt._engine.outcome import result_of
 from lcaopt._engine.search import Search
 from lcaopt._jit.threads import in_main_thread
 from lcaopt._model.result import Result
+from lcaopt._support import clock
 from lcaopt._support.checks import InputError, flag, number
 from lcaopt._support.constants import UNLIMITED
 from lcaopt._support.progress import progress_bar
@@ -80,8 +80,8 @@ class Watch:
         if self.max_time is None or self.deadline is None:
             return False
         if self._noisy_search is None:
-            return perf_counter() > self.deadline
-        return self._noisy_search.case is None and perf_counter() > self.deadline - _JUDGES_TIME * self.max_time
+            return clock.now() > self.deadline
+        return self._noisy_search.case is None and clock.now() > self.deadline - _JUDGES_TIME * self.max_time
 
     def save(self) -> None:
         if self.saver:
@@ -89,15 +89,15 @@ class Watch:
 
     def start(self) -> None:
         if self.max_time is not None and self.deadline is None:
-            self.deadline = perf_counter() + self.max_time
+            self.deadline = clock.now() + self.max_time
 
     @contextmanager
     def paused(self) -> Iterator[None]:
         """Compiling does not count against the time limit."""
-        began = perf_counter()
+        began = clock.now()
         yield
         if self.deadline is not None:
-            self.deadline += perf_counter() - began
+            self.deadline += clock.now() - began
 
     def should_stop(self, search: Search) -> bool:
         if self._draw:

@@ -121,7 +121,7 @@ def _sender_for(mapper: Callable[..., Any], errand: Errand, is_late: Callable[[]
     """The `map` of a standard pool waits without a limit, so that on Windows Ctrl-C would wait too."""
     pool = getattr(mapper, "__self__", None)
     if isinstance(pool, Executor) and mapper.__module__.startswith("concurrent.") and mapper.__name__ == "map":
-        return partial(_through_futures, partial(pool.submit, errand), math.inf, Future.result, is_late)
+        return partial(_through_futures, lambda x: pool.submit(errand, x), math.inf, Future.result, is_late)
     if getattr(mapper, "__func__", None) is multiprocessing.pool.Pool.map:
         mapper = partial(_map_in_polls, pool)
     return partial(_through_map, mapper, errand)

@@ -50,8 +50,13 @@ def constraint_by_name(constraint: Constraint, space: Space, vectorized: bool) -
     takes_all = any(each.kind is each.VAR_KEYWORD for each in parameters)
     names = variables if takes_all else [each.name for each in parameters if each.name in variables]
     others = [each for each in parameters if _is_free(each, variables)]
-    if len(others) < len(constraint.args) or (takes_all and constraint.args and len(others) > len(constraint.args)):
-        return constraint  # its first parameter is x, and the args follow it, whatever their names
+    if constraint.args and [each.name for each in parameters[:1]] == ["x"] and "x" not in variables:
+        return constraint  # the args follow the point, whatever their names
+    if names and len(others) < len(constraint.args):
+        raise InputError(
+            f"with by_name=True, we cannot tell which parameters of {constraint.label} take its args; give those "
+            "other names than the variables have, or call its first parameter x if that is the whole point"
+        )
     if not names:
         _warn_of_near_miss(constraint, others[:1], variables, "it gets the whole point")
         return constraint

@@ -154,7 +154,7 @@ class Problem:
 
     def _refresh_kernels(self) -> None:
         if not is_our_model(type(self)):
-            refresh(self.kernel, self.constraints, self.equalities)
+            refresh(getattr(self, "kernel", None), self.constraints, self.equalities)
 
     @cached_property
     def _inputs(self) -> Snapshot:

@@ -12,13 +12,13 @@ from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
 from contextlib import suppress
 from functools import partial
 from queue import Empty, SimpleQueue
-from time import monotonic
 from typing import Any
 
 import cloudpickle
 import loky
 
 from lcaopt._parallel import worker
+from lcaopt._support import clock
 
 POLL = 0.2  # seconds; on Windows, a wait without a limit is deaf to Ctrl-C
 _IDLE = 60.0  # seconds after which a process that has had no job ends
@@ -132,11 +132,11 @@ class _Process:
 
     def _wait(self, timeout: float | None) -> bool:
         """Whether the answer came in time. A child of a worker that has died may keep the pipe open."""
-        deadline = monotonic() + (timeout or float("inf"))
-        while not self._pipe.poll(max(0.0, min(POLL, deadline - monotonic()))):
+        deadline = clock.now() + (timeout or float("inf"))
+        while not self._pipe.poll(max(0.0, min(POLL, deadline - clock.now()))):
             if not self._process.is_alive() and not self._pipe.poll():
                 raise EOFError
-            if self._is_closed.is_set() or monotonic() >= deadline:
+            if self._is_closed.is_set() or clock.now() >= deadline:
                 return False
         return True
 

@@ -168,8 +168,9 @@ def without_caches(owner: type, attributes: dict[str, Any]) -> dict[str, Any]:
 def _is_written(name: str, member: Any) -> bool:
     """Whether a member of a class is its author's, and not one that Python or `dataclass` put there."""
     if name.startswith("__"):
-        if not isinstance(member, FunctionType):
+        if not isinstance(member, FunctionType) or name.startswith("__annotate"):
             return False
-        return not is_library(member.__code__.co_filename) and "__create_fn__" not in member.__code__.co_qualname
+        code = getattr(inspect.unwrap(member), "__code__", member.__code__)
+        return not is_library(code.co_filename) and "__create_fn__" not in code.co_qualname
     is_slot = inspect.isdatadescriptor(member) and not isinstance(member, property)
     return not (name.startswith("_abc") or is_slot)

@@ -4,8 +4,9 @@ import html
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from time import monotonic
 from typing import Any
+
+from lcaopt._support import clock
 
 Draw = Callable[[int, str], None]
 """It takes the steps that are done, and a few words on how they are going."""
@@ -42,18 +43,18 @@ class _NotebookBar:
         self.total = total
         self.done = 0
         self.words = "starting"
-        self._shown_at = monotonic()
+        self._shown_at = clock.now()
         self._output = sys.modules["IPython"].display.display(self._content(), raw=True, display_id=True)
 
     def update(self, done: int, words: str) -> None:
         self.done = done
         self.words = words
-        if monotonic() > self._shown_at + _PERIOD:
+        if clock.now() > self._shown_at + _PERIOD:
             self.show()
 
     def show(self) -> None:
         self._output.update(self._content(), raw=True)
-        self._shown_at = monotonic()
+        self._shown_at = clock.now()
 
     def _content(self) -> dict[str, Any]:
         text = f"{self.done}/{self.total or '?'} {self.words}"

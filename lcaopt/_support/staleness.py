@@ -105,7 +105,7 @@ def stale_functions(*roots: object) -> list[FunctionType]:
         if dispatcher not in _inputs:
             _inputs[dispatcher] = _Inputs(function)
         elif _inputs[dispatcher].differ_from(function):
-            if dispatcher.overloads and not hasattr(dispatcher, "discard_machine_code"):
+            if dispatcher.overloads and not _is_our_kernel(dispatcher):
                 stale.append(function)
             else:
                 _start_afresh(dispatcher)
@@ -127,6 +127,10 @@ def _dispatchers_in(roots: tuple[object, ...]) -> Iterator[Any]:
             yield _hidden[value]
 
 
+def _is_our_kernel(dispatcher: object) -> bool:
+    return hasattr(dispatcher, "discard_machine_code")
+
+
 def _is_users(function: object) -> bool:
     return isinstance(function, FunctionType) and not is_library(function.__code__.co_filename)
 
@@ -137,9 +141,9 @@ class _Listener(event.Listener):
     def on_start(self, event: Any) -> None:
         dispatcher = event.data["dispatcher"]
         if _is_users(dispatcher.py_func) and not dispatcher.overloads:
-            if type(dispatcher).__module__.startswith("numba.") and dispatcher.targetoptions.get("no_cpython_wrapper"):
-                _hidden[dispatcher.py_func] = dispatcher
             with suppress(Exception):  # this code may have nothing to do with us, and must compile whatever it reads
+                if dispatcher.targetoptions.get("no_cpython_wrapper") and not _is_our_kernel(dispatcher):
+                    _hidden[dispatcher.py_func] = dispatcher
                 stale_functions(dispatcher)
 
     def on_end(self, event: Any) -> None:

@@ -107,6 +107,7 @@ class CEC(Problem):
     vectorized = True
     error_scale = 1.0  # the competitions measure absolute errors
     _reads_rows = True
+    _optima = ("optimum",)
 
     def __post_init__(self) -> None:
         for name in ("year", "function", "dimension"):

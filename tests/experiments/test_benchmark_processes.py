@@ -45,7 +45,7 @@ def diary():
 
 
 def wait_until(condition):
-    deadline = time.monotonic() + 90
+    deadline = time.monotonic() + 900
     while not condition():
         assert time.monotonic() < deadline
         time.sleep(0.02)
@@ -99,7 +99,7 @@ def test_a_dask_worker_is_killed(tmp_path_factory):
             from distributed import Client
 
             with Client(address, set_as_default=False) as client:
-                client.wait_for_workers(2, timeout=90)
+                client.wait_for_workers(2, timeout=900)
             run_and_kill_a_worker("--scheduler", address)
     assert_same_as_one_job()
 

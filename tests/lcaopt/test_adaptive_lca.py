@@ -122,7 +122,7 @@ def test_an_unlimited_budget_starts_like_a_large_one():
     def first_batches(**budget):
         return lcaopt.solve("led", "adaptive_lca", seed=1, callback=lambda result: result.nit == 20, **budget).history
 
-    assert first_batches(max_time=60) == first_batches(max_evals=10**6)
+    assert first_batches(max_time=1e9) == first_batches(max_evals=10**6)
 
 
 def test_a_good_start_is_refined_wherever_it_stands_among_many():

@@ -154,13 +154,13 @@ def test_the_file_says_which_format_it_has(path):
     Run(BOX, Sampler()).save(path)
     with np.load(path) as archive:
         header = json.loads(archive["header"].tobytes())
-    assert (header["format"], header["version"]) == ("lcaopt-checkpoint", 2)
+    assert (header["format"], header["version"]) == ("lcaopt-checkpoint", 3)
 
 
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        (lambda header, arrays: header.update(version=3), "version 3; this lcaopt reads up to 2"),
+        (lambda header, arrays: header.update(version=4), "version 4; this lcaopt reads up to 3"),
         (lambda header, arrays: header.update(version="2"), "not an lcaopt checkpoint"),
         (lambda header, arrays: header.update(format="another"), "not an lcaopt checkpoint"),
         (lambda header, arrays: header.update(format="yet another"), "not an lcaopt checkpoint"),

@@ -2,8 +2,10 @@
 
 import importlib.metadata
 import shutil
+from dataclasses import dataclass
 from pathlib import Path
 
+import cloudpickle
 import pytest
 
 import lcaopt
@@ -98,3 +100,14 @@ def test_a_change_to_the_engine_changes_all(python, tmp_path):
     (ledger,) = tmp_path.glob("lcaopt/**/*ledger.py")
     ledger.write_text(ledger.read_text() + "\nCHANGED = True\n")
     assert python(script) != fingerprints([lcaopt.DE()])[0]
+
+
+def test_pickling_a_class_leaves_its_fingerprint():
+    """From Python 3.14 on, the function that makes a class's annotations leads to all that pickle adds to the class."""
+
+    @dataclass(frozen=True)
+    class Shop:
+        scale: float = 1.0
+
+    before = fingerprints([Shop()])
+    assert fingerprints([cloudpickle.loads(cloudpickle.dumps(Shop()))]) == before

@@ -4,8 +4,11 @@ import os
 import signal
 import subprocess
 import sys
+import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from unittest import mock
 
 import numba
 import numpy as np
@@ -13,6 +16,7 @@ import psutil
 import pytest
 
 from lcaopt import InputError, minimize
+from lcaopt._parallel import pool
 
 BOX = [(-3, 5)] * 3
 RUN = {"max_evals": 120, "seed": 2}
@@ -53,7 +57,7 @@ def reference():
         (raising, {"constraints": lambda x: -1.0}),
         (raising, {"workers": 2}),
         (raising, {"workers": map}),
-        (raising, {"workers": 2, "timeout": 60}),
+        (raising, {"workers": 2, "timeout": 3600}),
     ],
 )
 def test_an_exception_carries_the_result_so_far(reference, f, options):
@@ -140,35 +144,77 @@ def test_a_run_in_which_all_fails_says_so():
     assert "20 evaluations failed, the first with KeyError: 'key'" in result.message
 
 
+@pytest.fixture
+def hung(tmp_path, monkeypatch):
+    """Time stands still, except for a worker that has written its process number to this file: it is an hour late."""
+    path = tmp_path / "pids"
+    path.touch()
+    watched = threading.local()
+    wait = pool._Process._wait
+
+    def wait_and_note(process, timeout):
+        watched.pid = str(process._process.pid)
+        watched.is_first_reading = True
+        return wait(process, timeout)
+
+    def now():
+        if not hasattr(watched, "pid"):  # it is the run's own thread
+            return 3600.0 * bool(path.read_text())
+        is_late = watched.pid in path.read_text().split() and not watched.is_first_reading
+        watched.is_first_reading = False
+        return 3600.0 * is_late
+
+    monkeypatch.setattr(pool._Process, "_wait", wait_and_note)
+    monkeypatch.setattr("lcaopt._support.clock.now", now)
+    return path
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("workers", [1, 2])
-def test_a_hung_or_crashed_evaluation_is_ended_with_what_it_started(tmp_path, workers):
+def test_a_hung_or_crashed_evaluation_is_ended_with_what_it_started(hung, workers):
     def f(x):
         if x[0] == 1:
             program = subprocess.Popen([sys.executable, "-c", "import time; time.sleep(600)"])
-            (tmp_path / "pids").write_text(f"{os.getpid()} {program.pid}")
+            hung.write_text(f"{os.getpid()} {program.pid}")
             sum(range(10**15))  # it never gives up the GIL
         if x[0] == 2:
             os._exit(9)
         return bowl(x)
 
     x0 = [[0, 0, 0], [1, 0, 0], [2, 0, 0]]
-    result = minimize(f, BOX, "random", x0=x0, timeout=1.5, errors="skip", workers=workers, record=True, **RUN)
+    result = minimize(f, BOX, "random", x0=x0, timeout=600, errors="skip", workers=workers, record=True, **RUN)
     assert result.table()["value"].isna().tolist() == [False, True, True, *[False] * 117]
     assert result.failures == 2
-    assert result.first_error == "TimeoutError: the evaluation took longer than 1.5 s"
-    for pid in map(int, (tmp_path / "pids").read_text().split()):
-        assert not psutil.pid_exists(pid) or psutil.Process(pid).status() == psutil.STATUS_ZOMBIE
+    assert result.first_error == "TimeoutError: the evaluation took longer than 600 s"
+    for pid in map(int, hung.read_text().split()):
+        with suppress(psutil.NoSuchProcess):
+            while psutil.Process(pid).status() != psutil.STATUS_ZOMBIE:  # a killed process takes a moment to end
+                time.sleep(0.01)
 
 
 @pytest.mark.slow
 def test_starting_and_compiling_do_not_count_against_the_timeout():
-    f = numba.njit(lambda x: np.sort(np.unique(x))[0] + np.median(x))
-    assert minimize(f, BOX, "random", timeout=0.5, max_evals=5).failures == 0
+    f = numba.njit(lambda x: np.median(x))
+    setups = []
+    run = pool._Process.run
+
+    def note(process, call, timeout):
+        result = run(process, call, timeout)
+        if timeout is None:
+            setups.append(run(process, lambda: len(f.overloads), None))
+        return result
+
+    with mock.patch.object(pool._Process, "run", note):
+        assert minimize(f, BOX, "random", timeout=600, max_evals=5).failures == 0
+    assert setups == [1]  # the worker had compiled it before the first job with a time limit
 
 
-def test_with_a_timeout_no_evaluation_starts_after_max_time():
-    result = minimize(lambda x: time.sleep(600), BOX, "lca", timeout=0.1, max_time=0.01)
+def test_with_a_timeout_no_evaluation_starts_after_max_time(hung):
+    def f(x):
+        hung.write_text(str(os.getpid()))
+        time.sleep(600)
+
+    result = minimize(f, BOX, "lca", timeout=600, max_time=60)
     assert (result.nfev, result.failures) == (1, 1)
 
 

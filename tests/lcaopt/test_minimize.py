@@ -1,7 +1,6 @@
 import multiprocessing
 import os
 import threading
-import time
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
@@ -96,8 +95,7 @@ def test_scipy_constraints(constraints):
 @pytest.mark.parametrize("tolerance", [1e-4, 1e-2])
 def test_an_equality_holds_to_its_tolerance_on_the_compiled_path(tolerance):
     plane = [optimize.LinearConstraint([1, 1, 1], 3, 3), optimize.NonlinearConstraint(fast_bowl, 0, 9)]
-    options = {} if tolerance == 1e-4 else {"equality_tolerance": tolerance}
-    result = minimize(fast_bowl, BOX, constraints=plane, max_evals=50_000, seed=1, **options)
+    result = minimize(fast_bowl, BOX, constraints=plane, max_evals=50_000, seed=1, equality_tolerance=tolerance)
     assert result.success
     assert result.fun == pytest.approx((3 - tolerance) ** 2 / 3, abs=1e-7)
 
@@ -135,13 +133,14 @@ def test_an_interrupt_keeps_the_part_of_a_batch_that_was_evaluated():
 
 
 @pytest.mark.parametrize("f", [bowl, fast_bowl])
-def test_a_time_limit_alone_ends_the_run(f):
+def test_a_time_limit_alone_ends_the_run(f, clock):
+    clock.tick = 0.001
     result = minimize(f, BOX, max_time=0.05)
     assert result.message == "The time limit of 0.05 s was reached."
 
 
-def test_the_time_limit_does_not_wait_for_a_slow_batch():
-    assert minimize(lambda x: time.sleep(0.02) or 0.0, BOX, "lca", max_time=0.05).nfev <= 3
+def test_the_time_limit_does_not_wait_for_a_slow_batch(clock):
+    assert minimize(clock.slow(bowl, 0.02), BOX, "lca", max_time=0.05).nfev == 3
 
 
 def test_progress_goes_to_standard_error_and_only_when_asked(capsys):
@@ -297,7 +296,7 @@ def test_a_constraint_that_answers_true_or_false_is_refused(wrap):
         minimize(fast_bowl, BOX, constraints=wrap(lambda x: x[0] >= 1))
 
 
-def test_stop_iteration_is_an_exception_like_any_other():
+def test_stop_iteration_is_an_exception_like_any_other(clock):
     values = iter(range(5))
     with pytest.raises(StopIteration):
         minimize(lambda x: next(values), BOX, constraints=lambda x: -1, max_time=5)

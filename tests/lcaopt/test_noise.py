@@ -1,7 +1,6 @@
 """`noisy=True`: the answer is good, and its value is honest."""
 
 import math
-import time
 
 import numpy as np
 import pytest
@@ -113,14 +112,14 @@ def test_the_answer_is_feasible_where_the_centre_of_good_points_is_not():
 
 
 @pytest.mark.parametrize("options", [{"patience": 200, "max_evals": 10**6}, {"max_time": 1}])
-def test_an_early_end_leaves_room_to_measure_the_answer(options):
-    result = minimize(with_noise(truth, 1), BOX, seed=1, noisy=True, **options)
+def test_an_early_end_leaves_room_to_measure_the_answer(options, clock):
+    result = minimize(clock.slow(with_noise(truth, 1), 0.001), BOX, seed=1, noisy=True, **options)
     assert result.nfev < 10**6
     assert abs(result.fun - truth(result.x)) < 4 * result.standard_error
 
 
-def test_a_time_limit_inside_the_first_batch_still_gives_a_measured_answer():
-    f = with_noise(lambda x: time.sleep(0.01) or truth(x), 1)
+def test_a_time_limit_inside_the_first_batch_still_gives_a_measured_answer(clock):
+    f = clock.slow(with_noise(truth, 1), 0.01)
     result = minimize(f, BOX, "random(batch_size=1000)", seed=1, noisy=True, max_time=0.3)
     assert result.standard_error > 0
     assert result.nfev < 40

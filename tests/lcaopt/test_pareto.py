@@ -1,5 +1,6 @@
 """Runs with several objectives."""
 
+import itertools
 import pickle
 
 import matplotlib.pyplot as plt
@@ -320,3 +321,37 @@ def test_a_problem_that_pymoo_refuses_gets_our_error():
     with pytest.raises(InputError, match="MOEAD does not take this problem"):
         moead = MOEAD(np.eye(2), n_neighbors=2)
         pareto(lambda x: (x[0], -x[0]), [(0, 1)], moead, senses=["min", "min"], constraints=lambda x: x[0] - 0.5)
+
+
+@pytest.mark.parametrize("optimizer", ["auto", "nsga2"])
+@pytest.mark.parametrize("penalty", [100, 1e6, 1e20])
+def test_a_penalty_decides_neither_the_compromise_nor_the_thinning(optimizer, penalty):
+    def cost_and_error(x):
+        return x[0], penalty if x[0] < 0.1 else 1 - np.sqrt(x[0]) + x[1]
+
+    options = {"senses": ["min", "min"], "max_evals": 3000, "seed": 0, "front_size": 20}
+    front = lcaopt.pareto(cost_and_error, [(0, 1)] * 2, optimizer, **options)
+    assert front.compromise().fun[0] == pytest.approx(0.49, abs=0.05)  # where (x - 0.1) / 0.9 = (1 - √x) / 0.684
+    assert np.diff(front.fun[1:, 0]).max() < 0.12
+    assert front.hypervolume() < 1
+
+
+@pytest.mark.parametrize("penalty", [1e3, 1e6])
+def test_nor_does_it_where_much_of_a_front_in_three_objectives_has_it(penalty):
+    def compromise(failure):
+        def f(x):
+            return x[0], x[1], failure if abs(x[0] - x[1]) > 0.45 else 2 - x[0] - x[1]
+
+        return lcaopt.pareto(f, [(0, 1), (0, 1)], "random", senses=["min"] * 3, max_evals=3000, seed=0).compromise().fun
+
+    assert compromise(penalty) == pytest.approx(compromise(np.nan), abs=0.1)
+
+
+def test_the_hypervolume_of_50_objectives_is_that_by_inclusion_and_exclusion():
+    rows = 0.1 * np.random.default_rng(0).random((3, 50))
+    front = lcaopt.pareto(
+        lambda x: rows[int(x[0])], [lcaopt.Integer("k", 0, 2)], "random", senses=["min"] * 50, cache=True
+    )
+    subsets = [list(subset) for size in (1, 2, 3) for subset in itertools.combinations(range(3), size)]
+    exact = sum((-1) ** (len(subset) + 1) * (1 - rows[subset].max(axis=0)).prod() for subset in subsets)
+    assert front.hypervolume(np.ones(50)) == pytest.approx(exact, rel=0.01)

@@ -1,12 +1,13 @@
 """The parts of the contract that take a process of their own to show."""
 
+import multiprocessing
 import os
 import shutil
 import signal
 import subprocess
 import sys
-import time
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
@@ -90,12 +91,21 @@ def test_a_process_can_fork_after_a_run(python):
 @posix
 def test_ctrl_c_ends_a_run_with_the_result_so_far(tmp_path):
     script = """if True:
+        from lcaopt._engine import watch
+
+        class Milestones(watch.Milestones):  # unlike a callback, it leaves the run in its compiled loop
+            def __init__(self):
+                super().__init__([5000])
+
+            def __call__(self, result):
+                super().__call__(result)
+                print("running", flush=True)
+
         for name in OURS:
             for f in (bowl, bowl.py_func):
                 lcaopt.minimize(f, BOX, name, max_evals=100)
                 try:
-                    print("running", flush=True)
-                    lcaopt.minimize(f, BOX, name, max_evals=10**12, max_time=30)
+                    lcaopt.minimize(f, BOX, name, max_evals=10**12, callback=Milestones())
                 except KeyboardInterrupt as interrupt:
                     result = interrupt.result
                     print(result.nfev > 0, result.fun == bowl(result.x), result.message, flush=True)
@@ -104,7 +114,6 @@ def test_ctrl_c_ends_a_run_with_the_result_so_far(tmp_path):
     with subprocess.Popen([sys.executable, "-c", source], stdout=subprocess.PIPE, text=True, cwd=tmp_path) as child:
         for _ in range(2 * len(OURS)):
             assert child.stdout.readline() == "running\n"
-            time.sleep(0.2)
             child.send_signal(signal.SIGINT)
             assert child.stdout.readline() == "True True The run was interrupted.\n"
 
@@ -182,3 +191,55 @@ def test_a_ctrl_c_that_something_swallows_still_ends_the_run(python):
             print(interrupt.result.nfev)
     """
     assert python(PRELUDE + script) == "50"
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("method", multiprocessing.get_all_start_methods())
+def test_an_objective_in_a_worker_may_have_a_pool_of_its_own(python, method):
+    script = f"""
+        import multiprocessing, lcaopt
+        from concurrent.futures import ProcessPoolExecutor
+
+        def load_case(value):
+            return (value - 0.3) ** 2
+
+        def total(x):
+            with multiprocessing.Pool(1) as pool, ProcessPoolExecutor(1) as executor:
+                return pool.apply(load_case, x[:1]) + executor.submit(load_case, x[1]).result()
+
+        if __name__ == "__main__":
+            multiprocessing.set_start_method({method!r})
+            print(lcaopt.minimize(total, [(0, 2)] * 2, "de", x0=[1.3, 0.3], max_evals=1, timeout=3600).fun)
+    """
+    assert python(script) == "1.0"
+
+
+@pytest.mark.slow
+def test_a_run_or_a_study_in_a_pool_of_yours_may_have_workers(python):
+    script = """
+        import multiprocessing, lcaopt
+        from lcaopt.benchmark import run_study
+
+        def one_seed(seed):
+            result = lcaopt.minimize(lambda x: x @ x, [(-1, 1)] * 2, "de", max_evals=10, seed=seed, timeout=3600)
+            return result.nfev, len(run_study(["bbob_f1_2d"], ["de"], runs=2, max_evals=10, jobs=2))
+
+        if __name__ == "__main__":
+            with multiprocessing.Pool(1) as pool:
+                print(pool.map(one_seed, [1]))
+    """
+    assert python(script) == "[(10, 2)]"
+
+
+def test_a_notebook_without_widgets_shows_the_progress(monkeypatch):
+    shown = []
+    output = SimpleNamespace(update=lambda content, raw: shown.append(content))
+    ipython = SimpleNamespace(
+        get_ipython=lambda: SimpleNamespace(kernel=object()), display=SimpleNamespace(display=lambda *a, **k: output)
+    )
+    monkeypatch.setitem(sys.modules, "IPython", ipython)
+    lcaopt.minimize(lambda x: 7.0, [(0, 1)], "de", max_evals=300, progress=True)
+    assert shown[-1] == {
+        "text/plain": "300/300 best 7",
+        "text/html": '<progress value="300" max="300"></progress> 300/300 best 7',
+    }

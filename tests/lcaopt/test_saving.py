@@ -3,11 +3,13 @@
 import json
 import os
 import random
+import re
 import signal
 import subprocess
 import sys
 import textwrap
 import time
+import warnings
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -299,8 +301,7 @@ def test_answers_that_came_ahead_of_the_first_are_kept_and_checked(tmp_path):
         with (tmp_path / "calls").open("a") as file:
             print(x[0], file=file)
         while x[0] == 0 and not (tmp_path / "mended").exists():
-            if (tmp_path / "calls").read_text().count("\n") == 10:
-                time.sleep(0.3)
+            if len(re.findall(rb"^\[\d,", (tmp_path / "run.npz").read_bytes(), re.MULTILINE)) == 9:
                 raise ZeroDivisionError
         return bowl(x)
 
@@ -322,13 +323,15 @@ def test_a_cached_run_is_extended_by_a_little(tmp_path):
 
 
 @pytest.mark.parametrize("noisy", [False, True])
-def test_a_run_with_only_a_time_limit_can_be_given_a_budget(path, noisy):
+def test_a_run_with_only_a_time_limit_can_be_given_a_budget(path, noisy, clock):
     options = {"seed": 1, "checkpoint": path, "noisy": noisy}
-    made = minimize(bowl, BOX, max_time=0.02, **options).nfev
+    f = clock.slow(bowl, 0.01)
+    made = minimize(f, BOX, max_time=2, **options).nfev
+    assert 150 < made < 250
     with pytest.raises(InputError, match="evaluations already"):
-        minimize(bowl, BOX, max_evals=max(10, made - 1), **options)
-    assert minimize(bowl, BOX, max_evals=made + 55, **options).nfev == made + 55
-    assert minimize(bowl, BOX, max_time=5, **options).nfev == made + 55
+        minimize(f, BOX, max_evals=made - 1, **options)
+    assert minimize(f, BOX, max_evals=made + 55, **options).nfev == made + 55
+    assert minimize(f, BOX, max_time=5, **options).nfev == made + 55
 
 
 def test_a_noisy_run_goes_on_with_more_patience(path):
@@ -395,3 +398,60 @@ def test_a_front_is_checked_at_both_ends_and_when_it_is_empty(tmp_path):
     run(lambda x: 1 / 0, "empty.npz", errors="skip")
     with pytest.raises(InputError, match="had no value"):
         run(two_bowls, "empty.npz", errors="skip")
+
+
+def simulator(offset, jitter=0.0):
+    return lambda x: (offset + float(x @ x)) + jitter
+
+
+@pytest.mark.parametrize("offset", [1.0, 0.0, -1e6])
+def test_noise_in_the_sixth_digit_gets_a_warning_and_no_refusal(tmp_path, offset):
+    options = {"seed": 1, "checkpoint": tmp_path / "run.npz"}
+    minimize(simulator(offset), BOX, max_evals=100, **options)
+    with pytest.warns(RuntimeWarning, match="is now .* taken as noise"):
+        assert minimize(simulator(offset, 2e-6 * max(1, -offset)), BOX, max_evals=150, **options).nfev == 150
+
+
+@pytest.mark.parametrize("change", [{"f": simulator(5.0)}, {"constraints": LinearConstraint([1, 0, 0], ub=9)}])
+def test_a_changed_problem_goes_on_if_the_user_insists(tmp_path, change):
+    options = {"f": simulator(1.0), "bounds": BOX, "constraints": LinearConstraint([1, 0, 0], ub=8), "seed": 1}
+    options |= {"checkpoint": tmp_path / "run.npz"}
+    first = minimize(**options, max_evals=50)
+    options |= change | {"max_evals": 80}
+    with pytest.raises(InputError, match="force_resume=True") as refusal:
+        minimize(**options)
+    assert "delete" not in str(refusal.value)
+    with pytest.warns(RuntimeWarning, match="keeps its old values"):
+        result = minimize(**options, force_resume=True)
+    assert (result.nfev, result.history.fun[0]) == (80, first.history.fun[0])
+    assert minimize(**options).nfev == 80
+
+
+def test_a_run_goes_on_with_the_tolerance_that_it_was_saved_with(tmp_path):
+    options = {"constraints": LinearConstraint([1, 1, 1], 3, 3), "seed": 1, "checkpoint": tmp_path / "run.npz"}
+    minimize(simulator(0), BOX, max_evals=20, equality_tolerance=0.3, **options)
+    with pytest.warns(RuntimeWarning, match="equality_tolerance=0.3"):
+        assert minimize(simulator(0), BOX, max_evals=300, **options).x.sum() == pytest.approx(2.7)
+
+
+@pytest.mark.parametrize("denials", [2, 10**6])
+def test_a_file_that_windows_will_not_let_be_replaced_loses_nothing(tmp_path, monkeypatch, clock, denials):
+    replace = os.replace
+    tries = []
+
+    def deny(source, target):
+        if Path(target).name == "run.npz":
+            tries.append(target)
+            if 1 < len(tries) <= 1 + denials:
+                raise PermissionError(13, "Access is denied")
+        replace(source, target)
+
+    monkeypatch.setattr(os, "replace", deny)
+    monkeypatch.setattr(time, "sleep", lambda seconds: None)
+    with warnings.catch_warnings(record=True, action="always") as told:
+        result = minimize(clock.slow(bowl, 0.01), BOX, "de", max_evals=300, seed=1, checkpoint=tmp_path / "run.npz")
+    assert len(tries) > 4
+    assert bool(told) == (denials > 2)
+    assert outcome(Run.load(tmp_path / "run.npz").result()) == outcome(result)
+    assert result.nfev == 300
+    assert [path.name for path in tmp_path.iterdir()] == ["run.npz"]

@@ -258,7 +258,7 @@ def test_the_message_says_why_a_run_is_no_success(values, constraints, fault):
     run = Run(BOX, Spy(), max_evals=2)
     step(run, values, constraints)
     result = run.result()
-    assert result.message == f"The budget of 2 evaluations was used{fault}."
+    assert result.message.partition(" The worst is")[0] == f"The budget of 2 evaluations was used{fault}."
     assert result.success == (not fault)
 
 
