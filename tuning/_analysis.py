@@ -18,8 +18,11 @@ from tuning._optimum import highest_sum
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
+    from numpy.typing import ArrayLike
 
 Goal = Literal["smaller", "larger", "nominal"]
+Level = Hashable
+"""A value of a factor, usually a number or a word."""
 
 TIE = 1e-9  # dB; smaller differences are rounding
 UNBOUNDED_MARGIN = 20.0  # dB, a factor of ten in the response
@@ -27,28 +30,43 @@ UNBOUNDED_MARGIN = 20.0  # dB, a factor of ten in the response
 
 @dataclass(frozen=True, eq=False)
 class Analysis:
-    """What a design's signal-to-noise ratios, in dB, say about each factor. A higher ratio is always better."""
+    """What a design's signal-to-noise ratios, in dB, say about each factor. A higher ratio is always better.
 
-    design: dict[str, list[Any]]
-    """Each factor's level in each row."""
+    Attributes:
+        design: Each factor's level in each row.
+        ratios: Each row's ratio.
+        effects: The mean ratio by factor and level.
+        best: The levels with the highest prediction. Without interactions, each factor's level with the highest mean.
+        notes: Ties, a large residual, and whatever had to be done about the responses.
+        interactions: For each pair of factors that was asked for, the mean ratio at each pair of their levels.
+        predicted: The ratio that is expected at the best levels.
+        shares: Each factor's and each interaction's share of the variance.
+    """
+
+    design: dict[str, list[Level]]
     ratios: np.ndarray
-    """Each row's ratio."""
-    effects: dict[str, dict[Any, float]]
-    """The mean ratio by factor and level."""
-    best: dict[str, Any]
-    """The levels with the highest prediction. Without interactions, each factor's level with the highest mean."""
+    effects: dict[str, dict[Level, float]]
+    best: dict[str, Level]
     notes: tuple[str, ...]
-    """Ties, a large residual, and whatever had to be done about the responses."""
-    interactions: dict[Pair, dict[tuple[Any, Any], float]] = field(default_factory=dict)
-    """For each pair of factors that was asked for, the mean ratio at each pair of their levels."""
+    interactions: dict[Pair, dict[tuple[Level, Level], float]] = field(default_factory=dict)
 
     @property
     def predicted(self) -> float:
         """The ratio expected at the best levels, if the effects and the interactions add up."""
         return self.predict(self.best)
 
-    def predict(self, levels: Mapping[str, Any]) -> float:
-        """The additive prediction of the ratio at these levels. A factor that is left out counts as average."""
+    def predict(self, levels: Mapping[str, Level]) -> float:
+        """The additive prediction of the ratio.
+
+        Args:
+            levels: A level of the design for some of the factors. A factor that is left out counts as average.
+
+        Returns:
+            The ratio in dB.
+
+        Raises:
+            InputError: The design has no such factor or level.
+        """
         mean = float(self.ratios.mean())
         for factor, level in levels.items():
             if level not in self.effects.get(factor, {}):
@@ -67,7 +85,11 @@ class Analysis:
         return {factor: self._share(squares) for factor, squares in self._squares().items()}
 
     def response_table(self) -> pd.DataFrame:
-        """One column per factor: the mean ratio at level 1, 2, ..., their range (Delta), and the range's rank."""
+        """The response table of the ratios.
+
+        Returns:
+            One column for each factor: the mean ratio at level 1, 2, ..., their range (Delta), and the range's rank.
+        """
         import pandas as pd
 
         deltas = {factor: max(means.values()) - min(means.values()) for factor, means in self.effects.items()}
@@ -81,7 +103,12 @@ class Analysis:
         return pd.DataFrame(columns, index=index, dtype=object)
 
     def anova(self) -> pd.DataFrame:
-        """The analysis of variance of the ratios. F and p are blank when no residual is left to test against."""
+        """The analysis of variance of the ratios.
+
+        Returns:
+            DF, SS, MS, F, p and Share for each factor and interaction, the residual and the total. F and p are blank
+            when no residual is left to test against.
+        """
         import pandas as pd
         from scipy.special import fdtrc
 
@@ -107,13 +134,24 @@ class Analysis:
         return pd.DataFrame(lines, index=index, columns=["DF", "SS", "MS", "F", "p", "Share"], dtype=object)
 
     def main_effects(self) -> Figure:
-        """The main-effects plot, as a matplotlib figure."""
+        """Draw the main effects.
+
+        Returns:
+            A matplotlib figure with a panel for each factor.
+        """
         from tuning._effect_plots import main_effects
 
         return main_effects(self.effects, self.best, float(self.ratios.mean()))
 
     def interaction_plot(self) -> Figure:
-        """A panel for each interaction, as a matplotlib figure."""
+        """Draw the interactions.
+
+        Returns:
+            A matplotlib figure with a panel for each interaction.
+
+        Raises:
+            InputError: No interaction was asked for.
+        """
         if not self.interactions:
             raise InputError("no interaction was asked for; name some, as in interactions=[('speed', 'tool')]")
 
@@ -121,7 +159,7 @@ class Analysis:
 
         return interaction_plot(self.interactions, self.best)
 
-    def _joint_effect(self, pair: Pair, one: Any, other: Any) -> float:
+    def _joint_effect(self, pair: Pair, one: Level, other: Level) -> float:
         """What two levels give together, beyond the sum of their own effects."""
         additive = self.effects[pair[0]][one] + self.effects[pair[1]][other] - float(self.ratios.mean())
         return self.interactions[pair][one, other] - additive
@@ -145,13 +183,32 @@ class Analysis:
 
 
 def analyse(
-    design: Mapping[str, Sequence[Any]] | pd.DataFrame, responses: Any, goal: Goal, *, interactions: Interactions = ()
+    design: Mapping[str, Iterable[Level]] | pd.DataFrame,
+    responses: ArrayLike,
+    goal: Goal,
+    *,
+    interactions: Interactions = (),
 ) -> Analysis:
-    """Analyse your own experiment.
+    """Taguchi's analysis of your own experiment.
 
-    `design` maps each factor to its level in each row. `responses` has one value, or one line of repeats, for each
-    row; NaN marks a missing repeat. `goal` says which response is good: "smaller", "larger" or "nominal" (steady).
-    `interactions` are pairs of factors, or "all". One that the design confounds with another effect is refused.
+    Args:
+        design: Each factor's level in each row. The design must be orthogonal.
+        responses: One value, or one line of repeats, for each row. NaN marks a missing repeat.
+        goal: Which response is good: "smaller", "larger" or "nominal" (steady).
+        interactions: Pairs of factors whose interaction is to be estimated, or "all".
+
+    Returns:
+        The signal-to-noise ratios, the effects and the best levels, with their tables and figures.
+
+    Raises:
+        InputError: The design is not orthogonal, it confounds an interaction with another effect, or a response is
+            negative or infinite.
+
+    Example:
+        >>> from tuning import analyse
+        >>> design = {"oven": [180, 180, 220, 220], "flour": ["rye", "wheat", "rye", "wheat"]}
+        >>> analyse(design, [5.1, 7.9, 5.8, 9.0], goal="larger").best
+        {'oven': 220, 'flour': 'wheat'}
     """
     choice("goal", goal, ("smaller", "larger", "nominal"))
     columns = _columns(design)
@@ -297,7 +354,7 @@ def _is_missing(level: Any) -> bool:
         return True
 
 
-def _response_lines(responses: Any, rows: int) -> np.ndarray:
+def _response_lines(responses: ArrayLike, rows: int) -> np.ndarray:
     try:
         values = np.array(responses, dtype=float)
     except (TypeError, ValueError):

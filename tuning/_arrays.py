@@ -20,7 +20,12 @@ MAX_ROWS = 256  # of an array with interactions
 
 @dataclass(frozen=True, eq=False)
 class OrthogonalArray:
-    """A plan of experiments. `rows[i, j]` is the level, counted from 0, of factor `j` in experiment `i`."""
+    """A plan of experiments.
+
+    Attributes:
+        rows: `rows[i, j]` is the level, counted from 0, of factor `j` in experiment `i`.
+        name: The usual name, such as "L9".
+    """
 
     rows: np.ndarray
 
@@ -33,10 +38,26 @@ class OrthogonalArray:
 def orthogonal_array(
     levels: Sequence[int], name: str | None = None, *, interactions: Iterable[tuple[int, int]] = ()
 ) -> OrthogonalArray:
-    """The smallest array for factors with these numbers of levels, or the one called `name`, such as "L18".
+    """The smallest orthogonal array that holds these factors.
 
     A factor that takes a column with more levels than its own repeats its first levels (dummy levels).
-    `interactions` are pairs of positions in `levels`. Each is orthogonal to every factor and to each of the others.
+
+    Args:
+        levels: The number of levels of each factor, from 2 to 5.
+        name: The array to use in place of the smallest, such as "L18".
+        interactions: Pairs of positions in `levels`. Each is kept orthogonal to every factor and to the others.
+
+    Returns:
+        The array, with one column for each factor.
+
+    Raises:
+        InputError: No array holds the request. The message says what would fit.
+
+    Example:
+        >>> from tuning import orthogonal_array
+        >>> array = orthogonal_array([2, 2, 2])
+        >>> array.name, array.rows.shape
+        ('L4', (4, 3))
     """
     if not np.iterable(levels):
         raise InputError(f"levels must list the number of levels of each factor, as in [3, 3, 2], got {levels!r}")

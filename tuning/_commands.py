@@ -17,7 +17,7 @@ from problems.suites import select, select_for_runs
 from tuning._analysis import Goal, analyse
 from tuning._factors import parse_factors, read_factors
 from tuning._selection import saved_in_words
-from tuning._setup import MOST_JUDGED, Response, Setup, front_problems
+from tuning._setup import MOST_CONFIRMED, Response, Setup, front_problems
 from tuning._sheet import read_experiment
 from tuning._tune import Tuning, compare_tuners, tune_optuna, tune_taguchi
 
@@ -68,7 +68,7 @@ class Options:
             else:
                 suite = default_suite
         dims, instances = self.sizes()
-        chosen = select_for_runs(suite, problems, dims, instances, runs=self.runs + MOST_JUDGED * self.fresh_runs)
+        chosen = select_for_runs(suite, problems, dims, instances, runs=self.runs + MOST_CONFIRMED * self.fresh_runs)
         factors = read_factors(self.factors, encoding=self.encoding) if self.factors else {}
         factors.update(parse_factors(self.factor or ()))
         return Setup(
@@ -133,8 +133,8 @@ def compare(
 ) -> None:
     """Tune both ways on equal budgets, and judge on problems left out. By default, LCA on the classic suite."""
     setup = options.setup("classic")
-    unseen = None if held_out is None else _held_out(held_out, options)
-    study = partial(compare_tuners, setup, unseen, levels=levels, array=array, interactions=interaction or ())
+    left_out = None if held_out is None else _held_out(held_out, options)
+    study = partial(compare_tuners, setup, left_out, levels=levels, array=array, interactions=interaction or ())
     _tune(partial(study, storage=out / "optuna.db"), out)
 
 
@@ -146,7 +146,7 @@ def _held_out(specs: str, options: Options) -> list[Problem]:
         dims = None
     if "instance" not in parameters:
         instances = None
-    return select_for_runs(None, specs, dims, instances, runs=MOST_JUDGED * options.fresh_runs)
+    return select_for_runs(None, specs, dims, instances, runs=MOST_CONFIRMED * options.fresh_runs)
 
 
 def _tune(study: Callable[..., Tuning], out: Path) -> None:

@@ -25,15 +25,15 @@ def require_estimable(design: Design, pairs: Sequence[Pair]) -> None:
     effects = {factor: _contrasts(column) for factor, column in design.items()}
     for pair in pairs:
         own = _products(effects[pair[0]], effects[pair[1]])
-        rivals = [name for name, other in effects.items() if _overlap(own, other) > ROUNDING]
-        if rivals:
-            whole = sum(_overlap(own, effects[name]) for name in rivals) > 1 - ROUNDING
+        confounded = [name for name, other in effects.items() if _overlap(own, other) > ROUNDING]
+        if confounded:
+            whole = sum(_overlap(own, effects[name]) for name in confounded) > 1 - ROUNDING
             advice = "leave the interaction out, or use a design with free columns for it"
-            if whole and all(name in design for name in rivals):
+            if whole and all(name in design for name in confounded):
                 advice += "; a column that only marks the interaction is not a factor; name the others with --factors"
             raise InputError(
                 f"this design {'confounds' if whole else 'partly confounds'} the interaction {label(pair)} with "
-                f"{listed(rivals, most=4)}, so their effects cannot be told apart; {advice}"
+                f"{listed(confounded, most=4)}, so their effects cannot be told apart; {advice}"
             )
         if label(pair) in effects:
             raise InputError(f"a factor has the name of the interaction {label(pair)}; rename it")
@@ -73,32 +73,32 @@ def residual_notes(design: Design, ratios: np.ndarray, pairs: Sequence[Pair]) ->
     if residual < NOTABLE_INTERACTION:
         return []
     share_per_degree = residual / (len(ratios) - 1 - model.shape[1])
-    suspects = {}
+    candidates = {}
     confounded = False
     for pair in _other_pairs(design, pairs):
         own = _products(factors[pair[0]], factors[pair[1]])
         if _overlap(own, model) > ROUNDING:
             confounded = True
         elif _share(own, variation) > max(NOTABLE_INTERACTION, share_per_degree * own.shape[1]) - ROUNDING:
-            suspects[pair] = own
+            candidates[pair] = own
     opening = f"The residual holds {residual:.0%} of the variation."
-    if suspects:
-        return [f"{opening} {_suggestion(suspects, variation)}"]
+    if candidates:
+        return [f"{opening} {_suggestion(candidates, variation)}"]
     if confounded and residual >= LARGE_RESIDUAL:
         return [f"{opening} That may be noise, or interactions that this design cannot tell from its other effects."]
     return []
 
 
-def _suggestion(suspects: dict[Pair, np.ndarray], variation: np.ndarray) -> str:
+def _suggestion(candidates: dict[Pair, np.ndarray], variation: np.ndarray) -> str:
     """The largest interactions, each with those that share its columns and so could be the true cause."""
-    waiting = sorted(suspects, key=lambda pair: -round(_share(suspects[pair], variation), 9))
+    waiting = sorted(candidates, key=lambda pair: -round(_share(candidates[pair], variation), 9))
     largest = waiting[0]
     findings: list[str] = []
     while waiting and len(findings) < MOST_SUGGESTED:
         pair = waiting.pop(0)
-        aliases = [other for other in waiting if _overlap(suspects[pair], suspects[other]) > ROUNDING]
+        aliases = [other for other in waiting if _overlap(candidates[pair], candidates[other]) > ROUNDING]
         waiting = [other for other in waiting if other not in aliases]
-        finding = f"{label(pair)} could hold {_share(suspects[pair], variation):.0%}"
+        finding = f"{label(pair)} could hold {_share(candidates[pair], variation):.0%}"
         if aliases:
             finding += f" (this design cannot tell it from {listed(map(label, aliases), most=3)})"
         findings.append(finding)

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from lcaopt import LCA, InputError
+from lcaopt import LCA, InputError, Optimizer
 from lcaopt._support.checks import number, unknown, whole
 from lcaopt._support.constants import UNLIMITED
 from lcaopt._support.decimals import doubt_about_list
@@ -19,6 +19,8 @@ from lcaopt._support.files import read_mapping
 from lcaopt._support.parameters import convert, parameter_fields, split_specs, type_names, with_parameters
 from tuning._arrays import MAX_LEVELS
 
+FactorValues = Iterable[str | float | None] | Mapping[str, float] | str | None
+"""A factor's values as a user gives them."""
 Domain = list[Any] | range | tuple[float, float]
 """These choices, these whole numbers, or any real number between two."""
 
@@ -44,7 +46,7 @@ def parse_factors(texts: Iterable[str]) -> dict[str, str | None]:
 
 
 @dataclasses.dataclass(frozen=True)
-class _Doubtful:
+class _AmbiguousLevels:
     """Levels whose commas may be decimal commas, unless the parameter takes only whole numbers."""
 
     levels: list[int]
@@ -55,7 +57,7 @@ def read_factors(path: str | Path, *, encoding: str | None = None) -> dict[str, 
     """The table `factors` of a TOML or JSON file, or the whole file if it has no such table."""
     doubts: dict[str, str] = {}
     factors = _factors_in(path, read_mapping(path, encoding=encoding, doubts=doubts))
-    return {name: _Doubtful(given, doubts[name]) if name in doubts else given for name, given in factors.items()}
+    return {name: _AmbiguousLevels(given, doubts[name]) if name in doubts else given for name, given in factors.items()}
 
 
 def _factors_in(path: str | Path, content: dict[str, Any]) -> dict[str, Any]:
@@ -70,7 +72,7 @@ def _factors_in(path: str | Path, content: dict[str, Any]) -> dict[str, Any]:
     return dict(factors)
 
 
-def resolve(optimizer: Any, factors: Mapping[str, Any] | None) -> dict[str, Domain]:
+def resolve(optimizer: Optimizer, factors: Mapping[str, Any] | None) -> dict[str, Domain]:
     """Each factor's domain, checked against the optimizer. Without `factors`, the ranges that it declares."""
     kind = type(optimizer).__name__
     declared = getattr(optimizer, "ranges", {})
@@ -96,7 +98,7 @@ def resolve(optimizer: Any, factors: Mapping[str, Any] | None) -> dict[str, Doma
 
 def _domain(field: dataclasses.Field[Any], given: Any, declared: Any) -> Domain:
     name = field.name
-    if isinstance(given, _Doubtful):
+    if isinstance(given, _AmbiguousLevels):
         if not _takes_whole_numbers(field):
             raise InputError(given.message)
         given = given.levels
@@ -116,7 +118,7 @@ def _domain(field: dataclasses.Field[Any], given: Any, declared: Any) -> Domain:
         if all(type(end) in (int, float) for end in ends):
             return _interval(field, ends, declared)
     if isinstance(given, range) and given[1:]:  # at least two numbers; len() overflows on a huge range
-        return _countable(name, given if given.step > 0 else given[::-1])
+        return _checked_range(name, given if given.step > 0 else given[::-1])
     return _listed_levels(field, given)
 
 
@@ -151,7 +153,7 @@ def _listed_levels(field: dataclasses.Field[Any], given: Any) -> list[Any]:
     return levels
 
 
-def _countable(name: str, numbers: range) -> range:
+def _checked_range(name: str, numbers: range) -> range:
     if numbers[UNLIMITED:]:  # len() would overflow
         raise InputError(f"the range of {name} may hold at most {UNLIMITED} numbers; narrow it")
     return numbers
@@ -171,13 +173,13 @@ def _interval(field: dataclasses.Field[Any], parts: list[Any], declared: Any) ->
         if not step:
             step = [declared.step if isinstance(declared, range) else 1]
         stride = whole(f"the step of {name}", step[0], at_least=1, at_most=whole(name, high) - whole(name, low))
-        return _countable(name, range(int(low), int(high) + 1, stride))
+        return _checked_range(name, range(int(low), int(high) + 1, stride))
     if step:
         raise InputError(f"only whole numbers take a step; list the levels of {name}, or leave the step out")
     return float(low), float(high)
 
 
-def _check_values(optimizer: Any, domains: dict[str, Domain]) -> None:
+def _check_values(optimizer: Optimizer, domains: dict[str, Domain]) -> None:
     """Refuse a value that the optimizer rejects, unless other values of the other factors make it valid."""
     samples = {
         name: [*domain[:2], domain[-1]] if isinstance(domain, range) else list(domain)
@@ -185,15 +187,15 @@ def _check_values(optimizer: Any, domains: dict[str, Domain]) -> None:
     }
     all_first = {name: values[0] for name, values in samples.items()}
     all_last = {name: values[-1] for name, values in samples.items()}
-    surroundings = [{}, all_first, all_last]
+    contexts = [{}, all_first, all_last]
     for name, values in samples.items():
         for value in values:
-            errors = [rejection(optimizer, {**others, name: value}) for others in surroundings]
+            errors = [rejection(optimizer, {**others, name: value}) for others in contexts]
             if all(errors):
                 raise InputError(f"the factor {name} cannot be {value!r}: {errors[0]}")
 
 
-def rejection(optimizer: Any, parameters: Mapping[str, Any]) -> str:
+def rejection(optimizer: Optimizer, parameters: Mapping[str, Any]) -> str:
     """Why the optimizer refuses these parameters; empty if it takes them."""
     try:
         with_parameters(optimizer, parameters)

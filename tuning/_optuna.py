@@ -16,7 +16,7 @@ from optuna.exceptions import UpdateFinishedTrialError
 from optuna.trial import FrozenTrial, TrialState
 
 import lcaopt
-from lcaopt import InputError
+from lcaopt import InputError, Optimizer
 from lcaopt._support.fingerprint import fingerprints
 from lcaopt._support.parameters import parameters_of, with_parameters
 from lcaopt._support.wording import counted
@@ -31,7 +31,7 @@ FINISHED = (TrialState.COMPLETE, TrialState.PRUNED)
 TRIAL_COLUMNS = ("trial", "outcome", "runs", "score")
 SMALLEST_BATCH = 5  # runs; Wilcoxon's test can say little about fewer runs
 SLOW_TESTS = range(9, 14)  # for these numbers of pairs, SciPy tries every pattern of signs: slower than the runs
-MOST_IDLE_TRIALS = 30
+MOST_TRIALS_WITHOUT_RUNS = 30
 
 
 @dataclass(frozen=True)
@@ -45,34 +45,41 @@ class Budget:
 
 @dataclass(frozen=True, eq=False)
 class OptunaStudy:
-    optimizer: Any
-    """The setting that is saved, which is the start until the confirmation has selected one."""
+    """The trials of a search, and what they say.
+
+    Attributes:
+        optimizer: The saved setting. Until the runs on fresh seeds have selected one, it is the start.
+        trials: One row for each trial: its number, outcome, runs, score and parameters.
+        importances: Each parameter's share of the importance. It is empty where the trials cannot tell.
+        runs: The results table of the trials.
+        notes: Remarks for the verdict.
+        candidates: The setting to confirm, under "best trial".
+    """
+
+    optimizer: Optimizer
     trials: pd.DataFrame
-    """One row per trial: trial, outcome, runs, score and the parameters."""
     importances: dict[str, float]
-    """Each parameter's share of the importance; empty where the trials cannot tell."""
     runs: pd.DataFrame
     notes: list[str]
-    candidates: dict[str, Any]
-    """The setting to confirm: "best trial"."""
+    candidates: dict[str, Optimizer]
 
 
 def run_optuna(
     setup: Setup, budget: Budget, location: str | Path | None, pruning: bool, progress: Progress | None
 ) -> OptunaStudy:
     notes: list[str] = []
-    with _quietly(), open_storage(location, notes) as storage:
-        study = open_study(storage, _identity(setup, budget, pruning), notes)
+    with _without_optuna_messages(), open_storage(location, notes) as storage:
+        study = open_study(storage, _study_settings(setup, budget, pruning), notes)
         earlier = len(study.get_trials(deepcopy=False, states=FINISHED))
         if earlier:
             notes.append(f"The study was resumed, with {counted(earlier, 'trial')} already finished.")
         if "pilots" not in study.user_attrs:  # stored, because a noisy objective would give each process its own
             study.set_user_attr("pilots", pilot_values(setup))
         notes.extend(_Search(study, setup, budget, pruning).finish(progress))
-        return _conclude(study, setup, notes)
+        return _summarise(study, setup, notes)
 
 
-def _identity(setup: Setup, budget: Budget, pruning: bool) -> dict[str, Any]:
+def _study_settings(setup: Setup, budget: Budget, pruning: bool) -> dict[str, Any]:
     """All that decides a trial's score. The number of trials does not, so a study can be extended."""
     algorithm, *problems = fingerprints([setup.optimizer, *setup.problems.values()])
     return {
@@ -87,7 +94,7 @@ def _identity(setup: Setup, budget: Budget, pruning: bool) -> dict[str, Any]:
 
 
 @contextmanager
-def _quietly() -> Iterator[None]:
+def _without_optuna_messages() -> Iterator[None]:
     verbosity = optuna.logging.get_verbosity()
     optuna.logging.set_verbosity(optuna.logging.ERROR)
     try:
@@ -122,8 +129,10 @@ class _Search:
                 progress(min(share, 1.0), 1.0)
             if share >= 1:
                 return []
-            if len(spent) >= MOST_IDLE_TRIALS and not any(spent[-MOST_IDLE_TRIALS:]):
-                return [f"The search ended early: {MOST_IDLE_TRIALS} trials in a row brought no new, valid setting."]
+            if len(spent) >= MOST_TRIALS_WITHOUT_RUNS and not any(spent[-MOST_TRIALS_WITHOUT_RUNS:]):
+                return [
+                    f"The search ended early: {MOST_TRIALS_WITHOUT_RUNS} trials in a row brought no new, valid setting."
+                ]
             # A trial without an owner may be stale, and would then shift the seeds of the trials that follow it.
             if len(trials) < self.budget.trials and all(
                 has_owner(trial) or trial.state in FINISHED for trial in trials
@@ -157,7 +166,7 @@ class _Search:
         elif rejection(self.setup.optimizer, parameters):
             outcome = "invalid"
         else:
-            outcome, runs = self._race(with_parameters(self.setup.optimizer, parameters), runs_left)
+            outcome, runs = self._run_setting(with_parameters(self.setup.optimizer, parameters), runs_left)
         trial.set_user_attr("result", {"outcome": outcome, "runs": runs})
         self._tell_result(trial)
 
@@ -196,7 +205,7 @@ class _Search:
         inside = {name: start[name] for name, domain in self.setup.factors.items() if contains(domain, start[name])}
         return optuna.samplers.PartialFixedSampler(inside, sampler)
 
-    def _race(self, optimizer: Any, runs_left: float) -> tuple[str, dict[str, list[Any]]]:
+    def _run_setting(self, optimizer: Optimizer, runs_left: float) -> tuple[str, dict[str, list[Any]]]:
         """Run a setting on all problems, a few rounds at a time, until it is done or has clearly lost."""
         setup = self.setup
         pilots = self.study.user_attrs["pilots"]
@@ -204,7 +213,7 @@ class _Search:
         step = math.ceil(SMALLEST_BATCH / len(setup.problems)) if self.pruning else rounds
         runs: dict[str, list[Any]] = {column: [] for column in (*RUN_COLUMNS, "score")}
         for first in range(1, rounds + 1, step):
-            if self._has_lost(runs["score"]):
+            if self._should_prune(runs["score"]):
                 return "pruned", runs
             batch = run(setup, {"trial": optimizer}, range(first, min(first + step, rounds + 1)))
             batch["score"] = scores(batch, setup.response, pilots)
@@ -213,17 +222,19 @@ class _Search:
         outcome = "complete" if rounds == setup.runs else "cut"
         return outcome, runs
 
-    def _has_lost(self, so_far: list[float]) -> bool:
+    def _should_prune(self, so_far: list[float]) -> bool:
         """Ask Optuna's pruner, on a study in memory: reporting each run to a database takes longer than the run."""
         if not so_far or len(so_far) in SLOW_TESTS:
             return False
         best = _best(self.study)
         if best is None:
             return False
-        rival = optuna.create_study()
-        rival.add_trial(optuna.trial.create_trial(value=best.value, intermediate_values=dict(enumerate(_scores(best)))))
+        reference_study = optuna.create_study()
+        reference_study.add_trial(
+            optuna.trial.create_trial(value=best.value, intermediate_values=dict(enumerate(_scores(best))))
+        )
         own = optuna.trial.create_trial(state=TrialState.RUNNING, intermediate_values=dict(enumerate(so_far)))
-        return optuna.pruners.WilcoxonPruner().prune(rival, own)
+        return optuna.pruners.WilcoxonPruner().prune(reference_study, own)
 
 
 def _suggest(trial: optuna.Trial, name: str, domain: Domain) -> Any:
@@ -245,7 +256,7 @@ def _best(study: optuna.Study) -> FrozenTrial | None:
     return min(complete, key=lambda trial: trial.values[0], default=None)
 
 
-def _conclude(study: optuna.Study, setup: Setup, notes: list[str]) -> OptunaStudy:
+def _summarise(study: optuna.Study, setup: Setup, notes: list[str]) -> OptunaStudy:
     best = _best(study)
     if best is None:
         raise InputError("the optimizer refused every setting that was proposed; narrow the factors' ranges")

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-from lcaopt import LCA, get_optimizer
+from lcaopt import LCA, Optimizer, get_optimizer
 from lcaopt._support.constants import LEVEL
 from lcaopt._support.wording import listed
 from tuning._analysis import Analysis
@@ -29,18 +29,16 @@ class Outcome:
     taguchi: TaguchiStudy | None
     optuna: OptunaStudy | None
     fresh: Confirmation
-    """On the problems of the tuning, with other seeds."""
     held_out: Confirmation | None = None
-    """On problems that were left out of the tuning."""
 
     @property
-    def choices(self) -> dict[str, Any]:
-        """Each tuner's optimizer, under "taguchi" or "optuna"."""
+    def choices(self) -> dict[str, Optimizer]:
+        """Each tuner's saved setting, under "taguchi" or "optuna"."""
         return {tuner: self.fresh.settings[tuner] for tuner in self.fresh.saved}
 
     @property
-    def optimizer(self) -> Any:
-        """The chosen optimizer; of two, the one with the smaller gap on fresh seeds."""
+    def optimizer(self) -> Optimizer:
+        """The saved setting; of two, the one with the smaller gap on fresh seeds."""
         return self.choices[_better_tuner(self.fresh)]
 
     @property
@@ -54,8 +52,8 @@ class Outcome:
             sentences += _recommendation(self.fresh)
             sentences.append(f"Taguchi took {len(self.taguchi.runs):,} runs and Optuna {len(self.optuna.runs):,}.")
         if self.taguchi:
-            sentences += _beside_the_paper(self.taguchi)
-            sentences += _beside_the_best_row(self.fresh)
+            sentences += _compare_with_paper(self.taguchi)
+            sentences += _compare_with_best_row(self.fresh)
             sentences += interaction_findings(self.taguchi.analysis)
             sentences += self.taguchi.notes
         if self.optuna:
@@ -120,7 +118,7 @@ def _about_hypervolumes(outcome: Outcome) -> list[str]:
     return sentences
 
 
-def _beside_the_best_row(fresh: Confirmation) -> list[str]:
+def _compare_with_best_row(fresh: Confirmation) -> list[str]:
     """The best levels need not have been run together, so they may do worse than a row that was."""
     ratios = fresh.summary.set_index("setting")["ratio"].rename({"taguchi": fresh.saved["taguchi"]})
     if not {"main effects", "best row"} <= set(ratios.index) or ratios["main effects"] > ratios["best row"] - _NOTABLE:
@@ -131,7 +129,7 @@ def _beside_the_best_row(fresh: Confirmation) -> list[str]:
     ]
 
 
-def _beside_the_paper(study: TaguchiStudy) -> list[str]:
+def _compare_with_paper(study: TaguchiStudy) -> list[str]:
     names = [name for name in PAPER_LEVELS if name in study.analysis.design]
     choice = study.candidates.get("main effects")
     if type(choice) is not LCA or not names:

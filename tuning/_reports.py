@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from lcaopt import save_settings
+from lcaopt import Optimizer, save_settings
 from lcaopt._support.convergence import convergence
 from lcaopt._support.formatting import format_value
 from lcaopt._support.measures import settings_of
@@ -65,7 +65,7 @@ def _statuses(confirmation: Confirmation) -> dict[str, str]:
     return statuses | {start: "start"} | {tuner: f"saved: {name}" for tuner, name in confirmation.saved.items()}
 
 
-def _prediction(tuning: Outcome, setting: Any) -> float | None:
+def _prediction(tuning: Outcome, setting: Optimizer) -> float | None:
     """The predicted ratio, for a setting that differs from the start only by levels of the design."""
     assert tuning.taguchi
     analysis = tuning.taguchi.analysis

@@ -52,10 +52,10 @@ def scores(runs: pd.DataFrame, response: Response, pilots: Mapping[str, float]) 
     if response == "objective":
         return np.minimum(costs(runs), FAILURE_SCORE)
     unknown = runs["optimum"].isna().to_numpy()
-    stand_ins = runs["problem"].map(pilots).astype(float)
-    runs = runs.assign(optimum=runs["optimum"].fillna(stand_ins).fillna(0.0))
-    lead = np.where(unknown, (references(runs) - costs(runs)) / scales(runs), 0.0)
-    return np.log10(np.minimum(_gaps(runs, response), FAILURE_SCORE) / np.maximum(lead / PRECISION, 1.0))
+    pilot_optima = runs["problem"].map(pilots).astype(float)
+    runs = runs.assign(optimum=runs["optimum"].fillna(pilot_optima).fillna(0.0))
+    improvement = np.where(unknown, (references(runs) - costs(runs)) / scales(runs), 0.0)
+    return np.log10(np.minimum(_gaps(runs, response), FAILURE_SCORE) / np.maximum(improvement / PRECISION, 1.0))
 
 
 def failure_notes(runs: pd.DataFrame, stage: str, *, required: bool = True) -> list[str]:

@@ -7,9 +7,9 @@ import math
 from collections.abc import Callable, Collection, Iterable, Mapping
 from concurrent.futures import Executor
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Literal
 
-from lcaopt import Problem, get_optimizer, get_problem
+from lcaopt import Optimizer, Problem, get_optimizer, get_problem
 from lcaopt._support.catalogue import load_catalogue
 from lcaopt._support.checks import choice, whole
 from lcaopt._support.constants import DEFAULT_OPTIMIZER, UNLIMITED
@@ -17,16 +17,18 @@ from lcaopt._support.labels import label_problems
 from lcaopt._support.limits import require_study
 from lcaopt._support.objectives import require_objectives
 from lcaopt.benchmark import run_study
-from tuning._factors import read_factors, resolve
+from tuning._factors import FactorValues, read_factors, resolve
 
 if TYPE_CHECKING:
     import pandas as pd
 
 Response = Literal["gap", "anytime", "objective"]
 Progress = Callable[[float, float], None]
+ProblemSpec = Problem | type[Problem] | str
+Problems = ProblemSpec | Iterable[ProblemSpec] | Mapping[str, ProblemSpec]
 
 PILOT_LENGTH = 10  # in ordinary runs
-MOST_JUDGED = 6  # settings on fresh seeds: the start, the defaults, the paper's, two of Taguchi and one of Optuna
+MOST_CONFIRMED = 6  # settings on fresh seeds: the start, the defaults, the paper's, two of Taguchi and one of Optuna
 RUN_COLUMNS = [
     "problem",
     "algorithm",
@@ -45,24 +47,37 @@ RUN_COLUMNS = [
 class Setup:
     """An optimizer to tune, and the experiment to tune it with. Everything is checked here, before any run.
 
+    Each argument is kept as an attribute of the same name, with names and files resolved.
+
     Args:
-        optimizer: the starting setting, as anything that `lcaopt.get_optimizer` takes.
-        problems: problems or their names, in a list or separated by commas.
-        factors: the parameters to tune, as a mapping or as the path of a TOML file. A list gives levels or choices, a
-            `range` whole numbers, a pair a real interval, and None the range that the optimizer declares.
-        runs: the runs of a setting on each problem. All settings share the seeds.
-        fresh_runs: the runs on each problem, on other seeds, that judge the choice.
-        max_evals: the budget of a run.
-        response: what is made small: the final "gap", the "anytime" gap over the whole run, or the raw "objective".
-        seed: decides every run and the sampler.
-        jobs, executor: where the runs are done, as in `lcaopt.benchmark.run_study`.
+        optimizer: The starting setting, as anything that `lcaopt.get_optimizer` takes.
+        problems: Problems or their names: in a list, in a mapping from labels, or separated by commas.
+        factors: The parameters to tune, as a mapping or as the path of a TOML file. A list gives levels or choices, a
+            `range` whole numbers, a pair a real interval, and None the range that the optimizer declares. By default,
+            all of the optimizer's `ranges`.
+        runs: The runs of a setting on each problem. All settings share the seeds.
+        fresh_runs: The runs on each problem, on other seeds, that decide which setting is saved.
+        max_evals: The budget of a run.
+        response: What is made small: the final "gap", the "anytime" gap over the whole run, or the raw "objective".
+        seed: Decides every run and the sampler.
+        jobs: How many runs are done at a time. By default, one per core.
+        executor: Where the runs are done, as in `lcaopt.benchmark.run_study`.
+
+    Raises:
+        InputError: An argument is wrong, or the optimizer refuses a value of a factor.
+
+    Example:
+        >>> from tuning import Setup
+        >>> setup = Setup("de", "sphere_2d,rastrigin_2d", {"mutation": (0.3, 0.9), "population_size": [10, 20]})
+        >>> list(setup.problems)
+        ['sphere_2d', 'rastrigin_2d']
     """
 
     def __init__(
         self,
-        optimizer: Any,
-        problems: str | Problem | Iterable[Any],
-        factors: Mapping[str, Any] | str | Path | None = None,
+        optimizer: Optimizer | type[Optimizer] | str | Path,
+        problems: Problems,
+        factors: Mapping[str, FactorValues] | str | Path | None = None,
         *,
         runs: int = 5,
         fresh_runs: int = 20,
@@ -79,7 +94,7 @@ class Setup:
         self.factors = resolve(self.optimizer, read_factors(factors) if isinstance(factors, str | Path) else factors)
         self.runs = whole("runs", runs, at_least=1, at_most=UNLIMITED)
         self.fresh_runs = whole("fresh_runs", fresh_runs, at_least=1, at_most=UNLIMITED)
-        require_room(self, self.problems.values())
+        require_within_limits(self, self.problems.values())
         self.max_evals = whole("max_evals", max_evals, at_least=1, at_most=UNLIMITED)
         self.response: Response = choice("response", response, ("gap", "anytime", "objective"))
         self.seed = whole("seed", seed, at_least=0)
@@ -89,9 +104,9 @@ class Setup:
         self._pilots: dict[str, float] = {}
 
 
-def require_room(setup: Setup, problems: Collection[Problem]) -> None:
+def require_within_limits(setup: Setup, problems: Collection[Problem]) -> None:
     """Refuse these problems if the setup's runs on them would pass the limits of a study."""
-    require_study(problems, setup.runs + MOST_JUDGED * setup.fresh_runs)
+    require_study(problems, setup.runs + MOST_CONFIRMED * setup.fresh_runs)
 
 
 def front_problems(problems: Mapping[str, Problem]) -> list[str]:
@@ -103,13 +118,13 @@ def has_only_fronts(setup: Setup) -> bool:
     return len(front_problems(setup.problems)) == len(setup.problems)
 
 
-def variant(setup: Setup, **changes: Any) -> Setup:
+def variant(setup: Setup, **changes: object) -> Setup:
     changed = copy.copy(setup)
     vars(changed).update(changes)
     return changed
 
 
-def named_problems(problems: str | Problem | Iterable[Any]) -> dict[str, Problem]:
+def named_problems(problems: Problems) -> dict[str, Problem]:
     if isinstance(problems, Mapping):
         return label_problems(problems, get_problem)
     if not isinstance(problems, Iterable):
@@ -120,7 +135,9 @@ def named_problems(problems: str | Problem | Iterable[Any]) -> dict[str, Problem
     return label_problems(select(problems=problems), get_problem)
 
 
-def run(setup: Setup, settings: Mapping[str, Any], runs: range, progress: Progress | None = None) -> pd.DataFrame:
+def run(
+    setup: Setup, settings: Mapping[str, Optimizer | str], runs: range, progress: Progress | None = None
+) -> pd.DataFrame:
     """The results of these runs of each setting on each of the setup's problems."""
     return run_study(
         setup.problems,

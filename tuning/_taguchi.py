@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from lcaopt import LCA, InputError
+from lcaopt import LCA, InputError, Optimizer
 from lcaopt._support.checks import whole
 from lcaopt._support.constants import PRECISION
 from lcaopt._support.parameters import parameters_of, with_parameters
@@ -27,15 +27,23 @@ Rows = list[dict[str, Any]]
 
 @dataclass(frozen=True, eq=False)
 class TaguchiStudy:
-    optimizer: Any
-    """The setting that is saved, which is the start until the confirmation has selected one."""
+    """The runs of an orthogonal array, and what they say.
+
+    Attributes:
+        optimizer: The saved setting. Until the runs on fresh seeds have selected one, it is the start.
+        analysis: The main effects. Its `best` is the choice by main effects.
+        response: The response that was analysed, which is the gap where the raw objective would mislead.
+        runs: The results table of the design's rows.
+        notes: Remarks for the verdict.
+        candidates: The settings to confirm, under "main effects" and "best row".
+    """
+
+    optimizer: Optimizer
     analysis: Analysis
     response: Response
-    """The response that was analysed, which is the gap where the raw objective would mislead."""
     runs: pd.DataFrame
     notes: list[str]
-    candidates: dict[str, Any]
-    """The settings to confirm: "main effects" and "best row"."""
+    candidates: dict[str, Optimizer]
 
 
 def plan_rows(setup: Setup, levels: int | None, array: str | None, pairs: Sequence[Pair] = ()) -> Rows:

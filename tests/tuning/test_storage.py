@@ -7,7 +7,7 @@ import pytest
 
 from lcaopt import InputError
 from tuning import Setup, tune_optuna
-from tuning._optuna import _conclude
+from tuning._optuna import _summarise
 from tuning._storage import open_storage, open_study
 
 SAMPLE = Path(__file__).parents[1] / "data" / "formats" / "optuna_study_v1.log"
@@ -44,7 +44,7 @@ def test_the_stored_sample_still_opens(tmp_path):
     settings = records[1]["user_attr"]["lcaopt"]["settings"]
     notes = []
     with open_storage(storage, notes) as opened:
-        found = _conclude(open_study(opened, settings, notes), Setup("lca", "sphere"), notes)
+        found = _summarise(open_study(opened, settings, notes), Setup("lca", "sphere"), notes)
     assert notes == []
     assert list(found.trials["outcome"]) == ["complete", "complete"]
     assert list(found.runs["evaluations"]) == [100, 100]
