@@ -1,8 +1,8 @@
 """Tune any optimizer's parameters, with a Taguchi design or with Optuna."""
 
-from tuning._analysis import Analysis, analyse
-from tuning._arrays import OrthogonalArray, orthogonal_array
 from tuning._setup import Setup
+from tuning._taguchi.analysis import Analysis, analyse
+from tuning._taguchi.arrays import OrthogonalArray, orthogonal_array
 from tuning._tune import Tuning, compare_tuners, tune_optuna, tune_taguchi
 
 __all__ = [

@@ -14,11 +14,10 @@ from lcaopt._support import cli
 from lcaopt._support.parameters import parameter_fields, split_specs
 from problems.led import LIFE_CYCLES, SUPPORTS, LedWarranty
 from problems.suites import select, select_for_runs
-from tuning._analysis import Goal, analyse
 from tuning._factors import parse_factors, read_factors
-from tuning._selection import saved_in_words
 from tuning._setup import MOST_CONFIRMED, Response, Setup, front_problems
 from tuning._sheet import read_experiment
+from tuning._taguchi.analysis import Goal, analyse
 from tuning._tune import Tuning, compare_tuners, tune_optuna, tune_taguchi
 
 Levels = Annotated[
@@ -154,6 +153,7 @@ def _tune(study: Callable[..., Tuning], out: Path) -> None:
     with cli.progress("Tuning") as advance:
         tuning = study(progress=advance)
 
+    from tuning._confirmation.wording import saved_in_words
     from tuning._reports import FORMATS, effects, summary
 
     files = _write(tuning, out)

@@ -17,7 +17,7 @@ from lcaopt._support.constants import UNLIMITED
 from lcaopt._support.decimals import doubt_about_list
 from lcaopt._support.files import read_mapping
 from lcaopt._support.parameters import convert, parameter_fields, split_specs, type_names, with_parameters
-from tuning._arrays import MAX_LEVELS
+from tuning._taguchi.arrays import MAX_LEVELS
 
 FactorValues = Iterable[str | float | None] | Mapping[str, float] | str | None
 """A factor's values as a user gives them."""

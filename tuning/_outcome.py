@@ -8,15 +8,15 @@ from typing import TYPE_CHECKING
 from lcaopt import LCA, Optimizer, get_optimizer
 from lcaopt._support.constants import LEVEL
 from lcaopt._support.wording import listed
-from tuning._analysis import Analysis
 from tuning._factors import PAPER_LEVELS
-from tuning._interactions import label
 from tuning._setup import Setup, front_problems
-from tuning._taguchi import TaguchiStudy
+from tuning._taguchi.analysis import Analysis
+from tuning._taguchi.interactions import label
+from tuning._taguchi.study import TaguchiStudy
 
 if TYPE_CHECKING:
-    from tuning._confirmation import Confirmation
-    from tuning._optuna import OptunaStudy
+    from tuning._confirmation.runs import Confirmation
+    from tuning._optuna.study import OptunaStudy
 
 _NOTABLE = 6.0  # dB, which is a factor of 2 in the response
 
@@ -49,7 +49,9 @@ class Outcome:
             sentences += self.held_out.verdict
         sentences += _about_hypervolumes(self)
         if self.taguchi and self.optuna:
-            sentences += _recommendation(self.fresh)
+            if self.fresh.summary.set_index("setting")["gap"][list(self.choices)].nunique() > 1:
+                better = _better_tuner(self.fresh).title()
+                sentences.append(f"Of the two saved settings, {better}'s has the smaller gap on fresh seeds.")
             sentences.append(f"Taguchi took {len(self.taguchi.runs):,} runs and Optuna {len(self.optuna.runs):,}.")
         if self.taguchi:
             sentences += _compare_with_paper(self.taguchi)
@@ -64,13 +66,6 @@ class Outcome:
 def _better_tuner(fresh: Confirmation) -> str:
     gaps = fresh.summary.set_index("setting")["gap"]
     return min(fresh.saved, key=gaps.get)
-
-
-def _recommendation(fresh: Confirmation) -> list[str]:
-    gaps = fresh.summary.set_index("setting")["gap"]
-    if gaps["taguchi"] == gaps["optuna"]:
-        return []
-    return [f"Of the two saved settings, {_better_tuner(fresh).title()}'s has the smaller gap on fresh seeds."]
 
 
 def interaction_findings(analysis: Analysis) -> list[str]:

@@ -12,17 +12,17 @@ from lcaopt._support.measures import settings_of
 from lcaopt._support.parameters import parameters_of
 from lcaopt._support.wording import listed
 from lcaopt.benchmark import Report
-from tuning import _figures
-from tuning._analysis import Analysis
-from tuning._confirmation import Confirmation
+from tuning._confirmation.runs import Confirmation
+from tuning._confirmation.wording import saved_in_words
 from tuning._factors import in_words
-from tuning._interactions import label
+from tuning._optuna.figures import history, importance
 from tuning._outcome import Outcome, interaction_findings
-from tuning._selection import saved_in_words
 from tuning._setup import RUN_COLUMNS, Setup, has_only_fronts
+from tuning._taguchi.analysis import Analysis
+from tuning._taguchi.interactions import label
 
 if TYPE_CHECKING:
-    from tuning._optuna import OptunaStudy
+    from tuning._optuna.study import OptunaStudy
 
 RATIO = "S/N (dB)"
 PREDICTED = "predicted S/N"
@@ -124,7 +124,6 @@ def write_tuning(tuning: Outcome, out: Path) -> list[Path]:
     table = summary(tuning)
     is_saved = pd.DataFrame({"setting": tuning.fresh.summary["setting"].isin(list(tuning.choices))})
     report.table("summary", table, caption, formats=FORMATS, bold=is_saved)
-    stages = {}
     if tuning.taguchi:
         report.heading(f"Taguchi's L{len(tuning.taguchi.analysis.ratios)} array")
         saved = tuning.fresh.saved["taguchi"]
@@ -132,16 +131,13 @@ def write_tuning(tuning: Outcome, out: Path) -> list[Path]:
         if tuning.taguchi.analysis.best.items() <= parameters_of(tuning.choices["taguchi"]).items():
             remark = " The best levels are saved."
         _add_analysis(report, tuning.taguchi.analysis, "factors", remark)
-        stages["taguchi"] = tuning.taguchi.runs
     if tuning.optuna:
         _add_search(report, tuning.optuna, setup, tuning.fresh.saved["optuna"])
-        stages["optuna"] = tuning.optuna.runs
     _add_confirmation(report, "fresh", "Fresh seeds", tuning.fresh)
-    stages["fresh"] = tuning.fresh.runs
     if tuning.held_out:
         _add_confirmation(report, "held_out", "Problems left out of the tuning", tuning.held_out)
-        stages["held_out"] = tuning.held_out.runs
-    report.data("runs", pd.concat([runs[RUN_COLUMNS].assign(stage=stage) for stage, runs in stages.items()]))
+    stages = {name: getattr(tuning, name) for name in ("taguchi", "optuna", "fresh", "held_out")}
+    report.data("runs", pd.concat([own.runs[RUN_COLUMNS].assign(stage=name) for name, own in stages.items() if own]))
     written = report.write()
     for path, optimizer in zip(files, tuning.choices.values(), strict=True):
         save_settings(optimizer, path)  # last: it refuses a parameter that is not plain data
@@ -212,13 +208,13 @@ def _add_search(report: Report, study: "OptunaStudy", setup: Setup, saved: str) 
     score = SCORES[setup.response]
     if setup.response == "objective" and has_only_fronts(setup):
         score = "Minus the mean hypervolume"
-    report.figure("history", _figures.history(study.trials, score), "Each trial's score. Lower is better.")
+    report.figure("history", history(study.trials, score), "Each trial's score. Lower is better.")
     if study.importances:
         caption = (
             "How closely the best trials gather in each parameter (PED-ANOVA). This is only a hint of what matters: "
             "the search also gathers in a parameter that has no effect."
         )
-        report.figure("importance", _figures.importance(study.importances), caption)
+        report.figure("importance", importance(study.importances), caption)
     else:
         report.text("Estimating the importance of the parameters needs at least ten trials whose scores differ.")
     best = study.trials[study.trials["outcome"] == "complete"].sort_values("score", kind="stable").head(10)

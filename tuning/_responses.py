@@ -7,9 +7,9 @@ import pandas as pd
 
 from lcaopt import InputError
 from lcaopt._support.constants import PRECISION
-from lcaopt._support.measures import anytime_gaps, costs, gaps, groups, references, scales, signs
-from tuning._analysis import signal_to_noise
+from lcaopt._support.measures import anytime_gaps, costs, gaps, groups, references, scales, signs, valid
 from tuning._setup import Response
+from tuning._taguchi.analysis import signal_to_noise
 
 FAILURE_FACTOR = 10.0
 FAILURE_SCORE = 1e30
@@ -27,9 +27,9 @@ def responses(runs: pd.DataFrame, response: Response, pilots: Mapping[str, float
         pilot_costs = signs(runs) * runs["problem"].map(pilots).to_numpy(float)
         best_known = signs(runs) * np.fmin(references(runs), pilot_costs)
         values = _gaps(runs.assign(optimum=best_known), response)
-    valid = (runs["status"] == "ok").to_numpy() & np.isfinite(values)
-    worst = pd.Series(np.where(valid, values, np.nan)).groupby(runs["problem"].to_numpy()).transform("max")
-    return np.where(valid, values, FAILURE_FACTOR * worst.fillna(1.0).clip(upper=1e300).to_numpy())
+    is_valid = valid(runs) & np.isfinite(values)
+    worst = pd.Series(np.where(is_valid, values, np.nan)).groupby(runs["problem"].to_numpy()).transform("max")
+    return np.where(is_valid, values, FAILURE_FACTOR * worst.fillna(1.0).clip(upper=1e300).to_numpy())
 
 
 def _gaps(runs: pd.DataFrame, response: Response) -> np.ndarray:
@@ -60,7 +60,7 @@ def scores(runs: pd.DataFrame, response: Response, pilots: Mapping[str, float]) 
 
 def failure_notes(runs: pd.DataFrame, stage: str, *, required: bool = True) -> list[str]:
     """Says how many runs had no valid result. If none had one and one is `required`, that is an error."""
-    invalid = runs[runs["status"] != "ok"]
+    invalid = runs[~valid(runs)]
     if invalid.empty:
         return []
     first = invalid.iloc[0]

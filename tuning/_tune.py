@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING
 
 from lcaopt import InputError, Problem
 from lcaopt._support.checks import flag, number, whole
-from tuning._interactions import Interactions, named_pairs
 from tuning._outcome import Outcome
 from tuning._setup import Problems, Progress, Setup, named_problems, require_within_limits, stage_progress, variant
-from tuning._taguchi import TaguchiStudy, plan_rows, run_taguchi
+from tuning._taguchi.interactions import Interactions, named_pairs
+from tuning._taguchi.study import TaguchiStudy, plan_rows, run_taguchi
 
 if TYPE_CHECKING:
-    from tuning._optuna import OptunaStudy
+    from tuning._optuna.study import OptunaStudy
 
 DEFAULT_TRIALS = 50
 
@@ -125,16 +125,13 @@ def tune_optuna(
         (5, True)
     """
     _require_setup(setup)
+    most = DEFAULT_TRIALS if max_time is None else math.inf
     if trials is not None:
-        most: float = whole("trials", trials, at_least=1)
-    elif max_time is None:
-        most = DEFAULT_TRIALS
-    else:
-        most = math.inf
+        most = whole("trials", trials, at_least=1)
     seconds = math.inf if max_time is None else number("max_time", max_time, above=0)
     pruning = flag("pruning", pruning)
 
-    from tuning._optuna import Budget, run_optuna
+    from tuning._optuna.study import Budget, run_optuna
 
     study = run_optuna(setup, Budget(trials=most, seconds=seconds), storage, pruning, stage_progress(progress, 0, 0.85))
     return _confirm(setup, None, study, {}, stage_progress(progress, 0.85, 1))
@@ -184,7 +181,7 @@ def compare_tuners(
     pairs = named_pairs(interactions, list(setup.factors))
     rows = plan_rows(setup, levels, array, pairs)
 
-    from tuning._optuna import Budget, run_optuna
+    from tuning._optuna.study import Budget, run_optuna
 
     taguchi = run_taguchi(setup, rows, stage_progress(progress, 0, 0.2), pairs)
     setup = variant(setup, response=taguchi.response)
@@ -222,7 +219,7 @@ def _confirm(
     held_out: dict[str, Problem],
     progress: Progress | None,
 ) -> Tuning:
-    from tuning._confirmation import confirm
+    from tuning._confirmation.runs import confirm
 
     studies: dict[str, TaguchiStudy | OptunaStudy | None] = {"taguchi": taguchi, "optuna": optuna}
     candidates = {tuner: study.candidates for tuner, study in studies.items() if study}

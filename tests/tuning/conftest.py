@@ -101,10 +101,10 @@ class Clock:
 @pytest.fixture(autouse=True)
 def clock(monkeypatch):
     clock = Clock()
-    for module in ("_optuna", "_heartbeat", "_database", "_journal"):
-        monkeypatch.setattr(f"tuning.{module}.time", clock)
+    for module in ("study", "heartbeat", "database", "journal"):
+        monkeypatch.setattr(f"tuning._optuna.{module}.time", clock)
     monkeypatch.setattr("optuna.storages._rdb.storage.time", clock)  # it pauses before it repeats a write
-    monkeypatch.setattr("tuning._heartbeat.Event", lambda: clock)
+    monkeypatch.setattr("tuning._optuna.heartbeat.Event", lambda: clock)
     # Optuna stamps a trial with the real date, which is replaced here where the trial is read.
     monkeypatch.setattr("optuna.trial.FrozenTrial.datetime_start", property(clock.start_date, lambda *_: None))
     return clock

@@ -7,7 +7,7 @@ import pytest
 from lcaopt import DE, LCA, InputError, RandomSearch, get_optimizer
 from tuning import Setup
 from tuning._factors import parse_factors, spread
-from tuning._taguchi import plan_rows
+from tuning._taguchi.study import plan_rows
 
 SAMPLE = Path(__file__).parent.parent / "data" / "formats" / "factors_v1.toml"
 IN_SAMPLE = {

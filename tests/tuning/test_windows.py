@@ -12,7 +12,7 @@ import pytest
 from lcaopt import InputError, get_optimizer
 from tuning import analyse, tune_optuna
 from tuning._commands import main
-from tuning._storage import open_storage
+from tuning._optuna.storage import open_storage
 
 DENIED = PermissionError(13, "Access is denied")
 SMALL = "--algorithm de --problems sphere_2d --factor mutation=0.4,0.6 --runs 1 --fresh-runs 1 --max-evals 60 --jobs 1"
@@ -101,7 +101,7 @@ def test_paths_are_levels_and_no_interval(setup):
 
 
 def test_the_advice_is_quoted_for_the_command_prompt(monkeypatch):
-    monkeypatch.setattr("tuning._confounding.sys", type("sys", (), {"platform": "win32"}))
+    monkeypatch.setattr("tuning._taguchi.confounding.sys", type("sys", (), {"platform": "win32"}))
     design = {"oven heat": [1, 1, 2, 2], "flour": [1, 2, 1, 2]}
     assert analyse(design, [10, 1, 2, 10], "larger").notes[-1].endswith('add --interaction "oven heat:flour".')
 

@@ -21,7 +21,7 @@ import psutil
 from optuna.exceptions import UpdateFinishedTrialError
 from optuna.trial import FrozenTrial
 
-from tuning._database import StorageError, without_waiting
+from tuning._optuna.database import StorageError, without_waiting
 
 INTERVAL = 10.0  # seconds between beats
 GRACE_PERIOD = 60.0  # seconds without a beat after which a trial is stale

@@ -11,11 +11,11 @@ from lcaopt import LCA, InputError, Optimizer
 from lcaopt._support.checks import whole
 from lcaopt._support.constants import PRECISION
 from lcaopt._support.parameters import parameters_of, with_parameters
-from tuning._analysis import TIE, Analysis, analyse_ratios
-from tuning._arrays import orthogonal_array
 from tuning._factors import PAPER_LEVELS, rejection, spread
-from tuning._interactions import Pair
 from tuning._setup import Progress, Response, Setup, has_only_fronts, pilot_values, run
+from tuning._taguchi.analysis import TIE, Analysis, analyse_ratios
+from tuning._taguchi.arrays import orthogonal_array
+from tuning._taguchi.interactions import Pair
 
 if TYPE_CHECKING:
     import pandas as pd

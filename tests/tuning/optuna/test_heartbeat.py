@@ -8,7 +8,7 @@ import pytest
 from optuna.trial import TrialState
 
 from tuning import tune_optuna
-from tuning._heartbeat import heartbeat, is_stale
+from tuning._optuna.heartbeat import heartbeat, is_stale
 
 
 def running_trial(**owner):

@@ -11,8 +11,8 @@ import numpy as np
 from lcaopt import InputError
 from lcaopt._support.checks import whole
 from lcaopt._support.wording import counted
-from tuning._columns import Pairs, linear_designs
-from tuning._constructions import catalogue, full_factorial
+from tuning._taguchi.columns import Pairs, linear_designs
+from tuning._taguchi.constructions import catalogue, full_factorial
 
 MAX_LEVELS = 5
 MAX_ROWS = 256  # of an array with interactions

@@ -5,28 +5,19 @@ import math
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from lcaopt import LCA, InputError, Optimizer, Problem, get_optimizer
 from lcaopt._support.constants import LEVEL
-from lcaopt._support.measures import groups
+from lcaopt._support.measures import groups, valid
 from lcaopt._support.parameters import as_plain_data, parameters_of
 from lcaopt._support.statistics import holm
 from lcaopt.benchmark import compare
+from tuning._confirmation.selection import Selection, check_held_out, gap_ratio, paired_test, select
+from tuning._confirmation.wording import NAMES, findings, saved_in_words
 from tuning._responses import failure_notes, ratios, responses
-from tuning._selection import (
-    NAMES,
-    Selection,
-    check_held_out,
-    gap_ratio,
-    p_in_words,
-    paired_test,
-    saved_in_words,
-    select,
-)
 from tuning._setup import Progress, Setup, pilot_values, run, stage_progress, variant
 
 Settings = dict[str, Optimizer]
@@ -153,7 +144,7 @@ def _evaluate(
             "setting": list(sources),
             "gap": [10 ** logs.mean() for logs in _log_gaps(runs, gaps).values()],
             "ratio": ratios(runs, responses(runs, setup.response, pilot_values(setup))),
-            "invalid": [int((runs["status"].iloc[rows] != "ok").sum()) for _, rows in groups(runs, "algorithm")],
+            "invalid": [int(np.sum(~valid(runs)[rows])) for _, rows in groups(runs, "algorithm")],
         }
     )
     tests = _tests(runs, gaps, pairs)
@@ -162,8 +153,9 @@ def _evaluate(
     verdict = []
     for tuner in saved:
         effect = "helped" if helped[tuner] else "did not help"
-        findings = _findings(tests, tuner, saved[tuner], candidates[tuner])
-        verdict.append(f"{tuner.title()} tuning {effect} {where}: {findings}")
+        verdict.append(
+            f"{tuner.title()} tuning {effect} {where}: {findings(tests, tuner, saved[tuner], candidates[tuner])}"
+        )
     # Wilcoxon's p for n pairs is at least 2 / 2**n, and Holm's correction multiplies it by the number of tests.
     fewest = math.floor(math.log2(2 * len(pairs) / LEVEL)) + 1
     if len(runs) / len(sources) < fewest and (tests["p_holm"] >= LEVEL).all():
@@ -199,33 +191,6 @@ def _tests(runs: pd.DataFrame, gaps: np.ndarray, pairs: list[tuple[str, str]]) -
         rows.append((name, rival, gap_ratio(logs, name, rival), *counts, result.p, p_holm, outcome))
     columns = ["setting", "rival", "gap_ratio", "wins", "ties", "losses", "p", "p_holm", "outcome"]
     return pd.DataFrame(rows, columns=columns)
-
-
-def _findings(tests: pd.DataFrame, tuner: str, saved: str, candidates: Settings) -> str:
-    """How a tuner's saved setting compares with the start and the others. If it is the start, how its candidates do."""
-    first, *others = tests[tests["setting"] == tuner].itertuples()
-    if saved == "start":
-        sentences = [f"it keeps {NAMES[first.rival]}."]
-        for test in tests[tests["setting"].isin(list(candidates))].itertuples():
-            sentences.append(f"{NAMES[test.setting].capitalize()} is {_difference(test)}.")
-    else:
-        sentences = [
-            f"{NAMES[saved]} is {_difference(first)}. That test is over all runs; tested on each problem alone, "
-            f"it wins {first.wins}, ties {first.ties} and loses {first.losses}."
-        ]
-    if others:
-        subject = "The start" if saved == "start" else "It"
-        sentences.append(f"{subject} is {' and '.join(map(_relation, others))}.")
-    return " ".join(sentences)
-
-
-def _relation(test: Any) -> str:
-    relation = "not significantly different from" if test.p_holm >= LEVEL else f"significantly {test.outcome} than"
-    return f"{relation} {NAMES[test.rival]}"
-
-
-def _difference(test: Any) -> str:
-    return f"{_relation(test)} ({p_in_words(test.p_holm)}), with {test.gap_ratio:.3g} times the gap"
 
 
 def _explain(fresh: Confirmation, candidates: Mapping[str, Settings], selections: Mapping[str, Selection]) -> list[str]:

@@ -7,10 +7,10 @@ import pytest
 
 from lcaopt import InputError
 from tuning import Setup, tune_optuna
-from tuning._optuna import _summarise
-from tuning._storage import open_storage, open_study
+from tuning._optuna.storage import open_storage, open_study
+from tuning._optuna.study import _summarise
 
-SAMPLE = Path(__file__).parents[1] / "data" / "formats" / "optuna_study_v1.log"
+SAMPLE = Path(__file__).parents[2] / "data" / "formats" / "optuna_study_v1.log"
 
 
 @pytest.mark.parametrize("name", ["odd #50%.db", "study.log"])

@@ -12,10 +12,11 @@ from optuna.trial import TrialState
 from sqlalchemy.engine.default import DefaultDialect
 
 from lcaopt import InputError
-from tuning import _database, tune_optuna
+from tuning import tune_optuna
 from tuning._commands import main
-from tuning._heartbeat import heartbeat
-from tuning._storage import open_storage, open_study
+from tuning._optuna import database
+from tuning._optuna.heartbeat import heartbeat
+from tuning._optuna.storage import open_storage, open_study
 
 
 @pytest.fixture
@@ -87,7 +88,7 @@ def test_a_drivers_error_is_neither_quoted_with_the_password_nor_chained(setup, 
 )
 def test_an_at_sign_is_refused_only_where_it_would_change_the_host(url, misread):
     assert (sqlalchemy.make_url(url).host != "127.0.0.1") == misread
-    assert bool(_database._mistake_in(url)) == misread
+    assert bool(database._mistake_in(url)) == misread
 
 
 def test_braces_in_a_url_are_taken_as_they_are(setup, tmp_path):
@@ -161,7 +162,7 @@ def test_a_connection_that_breaks_while_the_trials_are_read_is_made_again(server
 
 
 def test_a_server_that_stays_away_ends_the_study_in_a_line_and_it_resumes(setup, server, clock, monkeypatch):
-    monkeypatch.setattr(_database, "RETRY_PAUSE", 30)
+    monkeypatch.setattr(database, "RETRY_PAUSE", 30)
 
     def go_away(done, total):
         if done > 0.4:

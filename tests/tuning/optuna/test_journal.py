@@ -11,8 +11,8 @@ from optuna.storages.journal import JournalFileBackend
 
 from lcaopt import InputError
 from tuning import tune_optuna
-from tuning._journal import Journal
-from tuning._optuna import Budget, run_optuna
+from tuning._optuna.journal import Journal
+from tuning._optuna.study import Budget, run_optuna
 
 RECORDS = [b'{"op_code":0,"worker_id":"w"}\n', b'{"op_code":10,"worker_id":"w","a":{"b":"\xc3\xa9"}}\n']
 NEW = b'{"op_code":2,"worker_id":"v"}\n'

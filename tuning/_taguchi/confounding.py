@@ -10,7 +10,7 @@ import numpy as np
 
 from lcaopt import InputError
 from lcaopt._support.wording import listed
-from tuning._interactions import Pair, label
+from tuning._taguchi.interactions import Pair, label
 
 Design = Mapping[str, Sequence[Any]]
 

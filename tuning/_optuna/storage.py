@@ -14,8 +14,8 @@ from sqlalchemy import QueuePool
 
 from lcaopt import InputError
 from lcaopt._support.secrets import hide_secrets, looks_like_address
-from tuning._database import URL_FORM, open_database
-from tuning._journal import Journal, starts_as_journal
+from tuning._optuna.database import URL_FORM, open_database
+from tuning._optuna.journal import Journal, starts_as_journal
 
 FORMAT_VERSION = 1
 PREFIX = "lcaopt-"

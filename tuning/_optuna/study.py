@@ -20,12 +20,12 @@ from lcaopt import InputError, Optimizer
 from lcaopt._support.fingerprint import fingerprints
 from lcaopt._support.parameters import parameters_of, with_parameters
 from lcaopt._support.wording import counted
-from tuning._database import StorageError, without_waiting
 from tuning._factors import Domain, contains, is_logarithmic, rejection
-from tuning._heartbeat import has_owner, heartbeat, is_stale
+from tuning._optuna.database import StorageError, without_waiting
+from tuning._optuna.heartbeat import has_owner, heartbeat, is_stale
+from tuning._optuna.storage import open_storage, open_study
 from tuning._responses import FAILURE_SCORE, failure_notes, scores
 from tuning._setup import RUN_COLUMNS, Progress, Setup, pilot_values, run
-from tuning._storage import open_storage, open_study
 
 FINISHED = (TrialState.COMPLETE, TrialState.PRUNED)
 TRIAL_COLUMNS = ("trial", "outcome", "runs", "score")

@@ -14,7 +14,7 @@ from optuna.storages.journal import JournalFileBackend
 
 from lcaopt import InputError
 from lcaopt._support.files import write_atomically
-from tuning._database import StorageError
+from tuning._optuna.database import StorageError
 
 T = TypeVar("T")
 

@@ -8,22 +8,12 @@ import numpy as np
 from lcaopt._support.constants import LEVEL
 from lcaopt._support.statistics import Test, wilcoxon
 from lcaopt._support.wording import listed
+from tuning._confirmation.wording import NAMES, p_in_words
 
 LogGaps = Mapping[str, np.ndarray]
 """By setting, the logarithm of each run's gap. The runs at one position share their problem and their seed."""
 
 TIE = 1e-9  # in the logarithm of the gap
-
-NAMES = {
-    "start": "the starting setting",
-    "defaults": "the defaults",
-    "paper": "the paper's setting",
-    "main effects": "the choice by main effects",
-    "best row": "the design's best row",
-    "best trial": "the best trial",
-    "taguchi": "Taguchi's choice",
-    "optuna": "Optuna's choice",
-}
 
 
 class Selection(NamedTuple):
@@ -72,14 +62,6 @@ def check_held_out(selection: Selection, logs: LogGaps, start: str) -> Selection
         "To use it on the tuned problems alone, take its parameters from the table."
     )
     return Selection(start, reason)
-
-
-def saved_in_words(saved: str) -> str:
-    return "the start, unchanged" if saved == "start" else NAMES[saved]
-
-
-def p_in_words(p: float) -> str:
-    return "p < 0.001" if p < 0.001 else f"p = {p:.2g}"
 
 
 def _is_worse(logs: LogGaps, name: str, start: str) -> bool:

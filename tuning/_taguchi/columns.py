@@ -10,7 +10,7 @@ from functools import cache
 
 import numpy as np
 
-from tuning._constructions import field, linear_columns, linear_forms
+from tuning._taguchi.constructions import field, linear_columns, linear_forms
 
 Pairs = tuple[tuple[int, int], ...]
 """Interactions, as the positions of their two factors."""

@@ -11,7 +11,7 @@ from lcaopt import State, get_optimizer
 from lcaopt.benchmark import run_study
 from tuning import Setup, compare_tuners, tune_optuna, tune_taguchi
 from tuning._commands import main
-from tuning._selection import select
+from tuning._confirmation.selection import select
 
 LEVELS = {"a": [0, 1, 2], "b": [0, 1, 2]}
 

@@ -14,10 +14,11 @@ pytestmark = pytest.mark.slow
 GATED = """
 import math, sys
 from lcaopt import Problem, Real
-from tuning import Setup, _heartbeat, tune_optuna
+from tuning import Setup, tune_optuna
+from tuning._optuna import heartbeat
 
-_heartbeat.INTERVAL = 1e6
-_heartbeat.GRACE_PERIOD = math.inf
+heartbeat.INTERVAL = 1e6
+heartbeat.GRACE_PERIOD = math.inf
 
 class Gated(Problem):
     variables, optimum = (Real("x", -1, 1),), 0.0

@@ -10,7 +10,7 @@ from matplotlib.lines import Line2D
 
 from lcaopt._support.formatting import format_value
 from lcaopt._support.style import BLUE, GREY, LINES, MARKERS, PALETTE, RED, Style, add_legend, new_figure, plain
-from tuning._interactions import Pair
+from tuning._taguchi.interactions import Pair
 
 
 def main_effects(effects: Mapping[str, Mapping[Any, float]], best_levels: Mapping[str, Any], overall: float) -> Figure:

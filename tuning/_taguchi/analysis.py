@@ -11,9 +11,9 @@ import numpy as np
 
 from lcaopt import InputError
 from lcaopt._support.checks import choice
-from tuning._confounding import alias_notes, require_estimable, residual_notes
-from tuning._interactions import Interactions, Pair, label, named_pairs
-from tuning._optimum import highest_sum
+from tuning._taguchi.confounding import alias_notes, require_estimable, residual_notes
+from tuning._taguchi.interactions import Interactions, Pair, label, named_pairs
+from tuning._taguchi.optimum import highest_sum
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -139,7 +139,7 @@ class Analysis:
         Returns:
             A matplotlib figure with a panel for each factor.
         """
-        from tuning._effect_plots import main_effects
+        from tuning._taguchi.figures import main_effects
 
         return main_effects(self.effects, self.best, float(self.ratios.mean()))
 
@@ -155,7 +155,7 @@ class Analysis:
         if not self.interactions:
             raise InputError("no interaction was asked for; name some, as in interactions=[('speed', 'tool')]")
 
-        from tuning._effect_plots import interaction_plot
+        from tuning._taguchi.figures import interaction_plot
 
         return interaction_plot(self.interactions, self.best)
 

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from lcaopt import InputError
 from tuning import orthogonal_array
-from tuning._arrays import catalogue
+from tuning._taguchi.arrays import catalogue
 
 
 @pytest.mark.parametrize("table", catalogue(), ids=lambda table: f"L{len(table)}x{table.shape[1]}")

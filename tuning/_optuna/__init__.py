@@ -1,0 +1,1 @@
+"""Optuna as a tuner, and the storage of its studies."""

@@ -1,0 +1,1 @@
+"""Taguchi's method: orthogonal arrays, their analysis, and the tuner that runs them."""
