@@ -103,6 +103,7 @@ def clock(monkeypatch):
     clock = Clock()
     for module in ("study", "heartbeat", "database", "journal"):
         monkeypatch.setattr(f"tuning._optuna.{module}.time", clock)
+    monkeypatch.setattr("lcaopt._support.files.time", clock)
     monkeypatch.setattr("optuna.storages._rdb.storage.time", clock)  # it pauses before it repeats a write
     monkeypatch.setattr("tuning._optuna.heartbeat.Event", lambda: clock)
     # Optuna stamps a trial with the real date, which is replaced here where the trial is read.

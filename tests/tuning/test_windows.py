@@ -107,14 +107,14 @@ def test_the_advice_is_quoted_for_the_command_prompt(monkeypatch):
 
 
 def test_a_table_that_is_open_in_excel_does_not_cost_the_tuning(monkeypatch, capsys):
-    replace = Path.replace
+    replace = os.replace
 
     def deny_the_open_one(file, target):
-        if target.parts[-2:] == ("out", "summary.csv"):
+        if Path(target).parts[-2:] == ("out", "summary.csv"):
             raise DENIED
         return replace(file, target)
 
-    monkeypatch.setattr(Path, "replace", deny_the_open_one)
+    monkeypatch.setattr(os, "replace", deny_the_open_one)
     monkeypatch.setattr("lcaopt.benchmark.Report.figure", lambda *arguments: None)
     assert main(["taguchi", *SMALL.split(), "--out", "out"]) == 0
     assert "summary.csv cannot be replaced; it may be open in another program" in capsys.readouterr().out

@@ -5,18 +5,16 @@ import json
 import os
 import re
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 from optuna.storages.journal import JournalFileBackend
 
 from lcaopt import InputError
-from lcaopt._support.files import write_atomically
+from lcaopt._support.files import retry_if_in_use, write_atomically
 from tuning._optuna.database import StorageError
-
-T = TypeVar("T")
 
 RECORD_START = b'{"op_code"'
 LOCK_TIMEOUT = 5.0  # seconds; a lock is held for one short write
@@ -45,7 +43,7 @@ class Journal(JournalFileBackend):
     def append_logs(self, logs: list[dict[str, Any]]) -> None:
         records = "".join(json.dumps(log, separators=(",", ":")) + "\n" for log in logs)
         try:
-            with _locked(self._path), _retried(lambda: self._path.open("a+b")) as file:
+            with _locked(self._path), retry_if_in_use(lambda: self._path.open("a+b")) as file:
                 file.seek(max(file.tell() - 1, 0))
                 if file.read(1) not in (b"", b"\n"):
                     self._repair()
@@ -61,7 +59,7 @@ class Journal(JournalFileBackend):
 
     def _repair(self) -> None:
         """Move a damaged end to a file of its own. Windows cannot replace an open file, so the journal is truncated."""
-        content = _retried(self._path.read_bytes)
+        content = retry_if_in_use(self._path.read_bytes)
         records = list(itertools.takewhile(_is_record, content.split(b"\n")))
         intact = b"".join(record + b"\n" for record in records)
         if intact == content:
@@ -77,7 +75,7 @@ class Journal(JournalFileBackend):
             backup = next(name for name in names if not os.path.lexists(name))
             write_atomically(backup, damaged)
             self._notes.append(f"The journal was cut short. Its finished trials are kept, and its end is in {backup}.")
-        with _retried(lambda: self._path.open("r+b")) as file:
+        with retry_if_in_use(lambda: self._path.open("r+b")) as file:
             if damaged:
                 file.truncate(len(intact))
             else:  # the last record lacks only its line end
@@ -121,27 +119,17 @@ def _locked(journal: Path) -> Iterator[None]:
     deadline = 0.0
     while True:
         with suppress(FileExistsError):
-            _retried(lambda: lock.touch(exist_ok=False))
+            retry_if_in_use(lambda: lock.touch(exist_ok=False))
             break
         with suppress(FileNotFoundError):
-            change = _retried(lock.lstat).st_mtime_ns
+            change = retry_if_in_use(lock.lstat).st_mtime_ns
             if change != last_change:  # another machine's clock may differ, so only our own measures the age
                 last_change = change
                 deadline = time.monotonic() + LOCK_TIMEOUT
             elif time.monotonic() >= deadline:
-                _retried(lock.unlink)
+                retry_if_in_use(lock.unlink)
         time.sleep(RETRY_PAUSE)
     try:
         yield
     finally:
-        _retried(lambda: lock.unlink(missing_ok=True))
-
-
-def _retried(action: Callable[[], T]) -> T:
-    """Windows denies access to a file while a virus scanner has it open, or while it is being deleted."""
-    deadline = time.monotonic() + LOCK_TIMEOUT / 2
-    while time.monotonic() < deadline:
-        with suppress(PermissionError):
-            return action()
-        time.sleep(RETRY_PAUSE)
-    return action()
+        retry_if_in_use(lambda: lock.unlink(missing_ok=True))
