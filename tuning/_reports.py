@@ -168,7 +168,7 @@ def _add_analysis(report: Report, analysis: Analysis, name: str, remark: str = "
     report.figure("main_effects", analysis.main_effects(), caption + remark)
     if analysis.interactions:
         caption = "Interactions. Where two factors do not interact, the lines are parallel."
-        report.figure("interaction_plot", analysis.interaction_plot(), caption)
+        report.figure("interaction_plot", analysis.interaction_plot(), caption + remark)
         report.data("interactions", _cell_means(analysis))
     caption = "Each factor's best level, and how much it matters."
     report.table(name, effects(analysis), caption + remark, formats=FORMATS)
