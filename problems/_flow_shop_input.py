@@ -171,7 +171,9 @@ def _starts_with_sizes(file: InstanceFile) -> bool:
     lines = list(islice(file.ahead(), 2))
     if len(lines) < 2 or not 2 <= len(lines[0].values) <= _LONGEST_SIZES or not are_sizes(lines[0].values[:2]):
         return False
-    return len(lines[0].values) != len(lines[1].values) or _is_taillards(file)
+    first, second = (np.array(line.values) for line in lines)
+    is_header = counts_rows(first) and len(second) == len(first) + 1  # It numbers the columns, and has no corner.
+    return (len(first) != len(second) and not is_header) or _is_taillards(file)
 
 
 def _is_taillards(file: InstanceFile) -> bool:

@@ -91,7 +91,7 @@ def _without_axes(table: Table) -> Table:
     """The coordinates of a table whose headings do not say which they are."""
     rows, columns = table.values.shape
     has_no_diagonal = rows == columns and not np.nan_to_num(np.diagonal(table.values), posinf=0).any()
-    is_labelled_alike = has_all(table.rows, table.columns) and not (table.rows or ("0",))[0].isdecimal()
+    is_labelled_alike = set(table.rows or ()) == set(table.columns or ()) and not (table.rows or ("0",))[0].isdecimal()
     has_roads = any(means(heading, "destination") for heading in table.labels)
     if has_roads or (rows > 2 and (has_no_diagonal or is_labelled_alike)):
         raise InputError("these coordinates look like a table of distances; give it as Tour(distances=...)")

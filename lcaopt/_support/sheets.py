@@ -97,7 +97,7 @@ class Sheet:
         """The mark under which the cells make sense. 1,234 alone could be either, and is not guessed."""
         marked = [cell for cell in cells if ("," in cell[2] or "." in cell[2]) and type(cell[2]) is not StoredNumber]
         texts = [text for _, _, text in marked]
-        commas_are_likely = self.delimiter == ";" or any("," in text for text in texts)
+        commas_are_likely = self.delimiter == ";" or any("," in text for text in (*texts, *others))
         if not marked or not commas_are_likely:
             return "."
         if mark := decimal_mark([*texts, *others]):

@@ -83,10 +83,14 @@ def _without_titles(grid: Grid) -> tuple[Grid, str]:
     rows = [trimmed(row) for _, row in grid.records]
     filled = [[cell for cell in row if cell] for row in rows]
     width = max(map(len, rows))
-    start = 0
-    if max(map(len, filled)) > 1:
-        while len(filled[start]) == 1 and is_text(filled[start][0]):
-            start += 1
+    has_columns = max(map(len, filled)) > 1
+
+    def is_title(cells: list[str]) -> bool:
+        if grid.delimiter == " " and len(cells) - len(filled[-1]) not in (0, -1):  # Each of its words is a cell.
+            return all(map(is_text, cells[:2]))
+        return has_columns and len(cells) == 1 and is_text(cells[0])
+
+    start = next((position for position, cells in enumerate(filled) if not is_title(cells)), 0)
     below = start  # A title may have two cells, as "Week, 12" has, if a header follows.
     while len(rows[below]) == 2 < width and is_text(filled[below][0]) and below + 1 < len(rows):
         below += 1

@@ -27,6 +27,8 @@ def saved(tmp_path):
         ("5,2.5\n5,2.5\n1,4", None, None),
         ("5;2,5\r\n5;2,5\r\n1;4\r\n", None, None),
         ("# made by hand\n 5  2.5\n 5  2.5 \n 1  4\n", None, None),
+        ("Times of the north plant\nsaw oven\na 5 2.5\nb 5 2.5\nc 1 4", JOBS, MACHINES),
+        ("\t1\t2\n7\t5\t2.5\n8\t5\t2.5\n9\t1\t4", ("7", "8", "9"), ("1", "2")),
         ("saw,oven\n5,2.5\n5,2.5\n1,4", None, MACHINES),
         ("Job A,5,2.5\nJob B,5,2.5\nJob C,1,4", ("Job A", "Job B", "Job C"), None),
         ("a,5,2.5\nb,5,2.5\nc,1,4", JOBS, None),
@@ -48,6 +50,10 @@ def test_a_pandas_table_has_its_names_in_the_index_or_in_a_column(tmp_path):
         assert FlowShop(table) == expected
     assert get_problem(f"problems:FlowShop(times={tmp_path / 'flow_shop_3x2.csv'})") == expected
     assert FlowShop(pd.DataFrame(TIMES)) == FlowShop(TIMES)
+
+
+def test_the_decimal_mark_of_one_column_holds_for_the_others(saved):
+    assert FlowShop(saved("job\tsaw\toven\na\t2,5\t1.500\nb\t1\t4")).times.tolist() == [[2.5, 1500], [1, 4]]
 
 
 def test_a_guessed_encoding_is_told(saved):

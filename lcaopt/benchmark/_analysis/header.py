@@ -119,7 +119,7 @@ def _with_runs_unmerged(table: Sheet) -> Sheet:
     names = [position for position, role in enumerate(roles) if role in ("problem", "algorithm")]
     rows = [list(row) for row in table.rows]
     for outer in range(max(names, default=0)):
-        if roles[outer] == "run" or are_statistics([cell for cell in table.cells(outer) if cell]):
+        if roles[outer] == "run" or are_statistics(list(set(table.cells(outer)) - {""})):
             for above, row in pairwise(rows):
                 if not row[outer] and any(row[name] and not statistic(row[name]) for name in names if name > outer):
                     row[outer] = above[outer]

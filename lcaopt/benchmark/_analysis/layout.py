@@ -136,7 +136,7 @@ def _labels(sheet: Sheet, groups: list[str]) -> dict[str, int]:
             raise _error(sheet, f"each of {names} could name the {role}; call one of them {role}, or join them")
         if found:
             labels[role] = found[0]
-    has_algorithms = any(means(heading, "an algorithm") for heading in sheet.columns)
+    has_algorithms = any(means(heading, "an algorithm") for heading in (*sheet.columns, *groups))
     is_corner = has_algorithms and "algorithm" in labels and "problem" not in labels
     if is_corner and _are_problems(sheet.cells(labels["algorithm"])):  # It names the headings beside it.
         labels["problem"] = labels.pop("algorithm")
