@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from lcaopt import InputError
-from lcaopt._support.secrets import hide_secrets
+from lcaopt._cli.secrets import hide_secrets
 
 PATIENCE = 10  # seconds to wait for the scheduler, and again for its first worker
 

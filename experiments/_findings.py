@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-from lcaopt._support import cli
+from lcaopt._cli import cli
 from lcaopt._support.checks import number
 
 if TYPE_CHECKING:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 from experiments._rivals import Counted, Rival, cma_bipop, minion, pygmo_algorithm
 from experiments._selection import chosen_names
 from lcaopt import InputError, solve
-from lcaopt._support import cli
+from lcaopt._cli import cli
 from lcaopt._support.constants import LEVEL, PRECISION
 from lcaopt.adapters.ioh import BBOB
 
@@ -103,8 +103,8 @@ def _both(name: str, function: int, runs: int, max_evals: int, seed: int) -> lis
 
 
 def _judge(name: str, errors: "pd.DataFrame") -> dict[str, Any]:
-    from lcaopt._support.measures import targets_reached
-    from lcaopt._support.statistics import holm, mann_whitney, wilcoxon
+    from lcaopt._studies.measures import targets_reached
+    from lcaopt._studies.statistics import holm, mann_whitney, wilcoxon
 
     scores = errors.assign(ours=targets_reached(errors["ours"]), theirs=targets_reached(errors["theirs"]))
     means = scores.groupby("function")[["ours", "theirs"]].mean()

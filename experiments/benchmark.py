@@ -9,17 +9,17 @@ from pathlib import Path
 from typing import Annotated
 
 from experiments._cluster import dask_executor
+from experiments._dry_run import rehearse
 from experiments._findings import Level, Precision, present
-from experiments._rehearsal import rehearse
 from lcaopt import InputError, Problem, get_optimizer, get_problem
-from lcaopt._support import cli
+from lcaopt._cli import cli
+from lcaopt._studies.handover import Announced, Unlogged, Workload
+from lcaopt._studies.labels import label_algorithms, label_problems
+from lcaopt._studies.limits import dimension_of, require_study
+from lcaopt._studies.unshifted import with_centred_twins
 from lcaopt._support.catalogue import load_catalogue
 from lcaopt._support.checks import whole
 from lcaopt._support.constants import LEVEL, PRECISION, STORE_NAME, UNLIMITED
-from lcaopt._support.handover import Announced, Unlogged, Workload
-from lcaopt._support.labels import label_algorithms, label_problems
-from lcaopt._support.limits import dimension_of, require_study
-from lcaopt._support.twins import with_centred_twins
 from lcaopt._support.wording import counted
 from lcaopt.benchmark import run_study
 

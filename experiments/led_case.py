@@ -5,11 +5,11 @@ from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
-from experiments._case_study import CaseStudy
-from experiments._scenarios import Params, read_changes, scenario_values
-from experiments._sweep import Sweeps, plan_sweeps
-from lcaopt._support import cli
-from lcaopt._support.limits import require_fit
+from experiments._cases.scenarios import Params, read_changes, scenario_values
+from experiments._cases.study import CaseStudy
+from experiments._cases.sweep import Sweeps, plan_sweeps
+from lcaopt._cli import cli
+from lcaopt._studies.limits import require_fit
 from lcaopt._support.parameters import with_parameters
 from problems.led import LIFE_CYCLES, SUPPORTS, LedWarranty
 
@@ -49,7 +49,7 @@ def led_case(
 
     table = study.run(problems)
 
-    from experiments._led_report import report_study
+    from experiments._cases.led_report import report_study
 
     report = report_study(problems, sweeps, table, study.verdict(table), out)
     cli.show_files(report.write())

@@ -5,13 +5,13 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-from experiments import _lot_advice as advice
-from experiments._bounds import bound_sentences
-from experiments._case_study import CaseStudy, side_by_side
-from experiments._scenarios import Params, read_changes, scenario_values, split_values
-from experiments._sweep import Sweeps, exact_outcome, plan_sweeps, profit_range, report_sweeps
-from experiments._vocabulary import Vocabulary
-from lcaopt._support import cli
+from experiments._cases import lot_advice
+from experiments._cases.bounds import bound_sentences
+from experiments._cases.scenarios import Params, read_changes, scenario_values, split_values
+from experiments._cases.study import CaseStudy, side_by_side
+from experiments._cases.sweep import Sweeps, exact_outcome, plan_sweeps, profit_range, report_sweeps
+from experiments._cases.vocabulary import Vocabulary
+from lcaopt._cli import cli
 from lcaopt._support.parameters import with_parameters
 from problems import LotInspection
 from problems.lot import NoProfitError
@@ -34,7 +34,7 @@ WORDS = Vocabulary(
         "aql": "Acceptable quality level",
     },
     formats={"paper_profit": ",.8g", "sample_size": ".0f", "acceptance_number": ".0f"},
-    cells={"policy": advice.POLICIES, "case": advice.POLICIES},
+    cells={"policy": lot_advice.POLICIES, "case": lot_advice.POLICIES},
 )
 
 
@@ -72,12 +72,12 @@ def lot_case(
 
     table = study.run(problems)
 
-    from experiments._case_report import CaseReport
+    from experiments._cases.report import CaseReport
 
-    names = {problem.name: advice.scenario_name(problem) for problem in problems}
+    names = {problem.name: lot_advice.scenario_name(problem) for problem in problems}
     report = CaseReport("Lot size, price and inspection", out, WORDS.naming(names))
-    bounds = [advice.on_bounds(problem) for problem in problems]
-    report.findings([*advice.recommend(problems), *losses])
+    bounds = [lot_advice.on_bounds(problem) for problem in problems]
+    report.findings([*lot_advice.recommend(problems), *losses])
     report.note(bound_sentences(list(names.values()), bounds))
 
     report.heading("The policies")
@@ -85,9 +85,9 @@ def lot_case(
     caption = "The best decision under each policy, which also says what becomes of the defectives found."
     report.print_table(optima, caption, hidden=["acceptance_number", "paper_profit"])
     report.add_table("policies", optima, caption, bounds=bounds)
-    report.note(advice.why_above(problems))
+    report.note(lot_advice.why_above(problems))
     report.figure("policies", _draw_policies(optima), "The profit that each policy gives up against the best one.")
-    report_sweeps(report, sweeps, held=["demand"], findings=_sweep_findings, on_bounds=advice.on_bounds)
+    report_sweeps(report, sweeps, held=["demand"], findings=_sweep_findings, on_bounds=lot_advice.on_bounds)
 
     summary = side_by_side(problems, table)
     verdict = study.verdict(table)
@@ -101,7 +101,7 @@ def lot_case(
 
 def _sweep_findings(table: "pd.DataFrame", parameter: str) -> list[str]:
     several_policies = table["case"].nunique() > 1
-    return advice.best_policies(table, parameter) if several_policies else profit_range(table, parameter)
+    return lot_advice.best_policies(table, parameter) if several_policies else profit_range(table, parameter)
 
 
 def _model(changes: dict[str, Any], more: dict[str, Any]) -> LotInspection:
@@ -119,7 +119,7 @@ def _profitable(scenarios: list[LotInspection]) -> tuple[list[LotInspection], li
             scenario.exact()
             problems.append(scenario)
         except NoProfitError:
-            action = advice.ACTIONS[scenario.policy]
+            action = lot_advice.ACTIONS[scenario.policy]
             losses.append(f"With {scenario.demand} demand, you cannot make a profit if you {action}.")
             if len(losses) == len(scenarios):
                 raise
@@ -129,7 +129,7 @@ def _profitable(scenarios: list[LotInspection]) -> tuple[list[LotInspection], li
 def _optima(problems: list[LotInspection]) -> "pd.DataFrame":
     import pandas as pd
 
-    paper = {problem: float(printed) for problem, printed in advice.paper_profits().items()}
+    paper = {problem: float(printed) for problem, printed in lot_advice.paper_profits().items()}
     rows = []
     for problem in problems:
         best = exact_outcome(problem)
@@ -141,14 +141,14 @@ def _optima(problems: list[LotInspection]) -> "pd.DataFrame":
 
 
 def _draw_policies(optima: "pd.DataFrame") -> "Figure":
-    from lcaopt._support.style import PALETTE, new_figure
+    from lcaopt._plotting.style import PALETTE, new_figure
 
     figure, axes = new_figure(optima["demand"].nunique(), panel_size=(4.4, 2.8))
     for ax, (demand, rows) in zip(axes, optima.groupby("demand", sort=False), strict=True):
         given_up = rows["profit"].max() - rows["profit"]
         labels = [f"{amount:,.5g}" if amount else "best" for amount in given_up]
         ax.bar_label(
-            ax.barh(rows["policy"].map(advice.POLICIES), given_up, color=PALETTE[0]), labels, padding=3, fontsize=9
+            ax.barh(rows["policy"].map(lot_advice.POLICIES), given_up, color=PALETTE[0]), labels, padding=3, fontsize=9
         )
         ax.set(xlabel="Profit given up (currency per year)", xlim=(0, 1.3 * given_up.max() or 1))
         ax.set_title(f"{demand.capitalize()} demand", fontsize=10)

@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import numpy as np
 
-from experiments._bounds import Bound, bound_sentences
-from experiments._case_study import CaseStudy, side_by_side
-from experiments._published import published
-from experiments._scenarios import Params, read_changes, scenario_values, split_values
-from experiments._sweep import Sweeps, overlapping_styles, plan_sweeps, report_sweeps
-from experiments._vocabulary import Vocabulary, amount
-from lcaopt._support import cli
+from experiments._cases.bounds import Bound, bound_sentences
+from experiments._cases.published import published
+from experiments._cases.scenarios import Params, read_changes, scenario_values, split_values
+from experiments._cases.study import CaseStudy, side_by_side
+from experiments._cases.sweep import Sweeps, overlapping_styles, plan_sweeps, report_sweeps
+from experiments._cases.vocabulary import Vocabulary, amount
+from lcaopt._cli import cli
 from lcaopt._support.parameters import with_parameters
 from problems import PerishablePricing
 
@@ -68,7 +68,7 @@ def perishable_case(
 
     table = study.run(problems)
 
-    from experiments._case_report import CaseReport
+    from experiments._cases.report import CaseReport
 
     words = WORDS.naming({problem.name: problem.backlog for problem in problems})
     report = CaseReport("Perishable goods: price and replenishment", out, words)
@@ -134,7 +134,7 @@ def _with_paper(outcomes: list[dict[str, Any]], problems: list[PerishablePricing
 
 
 def _draw_stock(problems: list[PerishablePricing]) -> "Figure":
-    from lcaopt._support.style import add_legend, new_figure
+    from lcaopt._plotting.style import add_legend, new_figure
 
     figure, [ax] = new_figure()
     lines = overlapping_styles(problem.backlog for problem in problems)

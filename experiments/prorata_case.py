@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import numpy as np
 
-from experiments._published import published
-from experiments._scenarios import Params, read_changes, scenario_values, split_values
-from experiments._sweep import Sweeps, plan_sweeps, report_sweeps, setting
-from experiments._vocabulary import Vocabulary, amount
+from experiments._cases.published import published
+from experiments._cases.scenarios import Params, read_changes, scenario_values, split_values
+from experiments._cases.sweep import Sweeps, plan_sweeps, report_sweeps, setting
+from experiments._cases.vocabulary import Vocabulary, amount
 from lcaopt import InputError
-from lcaopt._support import cli
+from lcaopt._cli import cli
 from lcaopt._support.parameters import with_parameters
 from lcaopt._support.wording import counted, listed
 from problems import prorata
@@ -76,7 +76,7 @@ def prorata_case(
 
     import pandas as pd
 
-    from experiments._case_report import CaseReport
+    from experiments._cases.report import CaseReport
 
     parameters = {
         name: value for name, value in vars(cases[0]).items() if value is not None and name != "risk_aversion"
@@ -202,7 +202,7 @@ def _notes(summary: "pd.DataFrame", terms: prorata._Terms) -> list[str]:
 
 
 def _draw_prices(summary: "pd.DataFrame") -> "Figure":
-    from lcaopt._support.style import add_legend, new_figure, styles
+    from lcaopt._plotting.style import add_legend, new_figure, styles
 
     lines = styles(PRICES.values())
     figure, [ax] = new_figure()

@@ -4,14 +4,14 @@ import importlib.util
 import math
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
-from typing import Annotated, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 from experiments._rivals import Counted, minion, slsqp
 from experiments._selection import chosen_names
 from experiments._unseen import CEC2014, ManyAffine
 from lcaopt import InputError, Problem, get_optimizer, solve
-from lcaopt._support import cli
-from lcaopt._support.labels import label_algorithms
+from lcaopt._cli import cli
+from lcaopt._studies.labels import label_algorithms
 from problems.suites import suite
 
 PEERS = {
@@ -88,7 +88,7 @@ def quality(
     cli.prepare_out(out)
     import pandas as pd
 
-    from lcaopt._support.measures import targets_reached
+    from lcaopt._studies.measures import targets_reached
     from lcaopt.benchmark import Report
 
     found = {}
@@ -153,7 +153,7 @@ def _errors(trials: list[Trial], ours: dict[str, object], jobs: int | None) -> I
             raise
 
 
-def _error(trial: Trial, optimizer: object) -> float:
+def _error(trial: Trial, optimizer: Any) -> float:
     """How far the best feasible value is above the optimum, on the problem's own scale."""
     problem = trial.problem
     max_evals = ROWS[trial.row].max_evals

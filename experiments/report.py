@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 
 from experiments._findings import Level, Precision, present
 from lcaopt import InputError
-from lcaopt._support import cli
+from lcaopt._cli import cli
 from lcaopt._support.constants import LEVEL, PRECISION, REPORT_TABLES, UNLIMITED
 
 

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
-from experiments._case_study import CaseStudy
-from lcaopt._support import cli
+from experiments._cases.study import CaseStudy
+from lcaopt._cli import cli
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -54,19 +54,19 @@ def reproduce(*, jobs: cli.Jobs = None, seed: cli.Seed = 1, out: cli.Out = Path(
 
     import pandas as pd
 
-    from experiments import _reproduction as ours
+    from experiments._cases import reproduction
     from lcaopt.benchmark import Report
 
-    runs = study.run(ours.led_scenarios())
+    runs = study.run(reproduction.led_scenarios())
     rows = {
-        "led": ours.led_figures(runs, PAPERS["led"].tolerance),
-        "lot": ours.lot_figures(PAPERS["lot"].tolerance),
-        "perishable": ours.perishable_figures(PAPERS["perishable"].tolerance),
-        "buyer": ours.prorata_figures("buyer", PAPERS["buyer"].tolerance),
-        "producer": ours.prorata_figures("producer", PAPERS["producer"].tolerance),
+        "led": reproduction.led_figures(runs, PAPERS["led"].tolerance),
+        "lot": reproduction.lot_figures(PAPERS["lot"].tolerance),
+        "perishable": reproduction.perishable_figures(PAPERS["perishable"].tolerance),
+        "buyer": reproduction.prorata_figures("buyer", PAPERS["buyer"].tolerance),
+        "producer": reproduction.prorata_figures("producer", PAPERS["producer"].tolerance),
     }
     figures = pd.DataFrame([{"paper": paper, **row} for paper in PAPERS for row in rows[paper]])
-    marks = pd.DataFrame({mark: figures["mark"] == mark for mark in ours.MARKS})
+    marks = pd.DataFrame({mark: figures["mark"] == mark for mark in reproduction.MARKS})
     summary = marks.groupby([figures["paper"], figures["group"]], sort=False).sum().reset_index()
     by_paper = marks.groupby(figures["paper"], sort=False).sum()
 
@@ -77,7 +77,7 @@ def reproduce(*, jobs: cli.Jobs = None, seed: cli.Seed = 1, out: cli.Out = Path(
         "A figure agrees if it is ours to one unit in its last printed digit, or within the tolerance stated above its "
         "table; counts must be equal. Where ours does not agree, we try the slips and fitted values that we know of. "
         "The column 'adjusted' has the first result that agrees, or else the nearest, and 'using' names what it needs. "
-        "The difference is that of the adjusted figure if there is one, and otherwise of ours."
+        "The difference is that of the adjusted figure if there is one, and otherwise of reproduction."
     )
     caption = "How many published figures have each mark."
     cli.show_table(summary, title=caption, headers={name: name.capitalize() for name in summary})
@@ -88,7 +88,7 @@ def reproduce(*, jobs: cli.Jobs = None, seed: cli.Seed = 1, out: cli.Out = Path(
         report.text(f"{paper.authors}. {paper.ours} Tolerance: {100 * paper.tolerance:g}%.")
         table = figures[figures["paper"] == name].drop(columns=["paper", "group"]).dropna(axis="columns", how="all")
         formats = {"published": ",.10g", "ours": ",.8g", "adjusted": ",.8g", "difference": "+z.3%"}
-        report.table(name, table, f"{paper.title}: the published figures and ours.", formats=formats)
+        report.table(name, table, f"{paper.title}: the published figures and reproduction.", formats=formats)
     report.data("figures", figures)
     report.runs(runs)
     cli.say(*verdict)
@@ -96,7 +96,7 @@ def reproduce(*, jobs: cli.Jobs = None, seed: cli.Seed = 1, out: cli.Out = Path(
 
 
 def _finding(paper: Paper, figures: "pd.DataFrame") -> str:
-    from experiments._reproduction import ADJUSTED, MARKS
+    from experiments._cases.reproduction import ADJUSTED, MARKS
 
     counts = []
     for mark in MARKS:
@@ -109,7 +109,7 @@ def _finding(paper: Paper, figures: "pd.DataFrame") -> str:
 
 
 def _draw(by_paper: "pd.DataFrame") -> "Figure":
-    from lcaopt._support.style import PALETTE, add_legend, new_figure
+    from lcaopt._plotting.style import PALETTE, add_legend, new_figure
 
     figure, [ax] = new_figure(panel_size=(7.5, 2.8))
     shares = 100 * by_paper.div(by_paper.sum(axis="columns"), axis="index")

@@ -4,11 +4,11 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-from experiments._overheads import overheads
-from experiments._races import Race, race_rows, races
 from experiments._selection import chosen_names
-from experiments._time_split import time_split
-from lcaopt._support import cli
+from experiments._speed.overheads import overheads
+from experiments._speed.races import Race, race_rows, races
+from experiments._speed.time_split import time_split
+from lcaopt._cli import cli
 from lcaopt._support.checks import whole
 
 if TYPE_CHECKING:

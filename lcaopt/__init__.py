@@ -5,13 +5,14 @@ from lcaopt._api.run import Run
 from lcaopt._jit.compile import compiled
 from lcaopt._jit.state import State
 from lcaopt._loading.resolve import get_optimizer, get_problem, save_settings
-from lcaopt._model.dominance import crowding_distances, pareto_ranks
-from lcaopt._model.front import Front
 from lcaopt._model.optimizer import Optimizer, Task
 from lcaopt._model.problem import Problem
 from lcaopt._model.ranking import best_first, better
-from lcaopt._model.result import History, Result, Solution
+from lcaopt._model.solution import Solution
 from lcaopt._model.variables import Binary, Choice, Integer, Permutation, Real
+from lcaopt._pareto.dominance import crowding_distances, pareto_ranks
+from lcaopt._results.front import Front
+from lcaopt._results.result import History, Result
 from lcaopt._support.checks import InputError
 from lcaopt._support.constants import VERSION
 from lcaopt.optimizers import (

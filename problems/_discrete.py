@@ -11,7 +11,7 @@ from lcaopt import InputError, Problem
 from lcaopt._support.checks import number
 from lcaopt._support.parameters import parameters_of
 from lcaopt._support.wording import counted, listed
-from problems._tables import Names, Table
+from problems._input.table import Names, Table
 
 
 class DiscreteProblem(Problem):

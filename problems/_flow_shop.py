@@ -11,7 +11,7 @@ from lcaopt import InputError, Permutation, State, compiled
 from lcaopt._support.checks import choice, unknown
 from problems import _instances
 from problems._discrete import DiscreteProblem, described
-from problems._flow_shop_input import read_flow_shop
+from problems._input.flow_shop import read_flow_shop
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -52,6 +52,10 @@ class FlowShop(DiscreteProblem):
     jobs_in: Literal["rows", "columns"] | None = field(default=None, repr=False)
     which: int | str | None = field(default=None, repr=False)
     sheet: int | str | None = field(default=None, repr=False)
+
+    _optima = ("optimum",)
+    _details = ("schedule", "gantt")
+    _has_exact_optimum = False  # the literature has only upper bounds for the largest
 
     def __post_init__(self) -> None:
         source = given = self.times

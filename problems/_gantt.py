@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 
-from lcaopt._support.style import PALETTE, add_legend, new_figure, plain
+from lcaopt._plotting.style import PALETTE, add_legend, new_figure, plain
 
 _BAR_HEIGHT = 0.7
 _CHARACTER_WIDTH = 0.07  # inches, in a bar's label

@@ -1,7 +1,7 @@
 """The 0-1 knapsack problem, with one limit or several."""
 
 from collections.abc import Sequence
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import KW_ONLY, dataclass, field, fields
 from functools import cached_property
 from typing import Any
 
@@ -11,14 +11,14 @@ from lcaopt import Binary, InputError, Solution, State, compiled
 from lcaopt._support.wording import counted
 from problems import _instances
 from problems._discrete import DiscreteProblem, described
-from problems._knapsack_input import read_items
-from problems._tables import Table, require_sound
+from problems._input.knapsack import read_items
+from problems._input.table import Table, require_sound
 
 _MOST_NODES = 10_000  # of branch and bound, for an optimum that nobody has asked `exact` for
 _SOLVER_EXPONENT = 20
 
 
-@dataclass(frozen=True, eq=False, repr=False)
+@dataclass(frozen=True, eq=False, repr=False, init=False)
 class Knapsack(DiscreteProblem):
     """The most profitable subset with `weights @ x <= limits`. Its one variable, `chosen`, is 0 or 1 for each item.
 
@@ -42,8 +42,8 @@ class Knapsack(DiscreteProblem):
     """
 
     profits: Any = field(repr=False)
-    weights: Any = field(default=None, repr=False)
-    limits: Any = field(default=None, repr=False)
+    weights: Any = field(repr=False)
+    limits: Any = field(repr=False)
     _: KW_ONLY
     name: str = ""
     best_known: float | None = None
@@ -52,6 +52,25 @@ class Knapsack(DiscreteProblem):
     sheet: int | str | None = field(default=None, repr=False)
 
     sense = "max"
+
+    _optima = ("exact", "optimum")
+
+    def __init__(
+        self,
+        profits: Any,
+        weights: Any = None,
+        limits: Any = None,
+        *,
+        name: str = "",
+        best_known: float | None = None,
+        columns: Sequence[str] | None = None,
+        which: int | str | None = None,
+        sheet: int | str | None = None,
+    ) -> None:
+        """The fields `weights` and `limits` have no defaults, so that a subclass can add a field without one."""
+        arguments = locals()
+        vars(self).update({each.name: arguments[each.name] for each in fields(Knapsack)})
+        self.__post_init__()
 
     def __post_init__(self) -> None:
         source = self.profits

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from lcaopt import InputError, Permutation, State, compiled
+from lcaopt._studies.limits import require_fit
 from lcaopt._support.checks import choice, flag
-from lcaopt._support.limits import require_fit
 from problems import _instances
 from problems._discrete import DiscreteProblem, described
-from problems._metrics import METRICS
-from problems._tour_input import read_cities
+from problems._input.metrics import METRICS
+from problems._input.tour import read_cities
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -51,6 +51,8 @@ class Tour(DiscreteProblem):
     columns: Sequence[str] | None = field(default=None, repr=False)
     metric: str | None = field(default=None, repr=False)
     sheet: int | str | None = field(default=None, repr=False)
+
+    _optima = ("optimum",)
 
     def __post_init__(self) -> None:
         if (self.coordinates is None) == (self.distances is None):

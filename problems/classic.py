@@ -12,8 +12,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from lcaopt import Problem, Real, State, compiled
+from lcaopt._studies.limits import require_size
 from lcaopt._support.checks import flag, unknown, whole
-from lcaopt._support.limits import require_size
 
 __all__ = ["FUNCTIONS", "Classic"]
 

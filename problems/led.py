@@ -13,9 +13,9 @@ from numpy.typing import ArrayLike
 
 from lcaopt import InputError, Integer, Problem, Real, Solution, State
 from lcaopt._support.checks import flag, number, whole
-from problems import _led_kernel
 from problems._fields import check_fields
-from problems._peaks import highest_points
+from problems._formulas import led_kernel
+from problems._formulas.peaks import highest_points
 
 __all__ = ["LedWarranty", "ProfitBreakdown"]
 
@@ -87,7 +87,7 @@ class LedWarranty(Problem):
     max_extended_price: float = 110.0
 
     sense = "max"
-    kernel = staticmethod(_led_kernel.profit)
+    kernel = staticmethod(led_kernel.profit)
     _optima = ("exact", "warranty_table", "best_prices")
     _details = ("breakdown",)
     calibrated: ClassVar = (
@@ -169,14 +169,14 @@ class LedWarranty(Problem):
         extension = whole("extended_warranty", extension, at_least=0)
         if self.honour_tail:
             last_month = self.life_cycle + base + extension
-            whole("life_cycle plus both warranties", last_month, at_most=_led_kernel.LONGEST_TAIL)
+            whole("life_cycle plus both warranties", last_month, at_most=led_kernel.LONGEST_TAIL)
         decision = (price, float(base), float(extension), extended_price)
-        margin, extensions, spares_sold, spares_cost = _led_kernel.profit_parts(*decision, self._data)
-        share = _led_kernel.uptake(float(extension), extended_price, self.uptake_sensitivity)
+        margin, extensions, spares_sold, spares_cost = led_kernel.profit_parts(*decision, self._data)
+        share = led_kernel.uptake(float(extension), extended_price, self.uptake_sensitivity)
         sales = np.maximum(0, self._demand() + self._demand_shift(price, base))
 
         def spares(sets: float, service: float) -> float:
-            return _led_kernel.spares(sets * self._failure_chance, self._safety(service) * math.sqrt(sets))
+            return led_kernel.spares(sets * self._failure_chance, self._safety(service) * math.sqrt(sets))
 
         horizon = self.life_cycle + self.support
         pooled_after = self.life_cycle + base + extension
@@ -260,7 +260,7 @@ class LedWarranty(Problem):
         def best_extended_prices(row: np.ndarray, price: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
             def profits(case: np.ndarray, extended_price: np.ndarray) -> np.ndarray:
                 columns = price[case], base[row[case]], lengths[row[case]], extended_price
-                return _led_kernel.profits(np.column_stack(columns), data)
+                return led_kernel.profits(np.column_stack(columns), data)
 
             return highest_points(profits, extended_prices, len(row))
 
@@ -270,7 +270,7 @@ class LedWarranty(Problem):
         prices, _ = highest_points(best_profits, self._price_grid(bases[0]), len(lengths))
         extras, _ = best_extended_prices(np.arange(len(lengths)), prices)
         decisions = np.column_stack([prices, base, lengths, extras])
-        return np.column_stack([decisions, _led_kernel.profits(decisions, data)])
+        return np.column_stack([decisions, led_kernel.profits(decisions, data)])
 
     def _price_grid(self, base: int) -> np.ndarray:
         """Even steps over the prices that sell anything, and finer ones between those at which a month's sales end.

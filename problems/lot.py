@@ -19,7 +19,7 @@ import numpy as np
 from lcaopt import InputError, Integer, Problem, Real, Solution, State, compiled
 from lcaopt._support.checks import choice, number, whole
 from problems._fields import check_fields
-from problems._lot_economics import Economics, NoProfitError
+from problems._formulas.lot_economics import Economics, NoProfitError
 
 __all__ = ["LotInspection"]
 

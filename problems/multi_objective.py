@@ -10,8 +10,8 @@ from typing import ClassVar
 import numpy as np
 
 from lcaopt import Problem, Real, State, compiled, pareto_ranks
+from lcaopt._studies.limits import require_size
 from lcaopt._support.checks import choice, whole
-from lcaopt._support.limits import require_size
 from lcaopt._support.simplex import lattice
 from problems._fields import check_fields
 

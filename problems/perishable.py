@@ -11,9 +11,9 @@ from numpy.typing import ArrayLike
 
 from lcaopt import InputError, Problem, Real, Solution, State
 from lcaopt._support.checks import choice, number
-from problems import _perishable_kernel
 from problems._fields import check_fields
-from problems._peaks import highest_points
+from problems._formulas import perishable_kernel
+from problems._formulas.peaks import highest_points
 
 __all__ = ["PerishablePricing"]
 
@@ -48,8 +48,8 @@ class PerishablePricing(Problem):
     """A longest cycle, such as a shelf life. The paper has none; growing demand usually needs one."""
 
     sense = "max"
-    kernel = staticmethod(_perishable_kernel.profit)
-    constraints = staticmethod(_perishable_kernel.runs_out_in_time)
+    kernel = staticmethod(perishable_kernel.profit)
+    constraints = staticmethod(perishable_kernel.runs_out_in_time)
     _optima = ("exact", "paper_method")
     _details = ("stock", "order_quantity")
     backlogs: ClassVar = ("exponential", "hyperbolic")
@@ -115,12 +115,12 @@ class PerishablePricing(Problem):
         if not np.all((times >= 0) & (times <= cycle)):
             raise InputError(f"times must lie between 0 and the cycle of {cycle:g}")
         data = self._data
-        final_backlog, _ = _perishable_kernel.backlog(stockout, cycle, data)
+        final_backlog, _ = perishable_kernel.backlog(stockout, cycle, data)
 
         def level(time: float) -> float:
             if time <= stockout:
-                return _perishable_kernel.stock_needed(time, stockout, self.trend, self.decay)
-            return _perishable_kernel.backlog(time, cycle, data)[0] - final_backlog
+                return perishable_kernel.stock_needed(time, stockout, self.trend, self.decay)
+            return perishable_kernel.backlog(time, cycle, data)[0] - final_backlog
 
         return self._demand(price) * np.vectorize(level, otypes=[float])(times)
 
@@ -141,7 +141,7 @@ class PerishablePricing(Problem):
         return max(0.0, self.demand_scale - self.demand_slope * price)
 
     def _best_price(self, stockout: float, cycle: float) -> float:
-        sales, cost = _perishable_kernel.sales_and_cost(stockout, cycle, self._data)
+        sales, cost = perishable_kernel.sales_and_cost(stockout, cycle, self._data)
         return (self._choke_price + cost / sales) / 2
 
     def _earnings_at(self, price: float) -> _Earnings:
@@ -193,7 +193,7 @@ class PerishablePricing(Problem):
 
         def best_shares(cycle: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
             def earned(row: np.ndarray, share: np.ndarray) -> np.ndarray:
-                return earnings(*_perishable_kernel.sales_and_costs(share * cycle[row], cycle[row], data))
+                return earnings(*perishable_kernel.sales_and_costs(share * cycle[row], cycle[row], data))
 
             return highest_points(earned, _STOCKED_SHARES, len(cycle))
 

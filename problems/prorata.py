@@ -12,8 +12,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lcaopt import InputError
+from lcaopt._studies.limits import require_fit
 from lcaopt._support.checks import flag, number, unknown, whole
-from lcaopt._support.limits import require_fit
 
 __all__ = ["DealRange", "buyer_price", "deal_range", "expected_cost", "producer_price"]
 

@@ -9,8 +9,8 @@ from numbers import Integral
 from typing import Any
 
 from lcaopt import InputError, Problem, get_problem
+from lcaopt._studies.limits import MAX_PROBLEMS, require_size, stated_dimension
 from lcaopt._support.checks import unknown
-from lcaopt._support.limits import MAX_PROBLEMS, require_size, stated_dimension
 from lcaopt._support.names import known_spelling, split_parameters, split_sizes
 from lcaopt._support.parameters import as_plain_data, parameter_fields, parameters_of, split_specs, with_parameters
 from problems import _catalogue

@@ -10,11 +10,12 @@ import pytest
 import tuning._commands
 from experiments import benchmark, led_case, lot_case, speed
 from lcaopt import InputError
-from lcaopt._support import cli, limits
-from lcaopt._support.curves import checkpoints
+from lcaopt._cli import cli
+from lcaopt._studies import limits
+from lcaopt._studies.curves import checkpoints
 from lcaopt.benchmark import run_study
 from problems import LedWarranty, LotInspection, prorata
-from problems._peaks import highest_points
+from problems._formulas.peaks import highest_points
 from problems.classic import Classic
 from problems.suites import select
 from tuning import Setup

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from lcaopt._support import cli
+from lcaopt._cli import cli
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/**/*.md"))]

@@ -5,11 +5,12 @@ import dataclasses
 import graphlib
 import importlib
 import inspect
+import re
+from collections import Counter
 from pathlib import Path
 
-from lcaopt._api import minimize as _minimize
+from lcaopt._cli import cli
 from lcaopt._loading import registry
-from lcaopt._support import cli
 
 ROOT = Path(__file__).parent.parent
 MAY_IMPORT = {
@@ -20,19 +21,24 @@ MAY_IMPORT = {
 }
 
 
+SHARED = ["_support", "_hashing", "_tables", "_studies", "_plotting", "_cli"]  # the other packages may use these too
 LAYERS = [  # of lcaopt, from the bottom: a part imports only itself and those before it
-    "_support",
+    *SHARED,
     "_parallel",
     "_jit",
     "_model",
+    "_pareto",
+    "_results",
     "optimizers",
     "_engine",
     "_loading",
+    "_checkpoint",
     "_api",
     "",  # the public names, in lcaopt/__init__.py
     "testing",
     "adapters",
     "benchmark._running",
+    "benchmark._importing",
     "benchmark._analysis",
     "benchmark._reporting",
     "benchmark",
@@ -67,12 +73,12 @@ def layer_of(module):
     return next(i for i, layer in enumerate(LAYERS) if inner == layer or inner.startswith(f"{layer}."))
 
 
-def test_another_package_is_used_by_its_public_names_or_through_support():
+def test_another_package_is_used_by_its_public_names_or_through_the_shared_ones():
     for module in FILES:
         for source, name in imports(module):
             if package_of(source) != package_of(module):
                 assert package_of(source) in MAY_IMPORT[package_of(module)], f"{module} imports {source}"
-                is_private = "._" in f"{source}.{name}".replace("lcaopt._support", "", 1)
+                is_private = "._" in re.sub(rf"^lcaopt\.({'|'.join(SHARED)})\b", "", f"{source}.{name}")
                 assert not is_private, f"{module} imports {source}.{name}"
 
 
@@ -80,6 +86,11 @@ def test_the_layers_of_lcaopt_import_downward():
     for module in FILES:
         for source, _ in imports(module) if package_of(module) == "lcaopt" else ():
             assert layer_of(source) <= layer_of(module), f"{module} imports {source}"
+
+
+def test_no_folder_has_over_twenty_modules():
+    folders = Counter(path.parent for path in (*FILES.values(), *ROOT.glob("tests/**/*.py")) if path.stem != "__init__")
+    assert max(folders.values()) <= 20, folders.most_common(1)
 
 
 def test_there_are_no_circles():
@@ -135,8 +146,6 @@ def public_api(monkeypatch):
             seen.add(id(value))
     for word, command in importlib.import_module("tuning._commands").main().items():
         yield f"python -m tuning {word} {signature(command)}"
-    yield f"options of minimize: {', '.join(_minimize.FunctionOptions.__annotations__)}"
-    yield f"options of solve: {', '.join(_minimize.RunOptions.__annotations__)}"
     yield f"optimizers: {', '.join(registry._OPTIMIZERS)}"
 
 

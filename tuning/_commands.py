@@ -10,7 +10,7 @@ from typing import Annotated
 from cyclopts import Parameter
 
 from lcaopt import InputError, Problem
-from lcaopt._support import cli
+from lcaopt._cli import cli
 from lcaopt._support.parameters import parameter_fields, split_specs
 from problems.led import LIFE_CYCLES, SUPPORTS, LedWarranty
 from problems.suites import select, select_for_runs

@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from lcaopt import Optimizer, save_settings
-from lcaopt._support.convergence import convergence
-from lcaopt._support.formatting import format_value
-from lcaopt._support.measures import settings_of
+from lcaopt._plotting.convergence import convergence
+from lcaopt._studies.measures import settings_of
 from lcaopt._support.parameters import parameters_of
 from lcaopt._support.wording import listed
+from lcaopt._tables.formatting import format_value
 from lcaopt.benchmark import Report
 from tuning._confirmation.runs import Confirmation
 from tuning._confirmation.wording import saved_in_words

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from lcaopt import InputError
+from lcaopt._studies.measures import anytime_gaps, costs, gaps, groups, references, scales, signs, valid
 from lcaopt._support.constants import PRECISION
-from lcaopt._support.measures import anytime_gaps, costs, gaps, groups, references, scales, signs, valid
 from tuning._setup import Response
 from tuning._taguchi.analysis import signal_to_noise
 

@@ -10,12 +10,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Literal
 
 from lcaopt import Optimizer, Problem, get_optimizer, get_problem
+from lcaopt._studies.labels import label_problems
+from lcaopt._studies.limits import require_study
+from lcaopt._studies.objectives import require_objectives
 from lcaopt._support.catalogue import load_catalogue
 from lcaopt._support.checks import choice, whole
 from lcaopt._support.constants import DEFAULT_OPTIMIZER, UNLIMITED
-from lcaopt._support.labels import label_problems
-from lcaopt._support.limits import require_study
-from lcaopt._support.objectives import require_objectives
 from lcaopt.benchmark import run_study
 from tuning._factors import FactorValues, read_factors, resolve
 

@@ -11,10 +11,10 @@ import numpy as np
 
 from lcaopt import InputError
 from lcaopt._support.decimals import is_error, is_number, is_text
-from lcaopt._support.headings import heading_key, means, name_key, split_statistic, statistic, without_unit
-from lcaopt._support.sheets import Sheet, filled_down, without_units
-from lcaopt._support.tables import read_sheet
 from lcaopt._support.wording import listed
+from lcaopt._tables.headings import heading_key, means, name_key, split_statistic, statistic, without_unit
+from lcaopt._tables.reader import read_sheet
+from lcaopt._tables.sheets import Sheet, filled_down, without_units
 
 _STORED = re.compile(r"P?(SNRA|MEAN|STDE|LSTD|FITS|RESI|SRES)\d+")  # by Minitab, always in capitals
 _SYMBOL_LENGTH = 2  # in a level this short, as in "a" and "A", the letter case may be the whole difference

@@ -41,6 +41,47 @@ def open_ledger(space: Space, sign: float, max_evals: int, target: float, starts
     )
 
 
+def open_stage(ledger: State, end: int) -> None:
+    """Leave the open batch, and go on until there are `end` evaluations."""
+    if 0 < ledger.settled < ledger.due:  # a batch that is left unfinished counts too
+        ledger.nit += 1
+    ledger.settled = ledger.due = 0
+    ledger.max_evals = end
+    ledger.done = False
+
+
+def move_end(ledger: State, end: int, batch_size: int) -> None:
+    """Change the budget of this stage. So much of a batch of this size is then due as fits."""
+    if ledger.settled == ledger.due < batch_size:  # it was counted, and is now open again
+        ledger.nit -= 1
+    ledger.max_evals = end
+    ledger.due = min(batch_size, ledger.settled + end - ledger.nfev)
+
+
+def reopen(ledger: State) -> None:
+    """Work out again whether the run is done, after its budget or its target has changed."""
+    is_settled = ledger.nfev > 0 and ledger.settled == ledger.due
+    ledger.done = is_settled and bool(has_reached_target(ledger) or ledger.nfev == ledger.max_evals)
+
+
+def resize_batch(ledger: State, size: int) -> None:
+    ledger.settled = 0
+    ledger.due = min(size, ledger.max_evals - ledger.nfev)
+
+
+def unused_starts(ledger: State) -> int:
+    """How many of the user's starting points are not yet evaluated. They come first in the next batches."""
+    ledger.started = min(len(ledger.starts), ledger.nfev)
+    return int(len(ledger.starts) - ledger.started)
+
+
+def decoded(ledger: State, proposals: Floats, first: int = 0, count: int | None = None) -> Floats:
+    """Some rows of the open batch, or all, as the user's variables."""
+    points = np.empty((len(proposals) if count is None else count, proposals.shape[1]))
+    _decode_batch(ledger, proposals, first, points)
+    return points
+
+
 @inlined
 def admit(ledger: State, proposals: Floats) -> None:
     """Open a batch: put waiting starting points in, and cut it to the budget."""
@@ -68,7 +109,7 @@ def decode(ledger: State, proposals: Floats, i: int, x: Floats) -> None:
 
 
 @compiled
-def decode_batch(ledger: State, proposals: Floats, first: int, points: Floats) -> None:
+def _decode_batch(ledger: State, proposals: Floats, first: int, points: Floats) -> None:
     for k in range(len(points)):
         decode(ledger, proposals, first + k, points[k])
 

@@ -5,12 +5,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from lcaopt._engine import judge
-from lcaopt._engine.front_search import FrontSearch
-from lcaopt._engine.ledger import has_reached_target
+from lcaopt._engine.best import BestFront
+from lcaopt._engine.ledger import decoded, has_reached_target
 from lcaopt._engine.search import Search
-from lcaopt._model.front import Front
-from lcaopt._model.result import History, Origin, Result
+from lcaopt._results.front import Front
+from lcaopt._results.result import History, Origin, Result
 from lcaopt._support.values import Floats
 
 
@@ -23,39 +22,29 @@ class _Best(NamedTuple):
     remark: str = ""
 
 
-def result_of(search: Search, stopped_by: str | None = None) -> Result | Any:
-    """A `Front` for several objectives."""
-    return _front_of(search, stopped_by) if isinstance(search, FrontSearch) else _result_of(search, stopped_by)
-
-
-def _front_of(search: FrontSearch, stopped_by: str | None) -> Front:
-    ledger = search.ledger
-    fault = None
-    if ledger.nfev == 0:
-        fault = "nothing has been evaluated"
-    elif not ledger.saw_finite:
-        fault = "no point had a value for every objective"
-    elif ledger.best_violation > 0:
-        fault = f"no feasible point was found; the least violation was {ledger.best_violation:.3g}"
-    return Front(
-        senses=dict(search.sense),
-        success=fault is None,
-        message=_message(search, stopped_by, fault),
-        nfev=ledger.nfev,
-        nit=ledger.nit,
-        seed=search.seed,
-        failures=search.failures,
-        first_error=search.first_error,
-        _archive=search.archive,
-        _size=search.extras.front_size,
-        _space=search.space,
-        _origin=_origin(search),
-    )
-
-
-def _result_of(search: Search, stopped_by: str | None) -> Result:
-    ledger = search.ledger
-    best = _judged(search) if search.extras.noisy else _recorded(search)
+def result_of(search: Search, label: str, stopped_by: str | None = None, worst: str = "") -> Result | Any:
+    """A `Front` for several objectives. `worst` is a sentence on the constraint that its point misses most."""
+    record = (search.space, search.record.evaluations()) if search.options.record else None
+    shared = {
+        "nfev": search.ledger.nfev,
+        "nit": search.ledger.nit,
+        "seed": search.proposer.seed,
+        "failures": search.failures.count,
+        "first_error": search.failures.first,
+        "_origin": Origin(label, record),
+    }
+    if isinstance(search.best, BestFront):
+        fault = _fault_of_front(search)
+        return Front(
+            senses=dict(search.sense),
+            success=fault is None,
+            message=_message(search, stopped_by, fault, worst),
+            _archive=search.best.archive,
+            _size=search.best.size,
+            _space=search.space,
+            **shared,
+        )
+    best = _selected(search) if search.selection.is_needed else _recorded(search)
     evaluations, values, violations = best.history.T.copy()
     x = search.space.typed(best.x.copy())
     return Result(
@@ -64,32 +53,31 @@ def _result_of(search: Search, stopped_by: str | None) -> Result:
         variables=search.space.by_name(x),
         violation=float(violations[-1]) if len(values) else math.inf,
         success=best.fault is None,
-        message=_message(search, stopped_by, best.fault, best.remark),
-        nfev=ledger.nfev,
-        nit=ledger.nit,
-        seed=search.seed,
+        message=_message(search, stopped_by, best.fault, worst, best.remark),
         history=History(evaluations.astype(np.int64), values, violations),
         standard_error=best.standard_error,
-        failures=search.failures,
-        first_error=search.first_error,
-        _origin=_origin(search),
+        **shared,
     )
 
 
-def _origin(search: Search) -> Origin:
-    if search.log is None or not search.extras.record:
-        return Origin(search.label)
-    return Origin(search.label, (search.space, search.log.evaluations()))
+def _fault_of_front(search: Search) -> str | None:
+    ledger = search.ledger
+    if ledger.nfev == 0:
+        return "nothing has been evaluated"
+    if not ledger.saw_finite:
+        return "no point had a value for every objective"
+    if ledger.best_violation > 0:
+        return f"no feasible point was found; the least violation was {ledger.best_violation:.3g}"
+    return None
 
 
-def _message(search: Search, stopped_by: str | None, fault: str | None, remark: str = "") -> str:
-    sentences = [f"{stopped_by or _status(search)}{f', but {fault}' if fault else ''}.", remark]
-    if fault and search.ledger.best_violation > 0:
-        sentences.insert(1, search.worst_constraint)
-    if search.failures == 1:
-        sentences.append(f"One evaluation failed, with {search.first_error}")
-    elif search.failures:
-        sentences.append(f"{search.failures:,} evaluations failed, the first with {search.first_error}")
+def _message(search: Search, stopped_by: str | None, fault: str | None, *remarks: str) -> str:
+    sentences = [f"{stopped_by or _status(search)}{f', but {fault}' if fault else ''}.", *remarks]
+    failures = search.failures
+    if failures.count == 1:
+        sentences.append(f"One evaluation failed, with {failures.first}")
+    elif failures.count:
+        sentences.append(f"{failures.count:,} evaluations failed, the first with {failures.first}")
     return " ".join(filter(None, sentences))
 
 
@@ -101,11 +89,11 @@ def _status(search: Search) -> str:
         return "The target was reached"
     if search.cache is not None and search.cache.is_full:
         return f"The space is used up: each of its {ledger.nfev:,} points was evaluated"
-    match search.ended_by:
+    match search.stopping.reason:
         case "space":
             return "The space is used up: no new point could be found"
         case "patience":
-            return f"The patience ran out: {search.patience or 0:,} evaluations brought no improvement"
+            return f"The patience ran out: {search.stopping.patience or 0:,} evaluations brought no improvement"
         case "time":
             return "The time limit was reached"
     return f"The budget of {ledger.max_evals:,} evaluations was used"
@@ -116,24 +104,24 @@ def _recorded(search: Search) -> _Best:
     return _Best(ledger.best_x, ledger.history[: ledger.improvements], _fault(search))
 
 
-def _judged(search: Search) -> _Best:
+def _selected(search: Search) -> _Best:
     """The history is that of the single values of the search, and ends with the answer."""
     ledger = search.ledger
     recorded = _recorded(search)
-    verdict = None if search.case is None else judge.verdict(search.case)
-    if search.case is None or verdict is None:
+    estimate = search.selection.estimate()
+    if estimate is None:
         remark = "The candidates were not yet compared, so fun is one noisy value, and probably too good."
         return recorded._replace(standard_error=math.nan, remark=remark if ledger.nfev else "")
-    searched = recorded.history[recorded.history[:, 0] <= search.case.start]
-    history = np.vstack((searched, [ledger.nfev, ledger.sign * verdict.value, verdict.violation]))
+    searched = recorded.history[recorded.history[:, 0] <= search.selection.state.start]
+    history = np.vstack((searched, [ledger.nfev, ledger.sign * estimate.value, estimate.violation]))
     fault = recorded.fault
-    if fault is None and not verdict.value < math.inf:
+    if fault is None and not estimate.value < math.inf:
         fault = "the chosen point had no finite mean when it was evaluated again"
-    elif fault is None and verdict.violation > 0:
+    elif fault is None and estimate.violation > 0:
         fault = "the chosen point broke a constraint when it was evaluated again"
-    x = search.decoded(verdict.proposal[np.newaxis])[0]
-    remark = f"The value is the mean of {verdict.count:,} fresh evaluations." if verdict.count > 1 else ""
-    return _Best(x, history, fault, verdict.standard_error, remark)
+    x = decoded(ledger, estimate.proposal)[0]
+    remark = f"The value is the mean of {estimate.samples:,} fresh evaluations." if estimate.samples > 1 else ""
+    return _Best(x, history, fault, estimate.standard_error, remark)
 
 
 def _fault(search: Search) -> str | None:
@@ -145,9 +133,11 @@ def _fault(search: Search) -> str | None:
         return "no point that keeps to the keep_feasible constraints had a value; this one breaks them least"
     if not ledger.saw_finite:
         culprit = (
-            "the objective failed or was NaN or infinite" if search.failures else "the objective was NaN or infinite"
+            "the objective failed or was NaN or infinite"
+            if search.failures.count
+            else "the objective was NaN or infinite"
         )
-        if search.constrained:
+        if search.proposer.constrained:
             culprit += ", or a constraint was NaN,"
         return f"no finite value was seen: {culprit} at every point"
     if ledger.best_violation > 0:

@@ -24,7 +24,7 @@ from numba.core.environment import Environment
 from numba.core.runtime import rtsys
 from numba.core.serialize import NumbaPickler
 
-from lcaopt._jit.digest import callees_are_current, note_compiled, outline_of
+from lcaopt._jit.digest import callees_are_current, hash_of, note_compiled
 from lcaopt._support.files import require_writable, write_atomically
 
 _MOST_ENTRIES = 64  # for each name of a function; the oldest go
@@ -76,19 +76,19 @@ class KernelCache(NullCache):
     def _load(self, signature: Any, context: Any) -> Any:
         self.symbol = uuid.uuid4().int >> 64
         self._files.pop(signature, None)
-        outline = outline_of(self.function)
-        if outline.opaque or self.cache_path is None:
+        kernel_hash = hash_of(self.function)
+        if kernel_hash.opaque or self.cache_path is None:
             return None
-        facts = (outline.digest(), self.options, str(signature), context.codegen().magic_tuple())
+        facts = (kernel_hash.digest(), self.options, str(signature), context.codegen().magic_tuple())
         key = hashlib.sha256(repr(facts).encode()).hexdigest()[:32]
         file = self.cache_path / f"{self._stem}-{key}.kernel"
-        note_compiled(self.function, outline)
+        note_compiled(self.function, kernel_hash)
         with suppress(Exception):  # there is none, or it is damaged
             argument_types, needed, parts = pickle.loads(file.read_bytes())
             if argument_types == tuple(sigutils.normalize_signature(signature)[0]):
                 _provide(needed, context)
                 return CompileResult._rebuild(context, *parts)
-        if callees_are_current(outline):
+        if callees_are_current(kernel_hash):
             self.symbol = int(key[:16], 16)
             self._files[signature] = file
         return None

@@ -15,13 +15,13 @@ from numba.core.errors import NumbaError, UnsupportedBytecodeError
 from numba.core.registry import CPUDispatcher, cpu_target
 from numba.core.untyped_passes import InlineClosureLikes
 
+from lcaopt._hashing.references import globals_in
+from lcaopt._hashing.staleness import stale_functions
 from lcaopt._jit.cache import KernelCache
-from lcaopt._jit.digest import is_known_by_name, outline_of
+from lcaopt._jit.digest import hash_of, is_known_by_name
 from lcaopt._jit.explain import explain
 from lcaopt._jit.helpers import ReplaceCallees
 from lcaopt._support.notice import announce_compiling
-from lcaopt._support.references import globals_in
-from lcaopt._support.staleness import stale_functions
 
 # A callee would take over any of these that it did not state from an inlined caller.
 _OPTIONS = {"nopython": True, "nogil": True, "error_model": "numpy", "forceinline": False, "_nrt": True}
@@ -151,7 +151,7 @@ def _callee(value: Any, checked: bool) -> Any:
     try:
         cpu_target.typing_context.resolve_value_type(value)
     except ValueError:  # Numba has no overload of it
-        return _variant(value, outline_of(value).digest(), tuple((_OPTIONS | {"boundscheck": checked or None}).items()))
+        return _variant(value, hash_of(value).digest(), tuple((_OPTIONS | {"boundscheck": checked or None}).items()))
     return value
 
 
@@ -166,7 +166,7 @@ def with_bounds_checks(kernel: Any) -> Any:
     options = kernel.targetoptions | {"boundscheck": True}
     if not all(isinstance(value, Hashable) for value in options.values()) or options.get("forceobj"):
         return kernel
-    return _variant(kernel.py_func, outline_of(kernel.py_func).digest(), tuple(options.items()))
+    return _variant(kernel.py_func, hash_of(kernel.py_func).digest(), tuple(options.items()))
 
 
 @cache

@@ -12,8 +12,8 @@ from numba.core import config
 from numba.core.caching import FunctionCache
 from numba.core.typing.templates import builtin_registry
 
-from lcaopt._support.outline import Outline
-from lcaopt._support.references import is_library_class, is_library_module, names_in, values_read
+from lcaopt._hashing.content_hash import ContentHash
+from lcaopt._hashing.references import is_library_class, is_library_module, names_in, values_read
 
 _KNOWN_BY_VERSION = ("numpy", "numba", "llvmlite", "scipy")
 
@@ -26,7 +26,7 @@ def is_known_by_name(module: str | None) -> bool:
     return package in sys.stdlib_module_names and is_library_module(sys.modules.get(package))
 
 
-class KernelOutline(Outline):
+class KernelHash(ContentHash):
     """Follows every function that a kernel calls, wherever its file is, with the globals that each reads.
 
     So no list of files says what a kernel depends on, and moving a file cannot leave one out.
@@ -69,15 +69,15 @@ def is_plain_class(value: Any) -> bool:
     return not is_library_class(value)
 
 
-def outline_of(function: FunctionType) -> KernelOutline:
-    outline = KernelOutline()
-    outline.add(function, extensions_digest(), config.BOUNDSCHECK, repr(config.OPT), config.DEBUGINFO_DEFAULT)
+def hash_of(function: FunctionType) -> KernelHash:
+    content = KernelHash()
+    content.add(function, extensions_digest(), config.BOUNDSCHECK, repr(config.OPT), config.DEBUGINFO_DEFAULT)
     if not (function.__module__ or "").startswith("lcaopt."):
-        outline.add(*_users_overloads())
-    outline.digest()  # which finishes the outline
-    packages = sorted({module.partition(".")[0] for module in outline.modules} & {"scipy"} | {"numpy", "numba"})
-    outline.add(sys.version, *(sys.modules[package].__version__ for package in packages))
-    return outline
+        content.add(*_users_overloads())
+    content.digest()  # which also finds the members of modules that are read
+    packages = sorted({module.partition(".")[0] for module in content.modules} & {"scipy"} | {"numpy", "numba"})
+    content.add(sys.version, *(sys.modules[package].__version__ for package in packages))
+    return content
 
 
 @cache
@@ -96,23 +96,23 @@ def _users_overloads() -> list[FunctionType]:
 _compiled_with: WeakKeyDictionary[FunctionType, str | None] = WeakKeyDictionary()
 
 
-def note_compiled(function: FunctionType, outline: KernelOutline) -> None:
-    _compiled_with.setdefault(function, outline.digest())
+def note_compiled(function: FunctionType, content: KernelHash) -> None:
+    _compiled_with.setdefault(function, content.digest())
 
 
-def callees_are_current(outline: KernelOutline) -> bool:
-    """Whether the functions that a kernel calls will have the globals that the outline saw.
+def callees_are_current(content: KernelHash) -> bool:
+    """Whether the functions that a kernel calls will have the globals that the hash saw.
 
     Numba freezes a function's globals when it first compiles it, and they may have changed since.
     """
     current = True
-    for dispatcher in outline.dispatchers:
+    for dispatcher in content.dispatchers:
         has_unknown_past = dispatcher.overloads or isinstance(getattr(dispatcher, "_cache", None), FunctionCache)
         if has_unknown_past and not _reads_only_modules(dispatcher.py_func):
             _compiled_with.setdefault(dispatcher.py_func, None)
-    for function in outline.functions[1:]:
+    for function in content.functions[1:]:
         if not (function.__module__ or "").startswith("lcaopt."):
-            digest = outline_of(function).digest()
+            digest = hash_of(function).digest()
             current &= _compiled_with.setdefault(function, digest) == digest
     return current
 

@@ -10,9 +10,9 @@ from typing import Any
 import numba
 from numba.core.errors import NumbaError
 
+from lcaopt._hashing.references import PACKAGE
 from lcaopt._jit.broadcast import METHODS
 from lcaopt._support.checks import InputError
-from lcaopt._support.references import PACKAGE
 
 _ALONG_AN_AXIS = "median|min|max|amin|amax|std|var|ptp|prod|any|all|norm|cumsum|sort|argsort|average"
 

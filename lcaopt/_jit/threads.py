@@ -8,9 +8,9 @@ from typing import Any
 import numba
 import numpy as np
 
+from lcaopt._hashing.references import reachable
 from lcaopt._jit.compile import is_compiled
 from lcaopt._jit.state import State, fields_of
-from lcaopt._support.references import reachable
 
 _TURN = threading.RLock()
 

@@ -11,9 +11,9 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
+from lcaopt._hashing.sources import imported_siblings, neighbours
 from lcaopt._support.checks import InputError, unknown
 from lcaopt._support.files import read_text
-from lcaopt._support.sources import imported_siblings, neighbours
 
 _loaded: dict[Path, tuple[str, ModuleType]] = {}
 

@@ -32,7 +32,7 @@ from lcaopt.optimizers import (
     DynamicPSO,
     RandomSearch,
 )
-from lcaopt.optimizers._lca import CASE_STUDY
+from lcaopt.optimizers._league.lca import CASE_STUDY
 
 _OPTIMIZERS: dict[str, Any] = {  # ours, and then the peers', which are imported only when they are used
     "auto": Auto,

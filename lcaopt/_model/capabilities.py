@@ -5,9 +5,9 @@ from dataclasses import dataclass, fields
 from typing import Any
 
 from lcaopt._model.optimizer import Task
+from lcaopt._studies.objectives import mismatch
 from lcaopt._support.checks import InputError, choice, flag, unknown, whole
 from lcaopt._support.constants import UNLIMITED
-from lcaopt._support.objectives import mismatch
 
 
 @dataclass(frozen=True)

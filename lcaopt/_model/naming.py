@@ -10,12 +10,12 @@ from typing import Any
 
 import numpy as np
 
+from lcaopt._hashing.references import is_library_module
 from lcaopt._jit.compile import can_be_linked, compiled
 from lcaopt._model.constraints import HOW_TO_GIVE_ARGS, Constraint, matrix_of
 from lcaopt._model.space import Space
 from lcaopt._model.variables import Choice, Variable
 from lcaopt._support.checks import InputError, warn
-from lcaopt._support.references import is_library_module
 
 _VARIADIC = (inspect.Parameter.VAR_POSITIONAL, inspect.Parameter.VAR_KEYWORD)
 

@@ -23,14 +23,14 @@ _POINTS_ARE_ROWS = (
 _NO_VALUES = np.empty(0)
 
 
-class Breaches(NamedTuple):
+class Violations(NamedTuple):
     """What some constraints say of many points."""
 
     violations: Floats
     g: Floats
     """A row for each point, in the standard form g <= 0. It has no columns unless the optimizer asks for them."""
 
-    def then(self, others: "Breaches") -> "Breaches":
+    def then(self, others: "Violations") -> "Violations":
         """These are of the `keep_feasible` constraints, and `others` of the rest, at the points that keep to these."""
         allowed = self.violations == 0
         violations = 0.0 - self.violations  # the minus sign marks a point that is not evaluated
@@ -38,7 +38,7 @@ class Breaches(NamedTuple):
         g = np.full((len(allowed), self.g.shape[1] + others.g.shape[1] if allowed.any() else 0), np.nan)
         if g.size:
             g[allowed] = np.hstack((self.g[allowed], others.g))
-        return Breaches(violations, g)
+        return Violations(violations, g)
 
 
 @dataclass(eq=False)
@@ -77,12 +77,12 @@ class Objective:
         if self.vectorized:
             values, violations, rows = self.batch(x[np.newaxis])
             return values.tolist()[0], float(violations[0]), rows[0]
-        breach, g = _breach(self.guards, x, _NO_VALUES if self.gives_g else None)
-        if breach != 0:
-            return self.undefined(1).tolist()[0], -breach, None
+        violation, g = _violation(self.guards, x, _NO_VALUES if self.gives_g else None)
+        if violation != 0:
+            return self.undefined(1).tolist()[0], -violation, None
         returned = self.function(x.copy(), *self.args)
         value = as_objectives(in_order(returned, self.names), self.objectives) if self.names else as_number(returned)
-        return value, *_breach(self.ordinary, x, g)
+        return value, *_violation(self.ordinary, x, g)
 
     def undefined(self, count: int) -> Floats:
         """The values of so many points that have none."""
@@ -91,29 +91,29 @@ class Objective:
     def batch(self, points: Floats) -> tuple[Floats, Floats, Floats]:
         """The same at many points, if the functions are vectorized."""
         if not self.guards:
-            return self._values(points), *self.breaches(points, self.ordinary)
+            return self._values(points), *self.violations_of(points, self.ordinary)
         values = self.undefined(len(points))
-        guarded = self.breaches(points, self.guards)
+        guarded = self.violations_of(points, self.guards)
         allowed = guarded.violations == 0
         if allowed.any():
             values[allowed] = self._values(points[allowed])
-        return values, *guarded.then(self.breaches(points[allowed], self.ordinary))
+        return values, *guarded.then(self.violations_of(points[allowed], self.ordinary))
 
-    def breaches(self, points: Floats, constraints: tuple[Constraint, ...]) -> Breaches:
+    def violations_of(self, points: Floats, constraints: tuple[Constraint, ...]) -> Violations:
         """By how much each point breaks these constraints."""
         totals = np.zeros(len(points))
         g = np.empty((len(points), 0))
         if not (constraints and len(points)):
-            return Breaches(totals, g)
+            return Violations(totals, g)
         if not self.vectorized:
-            found = [_breach(constraints, x, _NO_VALUES if self.gives_g else None) for x in points]
-            return Breaches(np.array([total for total, _ in found]), stack_rows([row for _, row in found]))
+            found = [_violation(constraints, x, _NO_VALUES if self.gives_g else None) for x in points]
+            return Violations(np.array([total for total, _ in found]), stack_rows([row for _, row in found]))
         for rule in constraints:
             rows = self._rows(rule, points)
             add_excess(rows, rule.lower, rule.upper, totals)
             if self.gives_g:
                 g = np.hstack((g, standard_form(rows, rule.lower, rule.upper)))
-        return Breaches(totals, g)
+        return Violations(totals, g)
 
     def _values(self, points: Floats) -> Floats:
         """A square batch would not show along which axis it was read, so the first one is given in two parts."""
@@ -207,7 +207,7 @@ def inspect_here(inspection: Inspection, points: Floats) -> list[list[Floats | N
     return found
 
 
-def _breach(constraints: tuple[Constraint, ...], x: Floats, g: Floats | None) -> tuple[float, Floats | None]:
+def _violation(constraints: tuple[Constraint, ...], x: Floats, g: Floats | None) -> tuple[float, Floats | None]:
     """The violation at a point. A row of g, if there is one, comes back with the values of these constraints added."""
     total = 0.0
     for rule in constraints:

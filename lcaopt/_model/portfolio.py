@@ -1,7 +1,7 @@
-"""An optimizer that is made of others, each of which works for a stint.
+"""An optimizer that is made of others, each of which works for a phase.
 
-Its policy is plain Python and runs only between stints. Within one, the compiled driver calls the part's kernels
-itself. So a run is as fast as its parts, and compiles only those that it uses.
+Its policy is plain Python and runs only between phases. Within one, the compiled driver calls the component's kernels
+itself. So a run is as fast as its components, and compiles only those that it uses.
 """
 
 import math
@@ -20,54 +20,54 @@ from lcaopt._support.values import Floats
 
 NO_SIGNAL = np.zeros(1, np.bool_)
 
-results_taken_by = cache(results_taken)  # for the class of a part
+results_taken_by = cache(results_taken)  # for the class of a component
 
 
 class Portfolio(ABC):
-    """Its State has the fields `part`, the State of the part at work, and `stint`, from `open_stint`.
+    """Its State has the fields `component`, the State of the component at work, and `phase`, from `open_phase`.
 
-    A part is a compiled optimizer whose `tell` takes violations. It may end its stint by setting `is_over[0]`.
+    A component is a compiled optimizer whose `tell` takes violations. It may end its phase by setting `is_over[0]`.
     """
 
     @staticmethod
     @abstractmethod
-    def _part_at_work(state: State) -> Any:
-        """The part's class."""
+    def _current_component(state: State) -> Any:
+        """The component's class."""
 
     @abstractmethod
-    def _parts_to_come(self, state: State) -> list[Any]:
-        """The classes of the other parts that this run is likely to need, so that they can be compiled ahead."""
+    def _later_components(self, state: State) -> list[Any]:
+        """The classes of the other components that this run is likely to need, so that they can be compiled ahead."""
 
     @staticmethod
     @abstractmethod
-    def _new_part(state: State, rng: Generator) -> State:
-        """The State with which the part at work began."""
+    def _new_component(state: State, rng: Generator) -> State:
+        """The State with which the component at work began."""
 
     @abstractmethod
-    def _next_stint(self, state: State, rng: Generator) -> None:
-        """Learn from the stint that is over, and set `part` and `stint` for another."""
+    def _next_phase(self, state: State, rng: Generator) -> None:
+        """Learn from the phase that is over, and set `component` and `phase` for another."""
 
     def ask(self, state: State, rng: Generator) -> Floats:
-        if state.stint.is_over:
-            self._next_stint(state, rng)
-        return self._part_at_work(state).ask(state.part, rng)  # type: ignore[no-any-return]
+        if state.phase.is_over:
+            self._next_phase(state, rng)
+        return self._current_component(state).ask(state.component, rng)  # type: ignore[no-any-return]
 
     def tell(
         self, state: State, rng: Generator, points: Floats, values: Floats, violations: Floats, constraints: Floats
     ) -> None:
-        part = self._part_at_work(state)
-        results = (values, violations, constraints)[: results_taken_by(part)]
-        part.tell(state.part, rng, points, *results)
+        component = self._current_component(state)
+        results = (values, violations, constraints)[: results_taken_by(component)]
+        component.tell(state.component, rng, points, *results)
         scores = values if values.ndim == 1 else violations  # several objectives have no best point
-        follow(state.stint, signal_of(state.part), points, scores, violations)
+        follow(state.phase, signal_of(state.component), points, scores, violations)
 
 
-def signal_of(part: State) -> Any:
-    return part._fields.get("is_over", NO_SIGNAL)
+def signal_of(component: State) -> Any:
+    return component._fields.get("is_over", NO_SIGNAL)
 
 
-def open_stint(dimension: int, length: int, patience: int = 0) -> State:
-    """A stint ends with the batch that brings it to `length` evaluations.
+def open_phase(dimension: int, length: int, patience: int = 0) -> State:
+    """A phase ends with the batch that brings it to `length` evaluations.
 
     With `patience`, it also ends after so many batches in a row whose results are all alike.
     """
@@ -84,18 +84,18 @@ def open_stint(dimension: int, length: int, patience: int = 0) -> State:
 
 
 @compiled
-def follow(stint: State, signal: Any, points: Floats, values: Floats, violations: Floats) -> None:
-    """Keep a stint's books after a batch."""
+def follow(phase: State, signal: Any, points: Floats, values: Floats, violations: Floats) -> None:
+    """Keep a phase's books after a batch."""
     best = best_of(values, violations)
     worst = 0
     for i in range(1, len(points)):
         if better(values[worst], violations[worst], values[i], violations[i]):
             worst = i
-    if stint.nfe == 0 or better(values[best], violations[best], stint.value, stint.violation):
-        stint.value = values[best]
-        stint.violation = violations[best]
-        for d in range(stint.best.size):
-            stint.best[d] = points[best, d]
-    stint.nfe += len(points)
-    stint.flat = stint.flat + 1 if alike(values, violations, best, worst) else 0
-    stint.is_over = signal[0] or stint.nfe >= stint.length or 0 < stint.patience <= stint.flat
+    if phase.nfe == 0 or better(values[best], violations[best], phase.value, phase.violation):
+        phase.value = values[best]
+        phase.violation = violations[best]
+        for d in range(phase.best.size):
+            phase.best[d] = points[best, d]
+    phase.nfe += len(points)
+    phase.flat = phase.flat + 1 if alike(values, violations, best, worst) else 0
+    phase.is_over = signal[0] or phase.nfe >= phase.length or 0 < phase.patience <= phase.flat

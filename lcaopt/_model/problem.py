@@ -8,19 +8,19 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from lcaopt._hashing.staleness import Snapshot, refresh
 from lcaopt._jit.compile import is_compiled
 from lcaopt._jit.state import State
 from lcaopt._jit.threads import in_main_thread, own_copy
 from lcaopt._model.constraints import Constraint, make_constraints, require_arguments
 from lcaopt._model.inheritance import exact_value, is_our_model, withdraw_answers
 from lcaopt._model.objective import Objective
-from lcaopt._model.result import Solution
 from lcaopt._model.senses import Senses, are_several, make_senses
+from lcaopt._model.solution import Solution
 from lcaopt._model.space import Space, make_space
 from lcaopt._model.tolerance import with_tolerances
-from lcaopt._support.checks import InputError
+from lcaopt._support.checks import InputError, number
 from lcaopt._support.parameters import parameter_fields, type_names
-from lcaopt._support.staleness import Snapshot, refresh
 from lcaopt._support.values import Floats
 
 
@@ -100,7 +100,7 @@ class Problem:
         self._refresh_kernels()
         objective = self._objective()
         rules = tuple(rule.widened(own) for rule, own in zip(objective.constraints, self._tolerances, strict=True))
-        return float(objective.breaches(self._point(x)[np.newaxis], rules).violations[0])
+        return float(objective.violations_of(self._point(x)[np.newaxis], rules).violations[0])
 
     def solution(self, x: Any) -> Solution:
         """`x` with its value, as `exact` returns it."""
@@ -136,7 +136,8 @@ class Problem:
 
     def _tolerance_or(self, stated: float | None) -> float | None:
         """The caller's tolerance for the equalities, or else the problem's."""
-        return getattr(self, "equality_tolerance", None) if stated is None else stated
+        stated = getattr(self, "equality_tolerance", None) if stated is None else stated
+        return None if stated is None else number("equality_tolerance", stated, at_least=0)
 
     @cached_property
     def _tolerances(self) -> list[Floats | float]:
@@ -174,6 +175,11 @@ class Problem:
             return None
         words = senses.values() if isinstance(senses, Mapping) else senses
         return make_senses(senses) if any(str(word).lower().startswith(("min", "max")) for word in words) else None
+
+    @property
+    def _sense(self) -> str | Senses:
+        """Its one sense, or its several."""
+        return self._senses or self.sense  # type: ignore[no-any-return]
 
     @property
     def _objective_names(self) -> tuple[str, ...]:

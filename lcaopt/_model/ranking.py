@@ -149,6 +149,16 @@ def fold_violations(values: Floats, violations: Floats) -> None:
 
 
 @compiled
+def fold_violations_in(values: Floats, violations: Floats) -> None:
+    """The same for one objective or for a column of each, so that less violation dominates more."""
+    if values.ndim == 1:
+        fold_violations(values, violations)
+    else:
+        for k in range(values.shape[1]):
+            fold_violations(values[:, k], violations)
+
+
+@compiled
 def partition_indices(order: Indices, values: Floats, violations: Floats, count: int, wanted: int) -> None:
     """Bring the `wanted` best of the first `count` of `order` to the front, in no order. It is quicker than a sort."""
     start = 0

@@ -15,7 +15,6 @@ import numpy as np
 from lcaopt._model.constraints import Constraint
 from lcaopt._model.objective import Inspect, Inspection, Objective, inspect_here
 from lcaopt._model.space import Space
-from lcaopt._support.checks import number
 from lcaopt._support.values import Floats
 
 _REACHES = (1.0, 1.0, 0.3, 0.1, 0.01, 0.0)  # of the points, from the one of the box that is nearest to zero
@@ -26,8 +25,6 @@ def with_tolerances(
     objective: Objective, space: Space, stated: float | None, is_tight: bool = False, inspect: Inspect = inspect_here
 ) -> Objective:
     """The objective with each equality as a band: as wide as the user has stated, or else to suit its size."""
-    if stated is not None:
-        stated = number("equality_tolerance", stated, at_least=0)
     equalities = [rule for rule in objective.constraints if rule.has_equalities]
     if not equalities:
         return objective

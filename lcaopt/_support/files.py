@@ -82,7 +82,7 @@ def _encoding(raw: bytes) -> str:
         if raw.startswith(mark):
             return encoding
     start = raw[:200]
-    if 0 in start:  # UTF-16 without a mark: Latin text has a zero in every other byte
+    if start.count(0) > len(start) // 8:  # UTF-16 without a mark: Latin text has a zero in every other byte
         return "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
     return "utf-8"
 

@@ -78,8 +78,9 @@ def with_parameters(owner: Any, parameters: Mapping[str, Any]) -> Any:
         if key not in fields:
             raise unknown(f"{name} parameter", key, fields)
     values = {key: convert(fields[key], value) for key, value in parameters.items()}
-    missing = [key for key, field in fields.items() if key not in values and not _has_default(field)]
-    if missing and isinstance(owner, type):
+    required = inspect.signature(owner).parameters.values() if isinstance(owner, type) and fields else ()
+    missing = [each.name for each in required if each.name in fields.keys() - values and each.default is each.empty]
+    if missing:
         raise InputError(f"{name} needs a value for {missing[0]}, as in {name}({missing[0]}=...)")
     try:
         if isinstance(owner, type):
@@ -89,10 +90,6 @@ def with_parameters(owner: Any, parameters: Mapping[str, Any]) -> Any:
         raise
     except ValueError as error:  # a plug-in's own check
         raise InputError(f"{name}: {error}") from error
-
-
-def _has_default(field: dataclasses.Field[Any]) -> bool:
-    return field.default is not dataclasses.MISSING or field.default_factory is not dataclasses.MISSING
 
 
 def convert(field: dataclasses.Field[Any], value: Any) -> Any:

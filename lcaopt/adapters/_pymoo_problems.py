@@ -31,6 +31,7 @@ class FromPymoo(Problem):
     permutation: bool | None = None
 
     vectorized = True
+    equality_tolerance = 1e-4  # pymoo's own; to measure an equality would take evaluations of the objective too
     _reads_rows = True
     _optima = ("optimum", "known_front")
 

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from lcaopt.benchmark._analysis.audit import audit_centre_bias
     from lcaopt.benchmark._analysis.comparison import Comparison, compare
-    from lcaopt.benchmark._analysis.load import load_runs
     from lcaopt.benchmark._analysis.summary import summarize
+    from lcaopt.benchmark._importing.load import load_runs
     from lcaopt.benchmark._reporting.report import Report
     from lcaopt.benchmark._reporting.results_section import write_report
     from lcaopt.benchmark._running.study import run_study
@@ -28,7 +28,7 @@ _HOMES = {
     "Report": "_reporting.report",
     "audit_centre_bias": "_analysis.audit",
     "compare": "_analysis.comparison",
-    "load_runs": "_analysis.load",
+    "load_runs": "_importing.load",
     "run_study": "_running.study",
     "summarize": "_analysis.summary",
     "write_report": "_reporting.results_section",

@@ -9,8 +9,8 @@ import pandas as pd
 import pytest
 
 from experiments import led_case, lot_case, perishable_case, prorata_case
-from experiments._bounds import Bound, bound_sentences
-from experiments._published import published
+from experiments._cases.bounds import Bound, bound_sentences
+from experiments._cases.published import published
 from problems import LedWarranty, LotInspection, PerishablePricing, prorata
 
 QUICK = ["--runs", "2", "--max-evals", "300", "--algorithms", "lca", "--jobs", "1"]

@@ -5,7 +5,8 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from experiments import _case_study, led_case, lot_case, perishable_case, prorata_case
+from experiments import led_case, lot_case, perishable_case, prorata_case
+from experiments._cases import study
 from problems import LedWarranty, LotInspection, prorata
 
 DATA = Path(__file__).parents[1] / "data"
@@ -204,7 +205,7 @@ def test_prorata_says_when_no_deal_is_possible(command, tmp_path):
 )
 def test_a_mistake_gets_one_line_before_any_solving(module, arguments, message, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(_case_study.CaseStudy, "run", lambda *_: pytest.fail("the study started"))
+    monkeypatch.setattr(study.CaseStudy, "run", lambda *_: pytest.fail("the study started"))
     Path("broken.toml").write_text("unit_cost = = 3", "utf-8")
     Path("section.toml").write_text("[led]\nunit_cost = 3", "utf-8")
     assert module.main(arguments) == 2

@@ -1,8 +1,9 @@
 import pandas as pd
 import pytest
 
-from experiments import _reproduction, reproduce
-from experiments._reproduction import MARKS, Reading, judge
+from experiments import reproduce
+from experiments._cases import reproduction
+from experiments._cases.reproduction import MARKS, Reading, judge
 from problems import PerishablePricing
 
 REPRODUCED, ADJUSTED, MISSED = MARKS
@@ -30,8 +31,8 @@ def test_a_count_must_be_equal():
 
 
 def test_the_marks_follow_the_model(monkeypatch):
-    monkeypatch.setattr(_reproduction, "PerishablePricing", lambda: PerishablePricing(decay=0.09))
-    assert {row["mark"] for row in _reproduction.perishable_figures(0)} == {MISSED}
+    monkeypatch.setattr(reproduction, "PerishablePricing", lambda: PerishablePricing(decay=0.09))
+    assert {row["mark"] for row in reproduction.perishable_figures(0)} == {MISSED}
 
 
 @pytest.mark.slow

@@ -6,15 +6,16 @@ import pytest
 from scipy.optimize import rosen
 
 import lcaopt
-from experiments import _contestants, _races, _time_split, _timing, speed
-from experiments._races import Race, race_rows
+from experiments import speed
+from experiments._speed import contestants, races, time_split, timing
+from experiments._speed.races import Race, race_rows
 
 
 @pytest.fixture
 def taking(monkeypatch):
     """Makes contestants that take the given seconds, on a clock of their own."""
     clock = [0.0]
-    monkeypatch.setattr(_timing, "perf_counter", lambda: clock[0])
+    monkeypatch.setattr(timing, "perf_counter", lambda: clock[0])
 
     def make(*seconds):
         turns = iter(seconds)
@@ -55,7 +56,7 @@ def test_a_target_is_missed_only_if_no_turn_met_it(taking, peer, expected, monke
 def test_every_contestant_spends_the_same_budget():
     pytest.importorskip("pygmo")
     pytest.importorskip("modcma")
-    for race in _races.races(450, 1, [10]):
+    for race in races.races(450, 1, [10]):
         runs = 10 if race.case == "LED case" or "cmaes" in race.ours else 1
         expected = 1000 if race.case.startswith("ZDT1") else 450 * runs
         for name, contestant in {**race.ours, **race.peers}.items():
@@ -64,23 +65,23 @@ def test_every_contestant_spends_the_same_budget():
 
 def test_every_optimizer_of_ours_has_a_race():
     ours = {getattr(lcaopt, name) for name in lcaopt.__all__ if hasattr(getattr(lcaopt, name), "ranges")}
-    raced = {type(lcaopt.get_optimizer(name)) for race in _races.races(450, 1, [10]) for name in race.ours}
+    raced = {type(lcaopt.get_optimizer(name)) for race in races.races(450, 1, [10]) for name in race.ours}
     assert len(ours) > 15
     assert ours <= raced
 
 
 def test_all_sides_minimise_the_same_function():
     points = np.random.default_rng(1).uniform(-5, 10, (4, 10))
-    assert _contestants.rosenbrock_rows(points) == pytest.approx(rosen(points.T))
-    assert [_contestants.rosenbrock(x) for x in points] == pytest.approx(rosen(points.T))
-    assert _time_split._objective_alone(points, 9) == (8, pytest.approx(2 * rosen(points.T).sum()))
+    assert contestants.rosenbrock_rows(points) == pytest.approx(rosen(points.T))
+    assert [contestants.rosenbrock(x) for x in points] == pytest.approx(rosen(points.T))
+    assert time_split._objective_alone(points, 9) == (8, pytest.approx(2 * rosen(points.T).sum()))
 
 
 @pytest.mark.slow
 def test_a_missing_peer_is_skipped_with_a_note(tmp_path, capsys, monkeypatch):
-    find = _races.importlib.util.find_spec
+    find = races.importlib.util.find_spec
     monkeypatch.setattr(
-        _races.importlib.util, "find_spec", lambda name, *rest: None if name == "pygmo" else find(name, *rest)
+        races.importlib.util, "find_spec", lambda name, *rest: None if name == "pygmo" else find(name, *rest)
     )
     assert (
         speed.main(["--max-evals", "100", "--repeats", "1", "--only", "lca,overheads,split", "--out", str(tmp_path)])

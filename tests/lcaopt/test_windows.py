@@ -14,7 +14,8 @@ import pytest
 
 import lcaopt
 from lcaopt import InputError
-from lcaopt._support import files, references
+from lcaopt._hashing import references
+from lcaopt._support import files
 
 
 def test_a_script_under_the_folder_of_python_is_the_users(tmp_path, monkeypatch):

@@ -18,7 +18,7 @@ from scipy.sparse.csgraph import connected_components
 
 import problems
 from lcaopt import InputError, Run, get_problem, solve
-from lcaopt._support.fingerprint import fingerprints
+from lcaopt._hashing.fingerprint import fingerprints
 from problems import FlowShop, Knapsack, Tour
 from problems.suites import select, suite
 

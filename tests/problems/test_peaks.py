@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from problems._peaks import highest_points
+from problems._formulas.peaks import highest_points
 
 GRID = np.linspace(0, 1, 11)
 

@@ -8,12 +8,14 @@ import pytest
 import lcaopt
 from lcaopt import InputError, Real
 from lcaopt.benchmark import run_study
-from problems import LedWarranty, PerishablePricing
+from problems import FlowShop, LedWarranty, PerishablePricing
 from problems.engineering import Spring
+from problems.suites import suite
 
 NAMES = ["led", "lot", "perishable", "sphere", "spring", "welded_beam", "pressure_vessel", "speed_reducer", "g3"]
-NAMES += ["bbob_f1", "cec2022_f1", "zdt1", "dtlz2"]
+NAMES += ["bbob_f1", "cec2022_f1", "zdt1", "dtlz2", "ta001"]
 EXAMPLES = {name: lcaopt.get_problem(name) for name in NAMES}
+EXAMPLES |= {type(problem).__name__: problem for problem in suite("discrete") if not isinstance(problem, FlowShop)}
 
 
 def changed(problem, **members):

@@ -34,7 +34,7 @@ def test_one_problem_is_not_enough(setup):
 
 
 def test_too_many_problems_left_out_are_refused_before_any_run(setup, line, monkeypatch):
-    monkeypatch.setattr("lcaopt._support.limits.MAX_PROBLEMS", 2)
+    monkeypatch.setattr("lcaopt._studies.limits.MAX_PROBLEMS", 2)
     monkeypatch.setattr("tuning._tune.run_taguchi", lambda *args: pytest.fail("it began to tune"))
     with pytest.raises(InputError, match="at most 2 problems"):
         compare_tuners(setup(), held_out={name: line(name) for name in "abc"})

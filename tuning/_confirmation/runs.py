@@ -10,10 +10,10 @@ import numpy as np
 import pandas as pd
 
 from lcaopt import LCA, InputError, Optimizer, Problem, get_optimizer
+from lcaopt._studies.measures import groups, valid
+from lcaopt._studies.statistics import holm
 from lcaopt._support.constants import LEVEL
-from lcaopt._support.measures import groups, valid
 from lcaopt._support.parameters import as_plain_data, parameters_of
-from lcaopt._support.statistics import holm
 from lcaopt.benchmark import compare
 from tuning._confirmation.selection import Selection, check_held_out, gap_ratio, paired_test, select
 from tuning._confirmation.wording import NAMES, findings, saved_in_words

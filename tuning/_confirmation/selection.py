@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lcaopt._studies.statistics import Test, wilcoxon
 from lcaopt._support.constants import LEVEL
-from lcaopt._support.statistics import Test, wilcoxon
 from lcaopt._support.wording import listed
 from tuning._confirmation.wording import NAMES, p_in_words
 

@@ -15,7 +15,7 @@ from optuna.exceptions import StorageInternalError
 from sqlalchemy import exc
 
 from lcaopt import InputError
-from lcaopt._support.secrets import hide_secrets
+from lcaopt._cli.secrets import hide_secrets
 
 LONGEST_OUTAGE = 300.0  # seconds for which a study waits for its database server
 RETRY_PAUSE = 0.5  # seconds

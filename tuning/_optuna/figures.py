@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
-from lcaopt._support.style import BLUE, GREY, RED, Style, add_legend, new_figure, plain
+from lcaopt._plotting.style import BLUE, GREY, RED, Style, add_legend, new_figure, plain
 from tuning._responses import FAILURE_SCORE
 
 

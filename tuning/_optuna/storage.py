@@ -13,7 +13,7 @@ from optuna.storages import BaseStorage, InMemoryStorage, JournalStorage
 from sqlalchemy import QueuePool
 
 from lcaopt import InputError
-from lcaopt._support.secrets import hide_secrets, looks_like_address
+from lcaopt._cli.secrets import hide_secrets, looks_like_address
 from tuning._optuna.database import URL_FORM, open_database
 from tuning._optuna.journal import Journal, starts_as_journal
 

@@ -17,7 +17,7 @@ from optuna.trial import FrozenTrial, TrialState
 
 import lcaopt
 from lcaopt import InputError, Optimizer
-from lcaopt._support.fingerprint import fingerprints
+from lcaopt._hashing.fingerprint import fingerprints
 from lcaopt._support.parameters import parameters_of, with_parameters
 from lcaopt._support.wording import counted
 from tuning._factors import Domain, contains, is_logarithmic, rejection

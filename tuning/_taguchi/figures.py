@@ -8,8 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from lcaopt._support.formatting import format_value
-from lcaopt._support.style import BLUE, GREY, LINES, MARKERS, PALETTE, RED, Style, add_legend, new_figure, plain
+from lcaopt._plotting.style import BLUE, GREY, LINES, MARKERS, PALETTE, RED, Style, add_legend, new_figure, plain
+from lcaopt._tables.formatting import format_value
 from tuning._taguchi.interactions import Pair
 
 

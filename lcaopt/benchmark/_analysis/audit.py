@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from lcaopt import get_problem
+from lcaopt._studies.labels import Specs, label_problems
+from lcaopt._studies.unshifted import SUFFIX, with_centred_twins
 from lcaopt._support.constants import LEVEL, PRECISION
-from lcaopt._support.labels import Specs, label_problems
-from lcaopt._support.twins import SUFFIX, with_centred_twins
 from lcaopt.benchmark._running.study import run_study
 
 if TYPE_CHECKING:
@@ -30,7 +30,7 @@ def centre_bias(runs: "pd.DataFrame") -> "pd.DataFrame":
     """The audit of a table with centred twins in it."""
     import pandas as pd
 
-    from lcaopt._support.measures import anytime_gaps, gaps, groups
+    from lcaopt._studies.measures import anytime_gaps, gaps, groups
 
     # With a generous budget every run ends at the optimum, and a bias shows only in how soon it got there.
     measures = [gaps(runs), anytime_gaps(runs)] if "curve" in runs else [gaps(runs)]
@@ -52,7 +52,7 @@ def _contrast(samples: list[tuple[np.ndarray, np.ndarray]]) -> tuple[float, floa
     A pull toward the centre helps everywhere, whereas a shift may trap an honest algorithm on a few deceptive problems.
     So the ratio is the median over the problems.
     """
-    from lcaopt._support.statistics import mann_whitney, tied_ranks
+    from lcaopt._studies.statistics import mann_whitney, tied_ranks
 
     centred_ranks = []
     shifted_ranks = []

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from lcaopt._support.statistics import runs_needed
+from lcaopt._studies.statistics import runs_needed
 from lcaopt._support.wording import counted, listed
 from lcaopt.benchmark._analysis.samples import Samples
 

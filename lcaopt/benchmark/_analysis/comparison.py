@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 
 from lcaopt import InputError
+from lcaopt._studies.measures import pooled_results, require_results_table, scales
+from lcaopt._studies.statistics import advantages, friedman, holm, signed_rank, tied_ranks
 from lcaopt._support.checks import number
 from lcaopt._support.constants import LEVEL, PRECISION
-from lcaopt._support.measures import pooled_results, require_results_table, scales
-from lcaopt._support.statistics import advantages, friedman, holm, signed_rank, tied_ranks
 from lcaopt.benchmark._analysis.cautions import cautions
 from lcaopt.benchmark._analysis.samples import Sample, Samples, beats, difference, samples_of, tolerance
 from lcaopt.benchmark._analysis.verdict import verdict

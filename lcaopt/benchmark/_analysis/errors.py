@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from lcaopt._support.measures import costs, references, summaries
+from lcaopt._studies.measures import costs, references, summaries
 
 NEGLIGIBLE = 1e-8  # by the competitions' rules, a smaller error is 0
 STATISTICS = ["best", "worst", "median", "mean", "std"]

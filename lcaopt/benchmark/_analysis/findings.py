@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from lcaopt._studies.handover import Shown
+from lcaopt._studies.measures import TARGET_SPAN, pooled_results, require_results_table, settings_of, summaries
+from lcaopt._studies.unshifted import is_twin
 from lcaopt._support.constants import LEVEL, PRECISION, SUCCESS, TARGET_COUNT
-from lcaopt._support.handover import Shown
-from lcaopt._support.measures import TARGET_SPAN, pooled_results, require_results_table, settings_of, summaries
-from lcaopt._support.twins import is_twin
 from lcaopt._support.wording import counted, listed, power_of_ten
 from lcaopt.benchmark._analysis.audit import TOLERATED, audit_verdict, centre_bias
 from lcaopt.benchmark._analysis.comparison import Comparison, compare

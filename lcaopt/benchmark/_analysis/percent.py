@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from lcaopt._support.handover import Shown
-from lcaopt._support.measures import percents
+from lcaopt._studies.handover import Shown
+from lcaopt._studies.measures import percents
 from lcaopt._support.wording import counted, listed
 
 MOST_RECORDS = 5  # that the verdict names one by one

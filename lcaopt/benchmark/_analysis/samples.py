@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from lcaopt._support.measures import costs, groups, references, scales, summaries
-from lcaopt._support.statistics import Test, mann_whitney, welch
+from lcaopt._studies.measures import costs, groups, references, scales, summaries
+from lcaopt._studies.statistics import Test, mann_whitney, welch
 
 UNTESTED = Test(math.nan, 0.5)
 

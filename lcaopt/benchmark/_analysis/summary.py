@@ -3,8 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from lcaopt._support.constants import SUCCESS
-from lcaopt._support.measures import (
+from lcaopt._studies.measures import (
     costs,
     gaps,
     pooled_results,
@@ -14,6 +13,7 @@ from lcaopt._support.measures import (
     targets_reached,
     valid,
 )
+from lcaopt._support.constants import SUCCESS
 
 
 def summarize(runs: pd.DataFrame) -> pd.DataFrame:

@@ -5,8 +5,8 @@ import math
 import numpy as np
 import pandas as pd
 
-from lcaopt._support.measures import summaries
-from lcaopt._support.statistics import holm, runs_needed
+from lcaopt._studies.measures import summaries
+from lcaopt._studies.statistics import holm, runs_needed
 from lcaopt._support.wording import counted, listed, troubles
 
 

@@ -9,11 +9,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
 
+from lcaopt._plotting.convergence import draw_line, label_outer_axes
+from lcaopt._plotting.style import Style, add_legend, new_figure, plain
+from lcaopt._studies.curves import checkpoints
+from lcaopt._studies.measures import anchored, gaps, gaps_at, groups, pool_instances, targets_reached, valid
 from lcaopt._support.constants import PRECISION
-from lcaopt._support.convergence import draw_line, label_outer_axes
-from lcaopt._support.curves import checkpoints
-from lcaopt._support.measures import anchored, gaps, gaps_at, groups, pool_instances, targets_reached, valid
-from lcaopt._support.style import Style, add_legend, new_figure, plain
 
 if TYPE_CHECKING:
     from lcaopt.benchmark._analysis.comparison import Comparison

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from lcaopt._support.fronts import draw_front
-from lcaopt._support.measures import groups
-from lcaopt._support.style import Style, add_legend, new_figure, plain
+from lcaopt._plotting.fronts import draw_front
+from lcaopt._plotting.style import Style, add_legend, new_figure, plain
+from lcaopt._studies.measures import groups
 from lcaopt.benchmark._reporting.report import Report
 from lcaopt.benchmark._running.table import yardsticks_of
 from lcaopt.benchmark._running.yardstick import Yardstick

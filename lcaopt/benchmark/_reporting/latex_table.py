@@ -4,7 +4,7 @@ import math
 import re
 import textwrap
 
-from lcaopt._support.formatting import Grid
+from lcaopt._tables.formatting import Grid
 from lcaopt.benchmark._reporting.latex import escape, labels
 
 # In points, for 8-point type on a page of the standard class with two columns, which is among the smallest.

@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from lcaopt._support.formatting import Grid, format_value
-from lcaopt._support.measures import pooled_results, summaries
+from lcaopt._studies.measures import pooled_results, summaries
 from lcaopt._support.wording import listed
+from lcaopt._tables.formatting import Grid, format_value
 from lcaopt.benchmark._analysis.cautions import too_few_runs
 from lcaopt.benchmark._analysis.comparison import Comparison, compare_on_each
 from lcaopt.benchmark._analysis.samples import Sample, beats, samples_of

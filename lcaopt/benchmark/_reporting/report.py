@@ -17,12 +17,12 @@ import numpy as np
 
 import lcaopt
 from lcaopt import InputError
+from lcaopt._cli.secrets import hide_secrets
+from lcaopt._plotting.pdfs import PdfProcess, pdf_of
+from lcaopt._studies.measures import settings_of
 from lcaopt._support.files import write_atomically
-from lcaopt._support.formatting import Grid, format_table
-from lcaopt._support.measures import settings_of
-from lcaopt._support.pdfs import PdfProcess, pdf_of
-from lcaopt._support.secrets import hide_secrets
-from lcaopt._support.sheets import write_csv
+from lcaopt._tables.formatting import Grid, format_table
+from lcaopt._tables.sheets import write_csv
 from lcaopt.benchmark._reporting import latex as _latex
 from lcaopt.benchmark._reporting import latex_table as _latex_table
 
@@ -121,7 +121,7 @@ class Report:
 
     def figure(self, name: str, figure: "Figure", caption: str) -> None:
         """A matplotlib figure, as name.png and name.pdf."""
-        from lcaopt._support.style import missing_glyphs_allowed, settle
+        from lcaopt._plotting.style import missing_glyphs_allowed, settle
 
         png_path = self._path(name, "png")
         pdf_path = self._path(name, "pdf")

@@ -6,12 +6,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from lcaopt._plotting.convergence import MOST_PANELS, convergence
+from lcaopt._plotting.style import Style, styles
+from lcaopt._studies.handover import ReportFiles
+from lcaopt._studies.measures import TARGET_SPAN, anchored, pool_instances, signs, summaries
+from lcaopt._studies.statistics import nemenyi_distance
 from lcaopt._support.constants import LEVEL, PRECISION, TARGET_COUNT
-from lcaopt._support.convergence import MOST_PANELS, convergence
-from lcaopt._support.handover import ReportFiles
-from lcaopt._support.measures import TARGET_SPAN, anchored, pool_instances, signs, summaries
-from lcaopt._support.statistics import nemenyi_distance
-from lcaopt._support.style import Style, styles
 from lcaopt._support.wording import counted, power_of_ten
 from lcaopt.benchmark._analysis.comparison import Comparison
 from lcaopt.benchmark._analysis.findings import analyse

@@ -4,7 +4,7 @@ import hashlib
 import json
 from typing import Any
 
-from lcaopt._support.fingerprint import fingerprints
+from lcaopt._hashing.fingerprint import fingerprints
 from lcaopt.benchmark._running.plan import Entry
 
 

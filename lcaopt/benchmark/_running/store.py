@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from lcaopt import InputError
-from lcaopt._support.staleness import stale_functions
+from lcaopt._hashing.staleness import stale_functions
 from lcaopt.benchmark._running.keys import keys_of
 from lcaopt.benchmark._running.plan import Cell, Entry
 from lcaopt.benchmark._running.work import Outcome

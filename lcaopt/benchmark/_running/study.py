@@ -9,11 +9,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from lcaopt import Problem, get_optimizer, get_problem
+from lcaopt._studies.handover import Announced, Unlogged, Workload
+from lcaopt._studies.labels import Specs, label_algorithms, label_problems
+from lcaopt._studies.limits import require_study, useful_jobs
 from lcaopt._support.checks import warn, whole
 from lcaopt._support.constants import SUCCESS
-from lcaopt._support.handover import Announced, Unlogged, Workload
-from lcaopt._support.labels import Specs, label_algorithms, label_problems
-from lcaopt._support.limits import require_study, useful_jobs
 from lcaopt.benchmark._running.execute import execute
 from lcaopt.benchmark._running.logs import LogFolder
 from lcaopt.benchmark._running.plan import Budget, Entry, Runs, plan, run_numbers
@@ -115,7 +115,7 @@ def run_study(
 
 def _warn_of_beaten_optima(table: "pd.DataFrame", problems: dict[str, Problem]) -> None:
     """A best known value may well be beaten, and so may the hypervolume of a sample of the true front."""
-    from lcaopt._support.measures import costs, references, scales
+    from lcaopt._studies.measures import costs, references, scales
 
     table = table.assign(lead=(references(table) - costs(table)) / scales(table))
     for label, runs in table[table["lead"] > SUCCESS].groupby("problem"):

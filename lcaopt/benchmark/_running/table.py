@@ -5,7 +5,7 @@ import math
 
 import pandas as pd
 
-from lcaopt._support.measures import best_known_values, with_gaps, with_percents
+from lcaopt._studies.measures import best_known_values, with_gaps, with_percents
 from lcaopt.benchmark._running.plan import Cell
 from lcaopt.benchmark._running.work import Outcome
 from lcaopt.benchmark._running.yardstick import Yardstick

@@ -7,14 +7,15 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import lru_cache
 from pathlib import Path
-from typing import Any, NamedTuple, cast
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from lcaopt import Front, Problem, Result, solve
-from lcaopt._engine.watch import Milestones
-from lcaopt._support.curves import checkpoints
-from lcaopt._support.references import is_library
+from lcaopt import Front, Problem, Result
+from lcaopt._api.execute import execute_problem
+from lcaopt._engine.options import Options
+from lcaopt._hashing.references import is_library
+from lcaopt._studies.curves import checkpoints
 from lcaopt.adapters._ioh_logs import Log
 from lcaopt.adapters.ioh import BBOB
 from lcaopt.benchmark._running.plan import Cell
@@ -64,14 +65,16 @@ def _watched(problem: Any, logs: Path | None, algorithm: str, run: int) -> Itera
 
 def run_once(cell: Cell, problem: Problem, optimizer: Any, run: int, logs: Path | None) -> Outcome:
     start = time.perf_counter()
-    milestones = Milestones(_some_of(checkpoints(cell.budget))) if cell.yardstick else None
+    earlier: list[Front] = []
+    milestones = dict.fromkeys(_some_of(checkpoints(cell.budget)), earlier.append) if cell.yardstick else None
+    options = Options(cell.budget, cell.seed(run), milestones=milestones, is_compared=True)
     try:
         with _watched(problem, logs, cell.algorithm, run) as (watched, recorded):
             start = time.perf_counter()
-            result = solve(watched, optimizer, max_evals=cell.budget, seed=cell.seed(run), callback=milestones)
+            result = execute_problem(watched, optimizer, options)
             seconds = time.perf_counter() - start
-        if milestones:
-            return _front_outcome(cell, cast(Front, result), milestones.results, seconds)
+        if cell.yardstick:
+            return _front_outcome(cell, result, earlier, seconds)
     except (Exception, SystemExit) as error:
         return failure(cell, f"{type(error).__name__}: {error}{_place(error)}", time.perf_counter() - start)
     status = _status(result)

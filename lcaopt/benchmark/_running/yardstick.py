@@ -5,8 +5,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lcaopt import Front, InputError, Problem, solve
-from lcaopt._model import thinning
 from lcaopt._model.senses import Senses, one_for_each, signs_of
+from lcaopt._pareto import thinning
+from lcaopt._pareto.hypervolume import hypervolume, reference_beyond
 from lcaopt._support.values import Floats, as_floats
 
 _SAMPLE = 300  # random points, for a problem without a known front
@@ -51,13 +52,13 @@ def yardstick_of(problem: Problem, label: str) -> tuple[Yardstick, float | None,
     elif len(seen) < 2 and known is None:
         raise InputError(f"{label} needs a reference_point, since {_SAMPLE} random points gave no finite values")
     else:
-        reference = thinning.reference_beyond(seen)
+        reference = reference_beyond(seen)
         origin = f"{_SAMPLE} random points" if known is None else "the known front"
     box = float(np.prod(np.abs(reference - seen.min(axis=0)))) if len(seen) else 0.0
     volume = box if 0 < box < np.inf else 1.0
     if known is None:
         return Yardstick(senses, (signs * reference).tolist(), origin, None), None, volume
-    optimum = thinning.hypervolume(known, reference) if len(signs) <= _MOST_OBJECTIVES else None
+    optimum = hypervolume(known, reference) if len(signs) <= _MOST_OBJECTIVES else None
     if optimum == 0:
         raise InputError(f"the reference_point of {label} must be worse than some of its front in every objective")
     kept = known[thinning.spread_out(known, _MOST_KNOWN)] if len(known) > _MOST_KNOWN else known

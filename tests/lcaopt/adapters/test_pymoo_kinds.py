@@ -88,7 +88,7 @@ def test_pymoos_choices_and_binaries_stay_integers():
 def test_pymoo_ga_ends_where_pymoo_itself_does_with_the_usual_operators(name, operators):
     ours = get_problem(name)
     theirs = to_pymoo(ours)
-    box = Box.of(Run(ours, "random", seed=1)._search.task, constrained=False, max_evals=1000)
+    box = Box.of(Run(ours, "random", seed=1)._search.proposer.task, constrained=False, max_evals=1000)
     search = _pymoo_search.search(PymooGA(20)._algorithm(box), box, np.random.default_rng(5))
     points = next(search)
     best = np.inf

@@ -4,9 +4,9 @@ import pytest
 from scipy import stats
 
 from lcaopt import InputError
-from lcaopt._support.curves import checkpoints
-from lcaopt._support.measures import anytime_gaps, gaps, targets_reached
-from lcaopt._support.statistics import holm
+from lcaopt._studies.curves import checkpoints
+from lcaopt._studies.measures import anytime_gaps, gaps, targets_reached
+from lcaopt._studies.statistics import holm
 from lcaopt.benchmark import compare, run_study, summarize
 from lcaopt.benchmark._analysis.findings import analyse
 from lcaopt.benchmark._analysis.summary import scores_by_dimension

@@ -6,9 +6,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from lcaopt import InputError
-from lcaopt._support.measures import settings_of
-from lcaopt._support.sheets import write_csv
-from lcaopt._support.tables import read_sheet
+from lcaopt._studies.measures import settings_of
+from lcaopt._tables.reader import read_sheet
+from lcaopt._tables.sheets import write_csv
 from lcaopt.benchmark import load_runs
 from lcaopt.benchmark._analysis.findings import analyse
 

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from lcaopt import InputError, solve
-from lcaopt._support.handover import Unlogged
+from lcaopt._studies.handover import Unlogged
 from lcaopt.adapters.ioh import BBOB
 from lcaopt.benchmark import load_runs, run_study
 

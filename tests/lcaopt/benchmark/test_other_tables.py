@@ -9,7 +9,7 @@ from scipy import stats
 
 from experiments import report
 from lcaopt import InputError
-from lcaopt._support.measures import settings_of
+from lcaopt._studies.measures import settings_of
 from lcaopt.benchmark import compare, load_runs
 
 RUNS = [["F1", "Mine", 1, 1.5], ["F1", "Mine", 2, 2.5], ["F1", "GWO", 1, 7.0], ["F1", "GWO", 2, 8.0]]

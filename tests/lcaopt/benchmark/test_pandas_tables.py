@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from lcaopt import InputError
-from lcaopt._support.measures import settings_of
+from lcaopt._studies.measures import settings_of
 from lcaopt.benchmark import load_runs
 
 KEYS = ["problem", "algorithm"]

@@ -11,10 +11,10 @@ import pandas as pd
 import pytest
 
 from lcaopt import InputError
+from lcaopt._plotting.convergence import convergence
+from lcaopt._plotting.pdfs import PdfProcess
+from lcaopt._plotting.style import KNOWN, styles
 from lcaopt._support import spare_core
-from lcaopt._support.convergence import convergence
-from lcaopt._support.pdfs import PdfProcess
-from lcaopt._support.style import KNOWN, styles
 from lcaopt.benchmark import Report, run_study, write_report
 from lcaopt.benchmark._reporting.figures import target_shares
 
@@ -155,7 +155,7 @@ def test_a_second_process_makes_the_same_pdf_and_its_death_loses_nothing(tmp_pat
     monkeypatch.setattr(PdfProcess, "running", None)
     PdfProcess.start()
     with monkeypatch.context() as patch:
-        patch.setattr("lcaopt._support.pdfs.pdf_of", None)  # so that this process cannot have made it
+        patch.setattr("lcaopt._plotting.pdfs.pdf_of", None)  # so that this process cannot have made it
         assert pdf_in("there") == expected
     PdfProcess.running._process.kill()
     assert pdf_in("after its death") == expected

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from lcaopt._support.statistics import friedman, holm, mann_whitney, nemenyi_distance, tied_ranks, wilcoxon
+from lcaopt._studies.statistics import friedman, holm, mann_whitney, nemenyi_distance, tied_ranks, wilcoxon
 
 samples = st.lists(st.sampled_from([-2.0, 0.0, 1.0, 1.5, 7.0, np.inf]), min_size=1, max_size=12)
 

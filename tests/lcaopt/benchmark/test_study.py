@@ -9,8 +9,8 @@ from pandas.testing import assert_frame_equal
 
 import lcaopt
 from lcaopt import InputError, get_optimizer
-from lcaopt._support.curves import checkpoints
-from lcaopt._support.labels import label_algorithms
+from lcaopt._studies.curves import checkpoints
+from lcaopt._studies.labels import label_algorithms
 from lcaopt.benchmark import audit_centre_bias, run_study
 from problems.suites import select, suite
 

@@ -7,7 +7,7 @@ import openpyxl
 import pytest
 
 from lcaopt import InputError
-from lcaopt._support.measures import settings_of
+from lcaopt._studies.measures import settings_of
 from lcaopt.benchmark import load_runs
 
 ROWS = [["problem", "run", "A", "B"], ["F1", 1, 1.5, 2.25], ["F1", 2, 2.5, 3.25]]

@@ -1,0 +1,1 @@
+"""What the case studies of the five papers are made of."""

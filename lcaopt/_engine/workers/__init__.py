@@ -1,0 +1,1 @@
+"""Evaluating the points of a run on workers."""

@@ -1,0 +1,1 @@
+"""Telling whether code or data have changed."""

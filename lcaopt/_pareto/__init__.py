@@ -1,0 +1,1 @@
+"""Pareto dominance, the archive of a front, its thinning and its hypervolume."""

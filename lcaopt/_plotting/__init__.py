@@ -1,0 +1,1 @@
+"""The look of figures, and the figures that several packages draw."""

@@ -1,0 +1,114 @@
+"""What a run, or an exact solver, gives back."""
+
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from lcaopt._model.solution import Solution
+from lcaopt._model.space import Space
+from lcaopt._results import display
+from lcaopt._results.recorded import Recorded
+from lcaopt._support.checks import InputError
+from lcaopt._support.values import Floats
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
+
+
+@dataclass(frozen=True, eq=False)
+class History:
+    """The improvements of the best point: at which evaluation each came, its value and its violation.
+
+    At most 2,048 are kept. Beyond that they are thinned evenly on a logarithmic scale of evaluations; the first and
+    the last always stay.
+    """
+
+    evaluations: NDArray[np.int64]
+    fun: Floats
+    violation: Floats
+
+    def __len__(self) -> int:
+        return len(self.evaluations)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, History) and np.array_equal(self, other, equal_nan=True)
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Floats:
+        """One row per improvement: evaluations, value, violation."""
+        return np.column_stack((self.evaluations, self.fun, self.violation))
+
+    def at(self, evaluations: ArrayLike) -> Floats:
+        """The best feasible value after each of these numbers of evaluations, or NaN while there was none."""
+        feasible = np.concatenate(([np.nan], np.where(self.violation == 0, self.fun, np.nan)))
+        return feasible[np.searchsorted(self.evaluations, evaluations, side="right")]
+
+
+class Origin(NamedTuple):
+    """What a result needs of its run in order to draw and tabulate it."""
+
+    optimizer: str = "run"
+    record: tuple[Space, Recorded] | None = None
+
+    def table(self, objectives: list[str]) -> "pd.DataFrame":
+        if self.record is None:
+            raise InputError("this run kept no record of its evaluations; run it with record=True")
+        space, evaluations = self.record
+        return evaluations.table(space, objectives)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result(Solution):
+    """The best point that a run evaluated. `success` says that it is feasible and that its value means something.
+
+    Attributes:
+        standard_error: That of `fun`, if the run was noisy.
+        failures: How many evaluations were skipped for an exception, or ended by the timeout.
+        first_error: The text of the first of these.
+    """
+
+    fun: float
+    violation: float
+    success: bool
+    message: str
+    nfev: int
+    nit: int
+    seed: int
+    history: History
+    standard_error: float | None = None
+    failures: int = 0
+    first_error: str | None = None
+    _origin: Origin = field(default=Origin(), kw_only=True)
+
+    def table(self) -> "pd.DataFrame":
+        """Every evaluation of a run with `record=True`: its batch, its variables, its value and its violation."""
+        return self._origin.table(["value"])
+
+    def plot(self, ax: "Axes | None" = None, label: str | None = None) -> "Axes":
+        """Draw the best feasible value against the evaluations, and return the axes.
+
+        Give those axes to another result to compare the two. The label is by default the optimizer's name.
+        """
+        from lcaopt._results.plots import plot_convergence
+
+        steps = np.append(self.history.evaluations, self.nfev)
+        name = self._origin.optimizer if label is None else label
+        return plot_convergence(ax, name, steps, self.history.at(steps), self.standard_error)
+
+    def __repr__(self) -> str:
+        return display.as_text("Result", self._rows())
+
+    def _repr_html_(self) -> str:
+        return display.as_html("Result", self._rows())
+
+    def _rows(self) -> display.Rows:
+        fun = display.brief(self.fun)
+        if self.standard_error is not None:
+            fun += f" (standard error {self.standard_error:.2g})"
+        rows = [("message", self.message), ("success", str(self.success)), ("fun", fun)]
+        if self.violation != 0:
+            rows.append(("violation", display.brief(self.violation)))
+        rows.append(("variables", display.assignments(self.variables)))
+        return [*rows, *display.effort(self.nfev, self.nit, self.seed)]

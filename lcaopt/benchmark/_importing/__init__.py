@@ -1,0 +1,1 @@
+"""From stores and users' tables of results to one table of runs."""

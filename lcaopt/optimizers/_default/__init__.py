@@ -1,0 +1,1 @@
+"""`auto`, the default: a portfolio of the other optimizers."""

@@ -1,0 +1,199 @@
+"""The default optimizer: a portfolio of the others. This file is its policy, and `phases.py` starts the components."""
+
+import math
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+from numpy.random import Generator
+
+from lcaopt._jit.state import State, fields_of
+from lcaopt._model.optimizer import Task
+from lcaopt._model.portfolio import Portfolio
+from lcaopt._support.checks import choice, number, whole
+from lcaopt.optimizers._default import phases
+from lcaopt.optimizers._local.sqp import SQP
+
+MECHANISMS = ("sqp", "cmaes", "lshade", "leader")
+
+_LONGEST_ROUND = 100_000  # evaluations per variable
+_FIRST_ROUND = 2_000  # evaluations per variable, when the budget is longer than the longest round
+
+
+@dataclass(frozen=True)
+class Auto(Portfolio):
+    """It gives a local method, CMA-ES and L-SHADE a turn each, and the rest of the budget to the one that did best.
+
+    Orders and subsets go to annealing, and several objectives to NSGA-II and SMS-EMOA. It needs no tuning, and
+    plans for its budget.
+
+    Attributes:
+        batch_size: Ask for about this many points at a time, or more. Set it to the number of workers.
+        cma_share: The least share of the budget for the turn of CMA-ES.
+        de_share: The share of what is then left for the turn of L-SHADE.
+        without: One mechanism to leave out, for an ablation; by default "nothing".
+    """
+
+    batch_size: int = 1
+    cma_share: float = 0.2
+    de_share: float = 0.7
+    without: str = "nothing"
+
+    ranges: ClassVar[dict[str, Any]] = {"cma_share": (0.05, 0.6), "de_share": (0.2, 0.95)}
+    capabilities: ClassVar[dict[str, Any]] = {"objectives": "any"}
+    state_version: ClassVar[int] = 2
+
+    def __post_init__(self) -> None:
+        whole("batch_size", self.batch_size, at_least=1)
+        number("cma_share", self.cma_share, above=0, at_most=1)
+        number("de_share", self.de_share, above=0, at_most=1)
+        choice("without", self.without, ("nothing", *MECHANISMS))
+
+    def init(self, task: Task, rng: Generator) -> State:
+        state = phases.auto_state(task, int(self.batch_size))
+        self._choose(state, rng)
+        return state
+
+    @staticmethod
+    def migrate(state: State, version: int) -> State:
+        """Today's State for that of an old checkpoint."""
+        fields = fields_of(state)
+        fields["component"] = fields.pop("part")
+        fields["phase"] = fields.pop("stint")
+        return State(**fields)
+
+    def _follows_equalities(self, task: Task) -> bool:
+        return task.objectives == 1 and self.without != "sqp" and SQP._follows_equalities(task)
+
+    def _next_phase(self, state: State, rng: Generator) -> None:
+        phases.close_phase(state)
+        self._choose(state, rng)
+
+    _current_component = staticmethod(phases.current_component)
+    _new_component = staticmethod(phases.new_component)
+
+    def _later_components(self, state: State) -> list[Any]:
+        is_mostly_sqp = state.name == "sqp" and state.left < 2 * state.phase.length
+        if state.noisy or state.objectives > 1 or is_mostly_sqp:
+            return []
+        if not state.is_combinatorial:
+            names = ["cmaes", "lshade"]
+        elif state.suits_sqp:
+            names = ["annealing", "sqp"]
+        else:
+            return []
+        return [phases.COMPONENTS[name] for name in names if name not in (state.name, self.without)]
+
+    def _choose(self, state: State, rng: Generator) -> None:
+        if state.round_left <= 0:
+            phases.open_round(state, _round_length(state))
+        if state.objectives > 1:
+            self._choose_for_fronts(state, rng)
+        elif state.is_combinatorial:
+            self._choose_for_orders_and_subsets(state, rng)
+        elif state.noisy and self.without != "cmaes":
+            self._choose_under_noise(state, rng)
+        else:
+            self._choose_for_numbers(state, rng)
+
+    def _choose_for_numbers(self, state: State, rng: Generator) -> None:
+        n = len(state.lower)
+        budget = state.round_length
+        spent = state.spent
+        has_sqp = state.suits_sqp and self.without != "sqp"
+        reserve = budget // 50 if has_sqp and budget // 50 >= 5 * n else 0  # to polish the best point at the end
+        room = state.round_left - reserve
+
+        if room <= 0:
+            phases.sqp(state, rng, state.round_left, from_best=True)
+        elif has_sqp and "sqp" not in spent:
+            self._begin_with_sqp(state, rng)
+        elif state.starts > 0:
+            phases.cmaes(state, rng, room, _population(n, 0), sigma=0.02)
+        elif spent.get("cmaes", 0) < self.cma_share * budget and self.without != "cmaes":
+            length = min(room, math.ceil(self.cma_share * budget)) if _is_out_of_reach(state, room) else room
+            size = max(_population(n, budget), 2 * state.population)
+            phases.cmaes(state, rng, length, size, sigma=0.2, repair=True)
+        elif "lshade" not in spent and room > 20 * n and self.without != "lshade" and not _is_out_of_reach(state, room):
+            phases.lshade(state, rng, self.de_share * room)
+        else:
+            self._follow_the_leader(state, rng, room)
+
+    def _begin_with_sqp(self, state: State, rng: Generator) -> None:
+        n = len(state.lower)
+        budget = state.round_length
+        if state.constrained:  # no other component can follow an equality
+            phases.sqp(state, rng, max(100 * n, budget // 4))
+        elif state.integer.any():  # each setting of the integer variables needs a search of its own
+            phases.sqp(state, rng, max(100 * n, budget // 8))
+        else:
+            searches = 1 + budget // (200 * n)
+            phases.sqp(state, rng, max(100 * n, budget // 50), searches=searches, gives_way=budget < 1_000 * n)
+
+    def _follow_the_leader(self, state: State, rng: Generator, room: int) -> None:
+        n = len(state.lower)
+        leader = "lshade" if self.without == "leader" else phases.leader(state)
+        if leader == "sqp":
+            phases.sqp(state, rng, room if len(state.spent) == 1 else max(100 * n, room // 2), from_best=True)
+        elif self.without in ("cmaes", "leader"):
+            phases.lshade(state, rng, room)
+        elif leader == "cmaes":
+            size = min(state.population, 2 * _population(n, room))
+            phases.cmaes(state, rng, room, size, sigma=0.1, from_best=True)
+        else:  # L-SHADE has found the best region, and CMA-ES searches around its point at all scales
+            sigma = 0.1 * 0.01 ** rng.random()
+            phases.cmaes(state, rng, room, _population(n, room), sigma=sigma, from_best=True, credit="lshade")
+
+    def _choose_under_noise(self, state: State, rng: Generator) -> None:
+        """CMA-ES keeps no best point, so luck cannot hold it back, and a large population averages the noise."""
+        n = len(state.lower)
+        generations = 20 + 4 * n
+        size = min(max(_population(n, 0), state.round_length / generations), 4 * _population(n, state.round_length))
+        sigma = 0.1 if state.starts > 0 else 0.2
+        phases.cmaes(state, rng, state.round_left, max(size, 2 * state.population), sigma=sigma)
+
+    def _choose_for_fronts(self, state: State, rng: Generator) -> None:
+        """A wide population finds the parts of the front, a small one converges, and a wide one fills the gaps."""
+        budget = state.round_length
+        small = min(max(8, math.sqrt(budget * max(3, state.objectives) / 125)), 60)
+        if not state.spent:
+            name = "nsga2" if state.objectives <= 3 else "nsga3"
+            phases.evolve(state, rng, name, 0.1 * budget, min(8 + budget / 250, 100))
+        elif "sms_emoa" not in state.spent:
+            phases.evolve(state, rng, "sms_emoa", 0.7 * budget, small)
+        else:
+            phases.evolve(state, rng, "sms_emoa", state.round_left, (4 if state.objectives <= 3 else 2) * small)
+
+    def _choose_for_orders_and_subsets(self, state: State, rng: Generator) -> None:
+        budget = state.round_length
+        has_sqp = state.suits_sqp and self.without != "sqp"
+        if state.starts > 0 and has_sqp:
+            phases.sqp(state, rng, budget // 10, searches=1)
+        elif state.starts > 0:
+            phases.annealing(state, rng, budget // 20, only_descends=True)
+        elif not has_sqp:
+            phases.annealing(state, rng, state.round_left)
+        elif "ga" not in state.spent:
+            phases.ga(state, rng, 0.35 * state.round_left)
+        elif "annealing" not in state.spent:
+            phases.annealing(state, rng, 0.85 * state.round_left)
+        else:
+            phases.sqp(state, rng, state.round_left, from_best=True)
+
+
+def _is_out_of_reach(state: State, room: int) -> bool:
+    """Whether SQP leads under constraints, and `room` is too little for CMA-ES or L-SHADE to catch up with it."""
+    return bool(state.constrained and phases.leader(state) == "sqp" and room < 1_000 * len(state.lower))
+
+
+def _round_length(state: State) -> int:
+    """Most budgets are one round. A huge one may be cut short, so it is spent in rounds that grow."""
+    n = len(state.lower)
+    if state.round_length == 0 and state.left <= _LONGEST_ROUND * n:
+        return int(state.left)
+    length = min(max(2 * state.round_length, _FIRST_ROUND * n), _LONGEST_ROUND * n)
+    return int(length if state.left >= 2 * length else state.left)
+
+
+def _population(n: int, evaluations: int) -> float:
+    """The usual population of CMA-ES, and a larger one where there are enough evaluations."""
+    return (4 + 3 * math.log(n)) * math.sqrt(max(1, evaluations / (100 * n)))

@@ -1,0 +1,208 @@
+"""The State of `auto`, and how it starts each of its components.
+
+A phase is one turn of one component. A result here is `[violation, value]`, so the better of two results is the lesser.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.random import Generator
+
+from lcaopt._jit.state import State
+from lcaopt._model.optimizer import Task
+from lcaopt._model.portfolio import open_phase
+from lcaopt.optimizers._covariance.cmaes import CMAES
+from lcaopt.optimizers._covariance.noisy_cmaes import NoisyCMAES
+from lcaopt.optimizers._differential.lshade import LSHADE
+from lcaopt.optimizers._genetic.ga import GA
+from lcaopt.optimizers._genetic.generations import inherit
+from lcaopt.optimizers._genetic.nsga2 import NSGA2
+from lcaopt.optimizers._genetic.nsga3 import NSGA3
+from lcaopt.optimizers._genetic.sms_emoa import SMSEMOA
+from lcaopt.optimizers._local.annealing import Annealing
+from lcaopt.optimizers._local.sqp import MOST_VARIABLES, SQP
+
+COMPONENTS: dict[str, Any] = {
+    "sqp": SQP,
+    "cmaes": CMAES,
+    "noisy_cmaes": NoisyCMAES,
+    "lshade": LSHADE,
+    "ga": GA,
+    "annealing": Annealing,
+    "nsga2": NSGA2,
+    "nsga3": NSGA3,
+    "sms_emoa": SMSEMOA,
+}
+
+_MOST_POINTS = 1_000  # in a population
+_MOST_NUMBERS = 2**21  # in its points
+
+
+def auto_state(task: Task, batch_size: int) -> State:
+    is_free = task.lower < task.upper
+    is_real = is_free & (task.kinds == "real")
+    has_two_values = task.integer & (task.upper - task.lower == 2)
+    is_unordered = has_two_values | (is_free & ~is_real & (task.kinds != "integer"))
+    is_small = task.dimension <= min(MOST_VARIABLES, task.max_evals // 2)
+    return State(
+        lower=task.lower,
+        upper=task.upper,
+        integer=task.integer,
+        kinds=task.kinds,
+        permutations=[[entries.start, entries.stop] for entries in task.permutations],
+        constrained=bool(task.constrained),
+        noisy=task.noisy,
+        objectives=task.objectives,
+        starts=task.starts,  # that are still to be evaluated
+        batch_size=batch_size,
+        is_combinatorial=bool(task.permutations or 2 * is_unordered.sum() >= max(1, is_free.sum())),
+        suits_sqp=bool(is_real.any() and is_small and not task.noisy),
+        left=task.max_evals,
+        round_length=0,
+        round_left=0,
+        spent={},  # in this round, by the name of the component that gets the credit
+        results={},  # and the best result of each
+        population=0,  # the largest of CMA-ES in this round
+        best=np.zeros(task.dimension),
+        result=None,
+        name="",  # from here on, the phase
+        credit="",
+        parameters={},
+        component=None,
+        phase=None,
+    )
+
+
+def open_round(state: State, length: int) -> None:
+    state.round_length = state.round_left = length
+    state.spent = {}
+    state.results = {}
+    state.population = 0
+
+
+def close_phase(state: State) -> None:
+    phase = state.phase
+    result = [phase.violation, phase.value]
+    state.left -= phase.nfe
+    state.round_left -= phase.nfe
+    state.starts = max(0, state.starts - phase.nfe)
+    state.spent[state.credit] = state.spent.get(state.credit, 0) + phase.nfe
+    state.results[state.credit] = min(state.results.get(state.credit, result), result)
+    if state.result is None or result < state.result:
+        state.result = result
+        state.best = phase.best
+
+
+def leader(state: State) -> str:
+    """The component with the best result in this round. Of those that agree to nine digits, the cheapest."""
+    if not state.results:
+        return "cmaes"
+    violation, value = min(state.results.values())
+    level = value + 1e-9 * abs(value) if math.isfinite(value) else value
+    leaders = [name for name, result in state.results.items() if result <= [violation, level]]
+    return str(min(leaders, key=state.spent.get))
+
+
+def current_component(state: State) -> Any:
+    return COMPONENTS[state.name]
+
+
+def new_component(state: State, rng: Generator) -> State:
+    permutations = tuple(slice(*entries) for entries in state.permutations)
+    # One search of CMA-ES needs no room for larger populations.
+    budget = 1 if state.name.endswith("cmaes") else state.phase.length
+    task = Task(
+        lower=state.lower,
+        upper=state.upper,
+        integer=state.integer,
+        max_evals=budget,
+        constrained=state.constrained,
+        starts=state.starts,
+        kinds=state.kinds,
+        permutations=permutations,
+        noisy=state.noisy,
+        objectives=state.objectives,
+    )
+    return COMPONENTS[state.name](**state.parameters).init(task, rng)  # type: ignore[no-any-return]
+
+
+def _start(state: State, rng: Generator, name: str, length: float, patience: int = 0, **parameters: Any) -> State:
+    state.name = state.credit = name
+    state.parameters = parameters
+    state.phase = open_phase(len(state.lower), max(state.starts, 1, int(min(length, state.round_left))), patience)
+    state.component = new_component(state, rng)
+    return state.component  # type: ignore[no-any-return]
+
+
+def _limited(state: State, size: float, fewest: int) -> int:
+    """A population that fits in memory, and fills whole batches."""
+    size = max(fewest, min(size, _MOST_POINTS, _MOST_NUMBERS // len(state.lower)))
+    return int(state.batch_size * math.ceil(int(size) / state.batch_size))
+
+
+def sqp(
+    state: State, rng: Generator, length: float, *, searches: int = 0, from_best: bool = False, gives_way: bool = False
+) -> None:
+    """SQP is told the best point so far, so that it can give up searches that will not beat it."""
+    component = _start(state, rng, "sqp", length, batch_size=state.batch_size)
+    component.most_searches = searches
+    component.gives_way = gives_way and state.starts == 0  # it judges by its random samples
+    if state.result is not None:
+        component.best[0] = state.best
+        component.best_violation, component.best_value = state.result
+        component.local.rival = component.best_value if component.best_violation == 0 else math.inf
+        component.resumes = from_best
+
+
+def cmaes(
+    state: State,
+    rng: Generator,
+    length: float,
+    size: float,
+    *,
+    sigma: float,
+    from_best: bool = False,
+    repair: bool = False,
+    credit: str = "cmaes",
+) -> None:
+    """One search. It learns only scales if the round is too short for a whole matrix."""
+    n = len(state.lower)
+    size = _limited(state, 2 * int(size / 2), 6)
+    separable = n > 100 or state.round_length < 20 * n**2
+    parameters: dict[str, Any] = {"population_size": size, "sigma": sigma, "separable": separable, "repair": repair}
+    name = "noisy_cmaes" if state.noisy else "cmaes"
+    component = _start(state, rng, name, length, mirrored=True, **parameters)
+    state.credit = credit
+    state.population = max(state.population, size)
+    if from_best and state.result is not None:
+        component.start[:] = state.best
+        component.start_violation = 0.0  # any finite violation makes the search begin at `start`
+
+
+def lshade(state: State, rng: Generator, length: float) -> None:
+    """L-SHADE starts afresh, since the best point would draw its population into a valley that is already known."""
+    size = _limited(state, 0.2 * math.sqrt(length * min(len(state.lower), 30)), 8)
+    component = _start(state, rng, "lshade", length, patience=5, population_size=size)
+    component.last_size = min(component.first_size, max(component.last_size, state.batch_size))
+
+
+def ga(state: State, rng: Generator, length: float) -> None:
+    _start(state, rng, "ga", length, population_size=_limited(state, min(100, math.sqrt(length)), 8))
+
+
+def annealing(state: State, rng: Generator, length: float, *, only_descends: bool = False) -> None:
+    cold: dict[str, Any] = {"first_acceptance": 1e-9, "last_acceptance": 1e-9} if only_descends else {}
+    _start(state, rng, "annealing", length, batch_size=state.batch_size, **cold)
+
+
+def evolve(state: State, rng: Generator, name: str, length: float, size: float) -> None:
+    """A component for several objectives. It goes on from the population of the component before."""
+    earlier = state.component
+    size = _limited(state, size, 8)
+    more = {"offspring": _limited(state, size / 4, 1)} if name == "sms_emoa" else {}
+    component = _start(state, rng, name, length, population_size=size, **more)
+    component.leaps = 0.25  # a lost part of the front may be far from every member
+    component.slides = 0.4 if state.constrained and (state.kinds == "real").any() else 0.0
+    if earlier is not None and state.starts == 0:
+        inherit(component, earlier)

@@ -1,0 +1,1 @@
+"""The League Championship Algorithm and its adaptive form."""

@@ -1,0 +1,1 @@
+"""Methods that move one point: SQP and simulated annealing."""

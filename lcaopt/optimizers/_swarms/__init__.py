@@ -1,0 +1,1 @@
+"""Particle swarms, the grey wolf optimizer and the bee colony."""
