@@ -1,18 +1,13 @@
 """The types of the arguments of the public functions, and what those functions do alike with their arguments."""
 
 import inspect
-import os
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from functools import wraps
-from typing import TYPE_CHECKING, Any, Literal, ParamSpec, Protocol, TypeAlias, TypedDict, TypeVar, Union
+from typing import TYPE_CHECKING, Any, Literal, Protocol, TypeAlias, TypedDict, Union
 
 from numpy.typing import ArrayLike
 
-from lcaopt._model.optimizer import Optimizer
-from lcaopt._model.problem import Problem
 from lcaopt._model.variables import Variable
-from lcaopt._support.checks import InputError, unknown
 from lcaopt._support.files import StrPath
 
 if TYPE_CHECKING:
@@ -29,8 +24,6 @@ Constraint: TypeAlias = Union[
 Constraints: TypeAlias = Constraint | Sequence[Constraint] | None
 Points: TypeAlias = ArrayLike | Mapping[str, object] | Sequence[Mapping[str, object]]
 SensesLike: TypeAlias = Sequence[str] | Mapping[str, str]
-OptimizerLike: TypeAlias = Optimizer | type | str | os.PathLike[str]
-ProblemLike: TypeAlias = Problem | type[Problem] | str | os.PathLike[str]
 Workers: TypeAlias = int | Callable[..., Iterable[Any]]
 Errors: TypeAlias = Literal["raise", "skip"]
 
@@ -69,24 +62,7 @@ class SolveOptions(SharedOptions, total=False):
     noisy: bool
 
 
-P = ParamSpec("P")
-R = TypeVar("R")
 _ENTRY = re.compile(r"^ {4}(\w+): .*\n(?: {8}.*\n)*", re.MULTILINE)  # of a docstring's section "Args"
-
-
-def advises_on_names(function: Callable[P, R]) -> Callable[P, R]:
-    """An unknown argument gets an InputError with the nearest name, like any other mistake, and not a TypeError."""
-    known = inspect.signature(function).parameters
-
-    @wraps(function)
-    def checked(*args: P.args, **kwargs: P.kwargs) -> R:
-        for name in kwargs.keys() - known.keys():
-            if name == "senses":
-                raise InputError("senses goes with lcaopt.pareto, or is an attribute of a Problem")
-            raise unknown("argument", name, known)
-        return function(*args, **kwargs)
-
-    return checked
 
 
 def explain_like(model: Callable[..., object], function: Callable[..., object]) -> None:

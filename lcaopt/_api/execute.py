@@ -17,7 +17,7 @@ from lcaopt._hashing.staleness import refresh
 from lcaopt._jit.explain import CompileError
 from lcaopt._jit.threads import turn_for
 from lcaopt._loading.registry import label_of
-from lcaopt._loading.resolve import get_optimizer, get_problem
+from lcaopt._loading.resolve import OptimizerLike, get_optimizer, get_problem
 from lcaopt._model.capabilities import follows_equalities
 from lcaopt._model.objective import Inspect, Inspection, Objective, inspect_here
 from lcaopt._model.optimizer import CONSTRAINTS
@@ -30,7 +30,7 @@ from lcaopt._results.result import Result
 from lcaopt._support.values import Floats
 
 
-def execute_problem(given: object, optimizer: object, options: Options) -> Any:
+def execute_problem(given: object, optimizer: OptimizerLike, options: Options) -> Any:
     problem = get_problem(given)
     space = problem._space
     options = replace(options, equality_tolerance=problem._tolerance_or(options.equality_tolerance))
@@ -40,7 +40,7 @@ def execute_problem(given: object, optimizer: object, options: Options) -> Any:
 def execute(
     objective: Objective,
     space: Space,
-    optimizer: object,
+    optimizer: OptimizerLike,
     sense: str | Senses,
     options: Options,
     given: Problem | ProblemIdentity,

@@ -9,20 +9,17 @@ from lcaopt._api.arguments import (
     Bounds,
     Constraints,
     Errors,
-    OptimizerLike,
     Points,
-    ProblemLike,
     SensesLike,
     SeveralObjectives,
     SolveOptions,
     Workers,
-    advises_on_names,
     explain_like,
 )
 from lcaopt._api.execute import execute, execute_problem
 from lcaopt._checkpoint.identity import ProblemIdentity
 from lcaopt._engine.options import Options
-from lcaopt._loading.resolve import is_problem
+from lcaopt._loading.resolve import OptimizerLike, ProblemLike, is_problem
 from lcaopt._model.constraints import make_constraints, require_arguments
 from lcaopt._model.naming import constraint_by_name, objective_by_name
 from lcaopt._model.objective import Objective
@@ -30,7 +27,7 @@ from lcaopt._model.senses import Senses, are_several, make_senses
 from lcaopt._model.space import make_space
 from lcaopt._results.front import Front
 from lcaopt._results.result import Result
-from lcaopt._support.checks import InputError, flag
+from lcaopt._support.checks import InputError, advises_on_names, flag
 from lcaopt._support.constants import DEFAULT_OPTIMIZER
 from lcaopt._support.files import StrPath
 

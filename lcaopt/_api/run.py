@@ -8,9 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 from lcaopt._api.arguments import (
     Bounds,
     Constraints,
-    OptimizerLike,
     Points,
-    ProblemLike,
     SensesLike,
     SeveralObjectives,
     SharedOptions,
@@ -27,7 +25,7 @@ from lcaopt._engine.outcome import result_of
 from lcaopt._engine.search import Search
 from lcaopt._hashing.staleness import refresh
 from lcaopt._loading.registry import label_of
-from lcaopt._loading.resolve import get_optimizer, get_problem, is_problem
+from lcaopt._loading.resolve import OptimizerLike, ProblemLike, get_optimizer, get_problem, is_problem
 from lcaopt._model.constraints import Constraint, make_constraints, require_arguments
 from lcaopt._model.labelled import by_row_number
 from lcaopt._model.objective import Objective, Violations

@@ -119,12 +119,26 @@ def _library(state: Any) -> Any:
 
 
 def compiled(function: Callable[..., Any]) -> Any:
-    """Like `numba.njit`, without the GIL and with NumPy's division by zero.
+    """Compile a function like `numba.njit`, without the GIL and with NumPy's division by zero.
 
-    Plain functions that it calls are compiled with it.
     The machine code is kept on disk for as long as the function, its globals and all that it calls are unchanged. That
     is left out for one that reads a global array of over a megabyte, makes an instance of a class of yours, or calls
     a function that Numba's own cache holds.
+
+    Args:
+        function: An objective, a constraint, or a kernel of a problem or an optimizer. Plain functions that it calls
+            are compiled with it.
+
+    Returns:
+        A Numba function, which is compiled at its first call.
+
+    Example:
+        >>> import lcaopt
+        >>> @lcaopt.compiled
+        ... def parabola(x):
+        ...     return (x[0] - 1) ** 2
+        >>> lcaopt.minimize(parabola, [(-5, 5)], "random", max_evals=100_000, seed=1).x.round(2)
+        array([1.])
     """
     return _kernel(function)
 

@@ -52,10 +52,21 @@ _pointer_at = ctypes.c_size_t.from_address
 
 
 class State:
-    """Named values, read and assigned as attributes: `State(week=0, teams=np.zeros((30, 5)))`.
+    """Named values that Python and compiled kernels share, read and assigned as attributes.
 
     Compiled kernels see the numbers, the numeric arrays, other States and tuples of these. They may assign to a number,
     and write into an array or a State but not replace it. Plain Python kernels may assign anything.
+
+    Args:
+        **fields: The first value of each field.
+
+    Example:
+        >>> import numpy as np
+        >>> import lcaopt
+        >>> state = lcaopt.State(iteration=0, values=np.zeros(2))
+        >>> state.iteration += 1
+        >>> state
+        State(iteration=1, values=array([0., 0.]))
     """
 
     # Numba reads `_numba_type_` and `_address` on every call. They are slots, filled on first use, and not
@@ -66,7 +77,7 @@ class State:
     _fields: dict[str, Any]
     _numba_type_: "StateType"
 
-    def __init__(self, **fields: Any) -> None:
+    def __init__(self, **fields: object) -> None:
         object.__setattr__(self, "_fields", fields)
         object.__setattr__(self, "_block", None)
 

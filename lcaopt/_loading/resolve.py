@@ -4,7 +4,7 @@ import os
 import sys
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 from lcaopt._loading.registry import OPTIMIZERS, PROBLEMS, find_problem
 from lcaopt._loading.settings import read_settings, write_settings
@@ -15,15 +15,27 @@ from lcaopt._support.files import StrPath, read_mapping
 from lcaopt._support.names import split_parameters
 from lcaopt._support.parameters import with_parameters
 
+OptimizerLike: TypeAlias = Optimizer | type | str | os.PathLike[str]
+ProblemLike: TypeAlias = Problem | type[Problem] | str | os.PathLike[str]
 
-def get_optimizer(spec: Any, /, **parameters: Any) -> Optimizer:
-    """The optimizer that `spec` stands for, with any `parameters` changed.
 
-    `spec` is an instance, a class, a registered name in any letter case, `file.py:Name`, `module:Name` or the path of
-    a settings file. Text may end in parameters, as in `"lca(league_size=50, variant=recent)"`.
-    A pymoo algorithm is taken too.
+def get_optimizer(spec: OptimizerLike, /, **parameters: object) -> Optimizer:
+    """The optimizer that a name or another description stands for.
+
+    Args:
+        spec: An instance, a class, a registered name in any letter case, `file.py:Name`, `module:Name`, the path of a
+            settings file, or a pymoo algorithm. Text may end in parameters, as in `"lca(league_size=50)"`.
+        **parameters: Parameters to change. A value may be text, such as "50".
+
+    Returns:
+        An instance of the optimizer.
+
+    Example:
+        >>> import lcaopt
+        >>> lcaopt.get_optimizer("de(population_size=20)", mutation=0.8)
+        DE(population_size=20, mutation=0.8, recombination=0.9)
     """
-    found = spec
+    found: Any = spec
     if isinstance(spec, str | os.PathLike):
         name, written = split_parameters(os.fspath(spec))
         found = _find_optimizer(name)
@@ -50,17 +62,33 @@ def _find_optimizer(name: str) -> Any:
         raise InputError(f"{name}: {error}") from error
 
 
-def save_settings(optimizer: Any, path: StrPath) -> None:
-    """Write an optimizer and all its parameters to a JSON file, whose path then stands for that optimizer."""
+def save_settings(optimizer: OptimizerLike, path: StrPath) -> None:
+    """Write an optimizer and all its parameters to a JSON file, whose path then stands for that optimizer.
+
+    Args:
+        optimizer: An instance, or anything else that `get_optimizer` takes.
+        path: The file, such as "tuned.json".
+    """
     write_settings(get_optimizer(optimizer), path)
 
 
-def get_problem(spec: Any, /, **parameters: Any) -> Problem:
-    """The problem that `spec` stands for, written as for `get_optimizer`. A pymoo problem is taken too.
+def get_problem(spec: ProblemLike | object, /, **parameters: object) -> Problem:
+    """The problem that a name or another description stands for.
 
-    Each member of a suite has a name, which may end in a dimension and an instance: `"spring"`, `"bbob_f3_5d_i7"`.
+    Args:
+        spec: It is written as for `get_optimizer`, or is a pymoo problem. Each member of a suite has a name, which may
+            end in a dimension and an instance: `"spring"`, `"bbob_f3_5d_i7"`.
+        **parameters: Parameters to change. A value may be text, such as "50".
+
+    Returns:
+        An instance of the problem.
+
+    Example:
+        >>> import lcaopt
+        >>> lcaopt.get_problem("rastrigin_30d", instance=2)
+        Classic(function='rastrigin', dimension=30, instance=2, shifted=True)
     """
-    found = spec
+    found: Any = spec
     if isinstance(spec, str | os.PathLike):
         name, written = split_parameters(os.fspath(spec))
         found, sizes = find_problem(name)

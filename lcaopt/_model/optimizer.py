@@ -16,7 +16,20 @@ from lcaopt._support.values import Floats
 
 @dataclass(frozen=True, eq=False)
 class Task:
-    """The box to minimise in. It has no width in a fixed variable, and the engine rounds the integer ones."""
+    """What an optimizer is told about a run: above all, the box to minimise in.
+
+    Attributes:
+        lower: The lower end of the box in each entry. A fixed variable has no width.
+        upper: Its upper end. An integer entry reaches half a step beyond its bounds.
+        integer: True for each entry that the engine rounds.
+        max_evals: The budget.
+        constrained: Whether there are constraints.
+        starts: How many of the first points asked for will be replaced by the user's starting points.
+        kinds: For each entry: "real", "integer", "binary", "choice" or "permutation". A log variable counts as real.
+        permutations: The entries of each permutation. They are keys from 0 to 1, and it is the order that sorts them.
+        noisy: Whether the user has said that the same point gives different values.
+        objectives: Their number. With several, `tell` gets a row of values for each point.
+    """
 
     lower: Floats
     upper: Floats
@@ -24,15 +37,10 @@ class Task:
     max_evals: int
     constrained: bool
     starts: int = 0
-    """How many of the first points asked for will be replaced by the user's starting points."""
     kinds: NDArray[np.str_] = None  # type: ignore[assignment]
-    """For each entry: "real", "integer", "binary", "choice" or "permutation". A log variable counts as real."""
     permutations: tuple[slice, ...] = ()
-    """The entries of each permutation. They are keys from 0 to 1, and it is the order that sorts them."""
     noisy: bool = False
-    """Whether the user has said that the same point gives different values."""
     objectives: int = 1
-    """With several, `tell` gets a row of values for each point."""
 
     def __post_init__(self) -> None:
         if self.kinds is None:
@@ -40,24 +48,54 @@ class Task:
 
     @property
     def dimension(self) -> int:
+        """The number of entries of a point."""
         return len(self.lower)
 
 
 class Optimizer(Protocol):
-    """A frozen dataclass of parameters with these three members is an optimizer; it need not inherit.
+    """A frozen dataclass of parameters with `init`, `ask` and `tell` is an optimizer; it need not inherit.
 
     `ask` and `tell` are static, and either plain Python or `@compiled`. All that changes lives in the State, and all
-    chance comes from `rng`. These class attributes are optional:
+    chance comes from `rng`. The class attributes below are optional.
 
-    - `ranges` tells the tuners what to try: for each parameter a `range` of integers, a `(low, high)` interval or a
-      list of choices.
-    - `capabilities` is a dictionary of what the optimizer can take, as in `{"constraints": False}`.
-    - `state_version` counts the changes to the fields of the State, from 1. `migrate(state, version)` then returns
-      today's State for one of an earlier version, so that old checkpoints go on.
+    Attributes:
+        ranges: What the tuners may try: for each parameter a `range` of integers, a `(low, high)` interval or a list
+            of choices.
+        capabilities: A dictionary of what the optimizer can take, as in `{"constraints": False}`.
+        state_version: It counts the changes to the fields of the State, from 1. `migrate(state, version)` then returns
+            today's State for one of an earlier version, so that old checkpoints go on.
+
+    Example:
+        >>> from dataclasses import dataclass
+        >>> import lcaopt
+        >>> @dataclass(frozen=True)
+        ... class Sampling:
+        ...     size: int = 10
+        ...
+        ...     def init(self, task, rng):
+        ...         return lcaopt.State(lower=task.lower, upper=task.upper, shape=(self.size, task.dimension))
+        ...
+        ...     @staticmethod
+        ...     def ask(state, rng):
+        ...         return rng.uniform(state.lower, state.upper, state.shape)
+        ...
+        ...     @staticmethod
+        ...     def tell(state, rng, points, values):
+        ...         pass
+        >>> lcaopt.minimize(lambda x: abs(x[0] - 1), [(-5, 5)], Sampling(), max_evals=500, seed=1).x.round(1)
+        array([1.])
     """
 
     def init(self, task: Task, rng: np.random.Generator) -> State:
-        """The state of a new run."""
+        """Begin a run. This is always plain Python.
+
+        Args:
+            task: The box, the budget and what else is known of the problem.
+            rng: The run's one source of random numbers.
+
+        Returns:
+            The State that `ask` and `tell` get, with the parameters that they need.
+        """
 
     @property
     def ask(self) -> Callable[..., Any]:

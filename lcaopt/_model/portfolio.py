@@ -48,6 +48,7 @@ class Portfolio(ABC):
         """Learn from the phase that is over, and set `component` and `phase` for another."""
 
     def ask(self, state: State, rng: Generator) -> Floats:
+        """The points of the component at work, after a change of component if its phase is over."""
         if state.phase.is_over:
             self._next_phase(state, rng)
         return self._current_component(state).ask(state.component, rng)  # type: ignore[no-any-return]
@@ -55,6 +56,7 @@ class Portfolio(ABC):
     def tell(
         self, state: State, rng: Generator, points: Floats, values: Floats, violations: Floats, constraints: Floats
     ) -> None:
+        """Pass the results on to the component at work, and decide whether its phase is over."""
         component = self._current_component(state)
         results = (values, violations, constraints)[: results_taken_by(component)]
         component.tell(state.component, rng, points, *results)

@@ -4,9 +4,10 @@ import inspect
 from collections.abc import Mapping
 from functools import cached_property
 from numbers import Real
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from lcaopt._hashing.staleness import Snapshot, refresh
 from lcaopt._jit.compile import is_compiled
@@ -23,22 +24,45 @@ from lcaopt._support.checks import InputError, number
 from lcaopt._support.parameters import parameter_fields, type_names
 from lcaopt._support.values import Floats
 
+Point: TypeAlias = ArrayLike | Mapping[str, object]
+
 
 class Problem:
-    """Subclass this as a frozen dataclass, whose fields are the model's parameters, and give it:
+    """The base class of models. Subclass it as a frozen dataclass, whose fields are the model's parameters.
 
-    - `variables`: a sequence of `Real`, `Integer`, `Binary`, `Choice` and `Permutation`;
-    - `kernel(x, p)`: a static method, plain or `@compiled`, for the value at `x`; `p` holds the parameters;
-    - `sense`: `"min"`, the default, or `"max"`;
-    - if needed, `constraints(x, p)` and `equalities(x, p)`, whose values must be at most zero, and zero;
-    - `equality_tolerance`, if the equalities may be missed by more than rounding;
-    - `vectorized = True` if these kernels take an `(n, dimension)` array;
-    - `name`, for tables, and `optimum`, the best value if it is known.
+    A subclass needs `variables` and `kernel`. The other attributes are optional, and each may be a property.
 
-    For several objectives, give it `senses`, as `lcaopt.pareto` takes them, and let the kernel return a value for each.
-    A benchmark then uses its `reference_point` and its `known_front`, an array of values, if it has them.
+    Attributes:
+        variables: A sequence of `Real`, `Integer`, `Binary`, `Choice` and `Permutation`.
+        kernel: `kernel(x, p)`, a static method, plain or `@compiled`, for the value at `x`. `p` holds the parameters.
+        sense: "min", the default, or "max".
+        constraints: `constraints(x, p)`, like the kernel, whose values must be at most zero.
+        equalities: `equalities(x, p)`, whose values must be zero.
+        equality_tolerance: How far the equalities may be missed, if by more than rounding.
+        vectorized: True if these kernels take an `(n, dimension)` array.
+        name: For tables. By default it is that of the class.
+        optimum: The best value, if it is known. By default it is that of `exact()`, or else None.
+        senses: For several objectives, as `lcaopt.pareto` takes them. The kernel then returns a value for each.
+        reference_point: For several objectives, the point up to which a benchmark measures the hypervolume.
+        known_front: For several objectives, an array of values from which a benchmark measures the distance.
 
-    Each may be a property.
+    Example:
+        >>> from dataclasses import dataclass
+        >>> import lcaopt
+        >>> @dataclass(frozen=True)
+        ... class Pricing(lcaopt.Problem):
+        ...     unit_cost: float = 10.0
+        ...
+        ...     variables = (lcaopt.Real("price", 0, 50),)
+        ...     sense = "max"
+        ...
+        ...     @staticmethod
+        ...     def kernel(x, p):
+        ...         return (x[0] - p.unit_cost) * (100 - 2 * x[0])
+        >>> Pricing().evaluate({"price": 20})
+        600.0
+        >>> lcaopt.solve(Pricing(unit_cost=20), max_evals=100, seed=1).x.round(2)
+        array([35.])
     """
 
     sense: Any = "min"
@@ -59,6 +83,9 @@ class Problem:
         """What the kernels get as `p`. Override it to work out tables once, or to give them work arrays.
 
         A thread other than the main one works on its own copy of the writable arrays.
+
+        Returns:
+            By default, a State with the model's parameters.
         """
         fields = parameter_fields(self)
         if not fields:  # perhaps no dataclass
@@ -66,7 +93,14 @@ class Problem:
         return State(**{name: _as_data(getattr(self, name), type_names(field)) for name, field in fields.items()})
 
     def exact(self) -> Solution:
-        """The true optimum, for a model that has a method to find it."""
+        """The true optimum, for a model that has a method to find it.
+
+        Returns:
+            The best point, with its value. `solution` makes one of a point.
+
+        Raises:
+            NotImplementedError: The model has no such method.
+        """
         raise NotImplementedError(f"{type(self).__name__} has no exact solver")
 
     if TYPE_CHECKING:
@@ -85,25 +119,43 @@ class Problem:
             self._forget()
             object.__setattr__(self, member, value)
 
-    def evaluate(self, x: Any) -> Any:
-        """The value at `x`, in the problem's own sense, or an array of them for several objectives.
+    def evaluate(self, x: Point) -> Any:
+        """The value at a point, in the problem's own sense.
 
-        `x` is a sequence, or a mapping from names to values.
+        Args:
+            x: A sequence, or a mapping from names to values.
+
+        Returns:
+            A float, or an array for several objectives.
         """
         self._refresh_kernels()
         objective = Objective(self.kernel, (self._data,), self.vectorized, names=self._objective_names)
         value = objective(self._point(x))[0]
         return value if self._senses is None else np.array(value)
 
-    def violation(self, x: Any) -> float:
-        """By how much, in sum, `x` breaks the constraints."""
+    def violation(self, x: Point) -> float:
+        """By how much a point breaks the constraints.
+
+        Args:
+            x: A sequence, or a mapping from names to values.
+
+        Returns:
+            The sum over the constraints, which is 0 if the point is feasible.
+        """
         self._refresh_kernels()
         objective = self._objective()
         rules = tuple(rule.widened(own) for rule, own in zip(objective.constraints, self._tolerances, strict=True))
         return float(objective.violations_of(self._point(x)[np.newaxis], rules).violations[0])
 
-    def solution(self, x: Any) -> Solution:
-        """`x` with its value, as `exact` returns it."""
+    def solution(self, x: Point) -> Solution:
+        """A point with its value, as `exact` returns it.
+
+        Args:
+            x: A sequence, or a mapping from names to values.
+
+        Returns:
+            The point as an array and by name, with its value.
+        """
         point = self._point(x)
         return Solution(point, self.evaluate(point), self._layout.by_name(point))
 

@@ -12,8 +12,25 @@ from lcaopt._support.values import Floats
 
 
 @register_jitable(forceinline=True)
-def better(value: Any, violation: Any, rival_value: Any, rival_violation: Any) -> Any:
-    """Deb's rule: less violation wins, and at equal violation the lower value. For numbers or arrays."""
+def better(
+    value: float | Floats, violation: float | Floats, rival_value: float | Floats, rival_violation: float | Floats
+) -> Any:
+    """Deb's rule: less violation wins, and at equal violation the lower value. For numbers or arrays, also in kernels.
+
+    Args:
+        value: The objective's value at a point.
+        violation: The violation there, 0 if the point is feasible.
+        rival_value: The value at the point that it is compared with.
+        rival_violation: The violation there.
+
+    Returns:
+        Whether the first point is strictly better.
+
+    Example:
+        >>> import lcaopt
+        >>> lcaopt.better(5.0, 0.0, 1.0, 0.2)
+        True
+    """
     return (violation < rival_violation) | ((violation == rival_violation) & (value < rival_value))
 
 
@@ -119,7 +136,21 @@ def alike(values: Floats, violations: Floats, first: int, last: int) -> bool:
 
 @compiled
 def best_first(values: Floats, violations: Floats) -> Indices:
-    """The indices that sort a population by `better`, as `np.argsort` sorts numbers. Equals keep their order."""
+    """Sort a population by `better`, as `np.argsort` sorts numbers. Equals keep their order.
+
+    Args:
+        values: An array with the objective's value at each point.
+        violations: An array with the violation at each point.
+
+    Returns:
+        The indices of the points, from the best to the worst.
+
+    Example:
+        >>> import numpy as np
+        >>> import lcaopt
+        >>> lcaopt.best_first(np.array([1.0, 5.0, 3.0]), np.array([0.2, 0.0, 0.0]))
+        array([2, 1, 0])
+    """
     if len(values) != len(violations):
         raise ValueError("best_first needs one violation for each value")
     order = np.arange(len(values))

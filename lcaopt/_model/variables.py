@@ -50,8 +50,8 @@ def _are_whole(entries: Any) -> bool:
 @dataclass(frozen=True)
 class _Range(Variable):
     name: str
-    low: Any
-    high: Any
+    low: float | Any  # an array too, with `size`
+    high: float | Any
     _: KW_ONLY
     log: bool = False
     size: int | None = None
@@ -68,24 +68,59 @@ class _Range(Variable):
 
 
 class Real(_Range):
-    """A variable that takes any value from `low` to `high`.
+    """A variable that takes any value in a range.
 
-    With `log`, it is searched by its logarithm, so that each power of ten gets an equal share. With `size`, it is an
-    array of so many, and each bound may be one too.
+    Attributes:
+        name: Its name in results, and in a function that takes variables by name.
+        low: The lowest value.
+        high: The highest value.
+        log: Search it by its logarithm, so that each power of ten gets an equal share. `low` must be above zero.
+        size: Makes it an array of so many entries. Each bound may then be an array too.
+
+    Example:
+        >>> import lcaopt
+        >>> depths = lcaopt.Real("depths", 0, [1, 2, 3], size=3)
+        >>> lcaopt.maximize(sum, [depths], max_evals=100, seed=1).variables["depths"].round(3)
+        array([1., 2., 3.])
     """
 
     _kind: ClassVar[str] = "real"
 
 
 class Integer(_Range):
-    """A variable that takes the whole values from `low` to `high`, both included. It takes `log` and `size`."""
+    """A variable that takes the whole values in a range.
+
+    Attributes:
+        name: Its name in results, and in a function that takes variables by name.
+        low: The lowest value, which is included.
+        high: The highest value, which is included.
+        log: Search it by its logarithm, so that each power of ten gets an equal share. `low` must be above zero.
+        size: Makes it an array of so many entries. Each bound may then be an array too.
+
+    Example:
+        >>> import lcaopt
+        >>> tanks = lcaopt.Integer("tanks", 1, 9)
+        >>> lcaopt.minimize(lambda x: abs(x[0] - 4.2), [tanks], "random", max_evals=100, seed=1).variables
+        {'tanks': 4}
+    """
 
     _kind: ClassVar[str] = "integer"
 
 
 @dataclass(frozen=True)
 class Binary(Variable):
-    """A variable that is 0 or 1, or with `size` an array of such."""
+    """A variable that is 0 or 1.
+
+    Attributes:
+        name: Its name in results, and in a function that takes variables by name.
+        size: Makes it an array of so many entries.
+
+    Example:
+        >>> import lcaopt
+        >>> opened = lcaopt.Binary("opened", size=3)
+        >>> lcaopt.maximize(lambda x: x @ [5, -2, 3], [opened], "random", max_evals=100, seed=1).variables
+        {'opened': array([1, 0, 1])}
+    """
 
     name: str
     size: int | None = None
@@ -99,7 +134,20 @@ class Binary(Variable):
 
 @dataclass(frozen=True)
 class Choice(Variable):
-    """One of some options that have no order, or with `size` a list of such. `x` holds the index of the option."""
+    """One of some options that have no order. `x` holds the index of the option.
+
+    Attributes:
+        name: Its name in results, and in a function that takes variables by name.
+        options: A list of any values. By name, the variable is one of them.
+        size: Makes it a list of so many choices.
+
+    Example:
+        >>> import lcaopt
+        >>> material = lcaopt.Choice("material", ["steel", "wood"])
+        >>> density = lambda material: {"steel": 7.8, "wood": 0.6}[material]
+        >>> lcaopt.minimize(density, [material], "random", by_name=True, max_evals=20, seed=1).variables
+        {'material': 'wood'}
+    """
 
     name: str
     options: Sequence[Any]
@@ -121,6 +169,7 @@ class Choice(Variable):
 
     @property
     def high(self) -> int:  # type: ignore[override]
+        """The index of the last option."""
         return len(self.options) - 1
 
     def _from_entries(self, entries: Any) -> Any:
@@ -168,7 +217,20 @@ def _is_equal(option: Any, value: Any) -> bool:
 
 @dataclass(frozen=True)
 class Permutation(Variable):
-    """An order of `size` things: so many entries of `x`, which hold each of 0 to `size - 1` once."""
+    """An order of some things.
+
+    Attributes:
+        name: Its name in results, and in a function that takes variables by name.
+        size: The number of things. So many entries of `x` hold each of 0 to `size - 1` once.
+
+    Example:
+        >>> import numpy as np
+        >>> import lcaopt
+        >>> times = np.array([5, 1, 3])
+        >>> waiting = lambda order: times[order].cumsum().sum()
+        >>> lcaopt.minimize(waiting, [lcaopt.Permutation("order", 3)], "random", max_evals=100, seed=1).x
+        array([1, 2, 0])
+    """
 
     name: str
     size: int
@@ -184,6 +246,7 @@ class Permutation(Variable):
 
     @property
     def high(self) -> int:  # type: ignore[override]
+        """The index of the last thing."""
         return self.size - 1
 
 

@@ -14,9 +14,20 @@ from lcaopt._support.values import Floats
 
 @compiled
 def pareto_ranks(values: Floats, violations: Floats) -> Indices:
-    """Non-dominated sorting: 0 for the points that none dominates, 1 for those that only these dominate, and so on.
+    """Non-dominated sorting. Equal points have the same rank.
 
-    Equal points have the same rank. Infeasible points follow, with a rank for each violation. A NaN comes last.
+    Args:
+        values: An array with a row for each point. Lower is better in every column, and a NaN comes last.
+        violations: One for each point. Infeasible points follow the others, with a rank for each violation.
+
+    Returns:
+        0 for the points that none dominates, 1 for those that only these dominate, and so on.
+
+    Example:
+        >>> import numpy as np
+        >>> import lcaopt
+        >>> lcaopt.pareto_ranks(np.array([[1.0, 4.0], [2.0, 2.0], [3.0, 3.0]]), np.zeros(3))
+        array([0, 0, 1])
     """
     if values.ndim != 2 or len(values) != len(violations):
         raise ValueError("pareto_ranks needs a row of values and a violation for each point")
@@ -116,7 +127,12 @@ def _is_no_worse(columns: Floats, i: int, other: int, first: int) -> bool:
 def crowding_distances(values: Floats, ranks: Indices) -> Floats:
     """For each point, the distance between its neighbours of the same rank, summed over the objectives (Deb, 2002).
 
-    Each objective is scaled by its range in that front. The ends of a range have an infinite distance.
+    Args:
+        values: An array with a row for each point. Each column is scaled by its range in the point's front.
+        ranks: One for each point, as `pareto_ranks` gives them.
+
+    Returns:
+        The distances. The ends of a range have an infinite one.
     """
     if values.ndim != 2 or len(values) != len(ranks):
         raise ValueError("crowding_distances needs a row of values and a rank for each point")

@@ -27,9 +27,29 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Front:
-    """Feasible points that no evaluated point dominates, from the best to the worst in the first objective.
+    """A Pareto front: feasible points that no evaluated point dominates, from best to worst in the first objective.
 
-    `senses` has each objective's name and sense. The other attributes are those of `Result`.
+    The points are in `x`, `fun` and `variables`, and `len(front)` is their number.
+
+    Attributes:
+        senses: Each objective's name, with "min" or "max".
+        success: Whether a feasible point with finite values was found.
+        message: Why the run ended.
+        nfev: The number of evaluations.
+        nit: The number of batches.
+        seed: The seed that repeats this run.
+        failures: How many evaluations were skipped for an exception, or ended by the timeout.
+        first_error: The text of the first of these.
+
+    Example:
+        >>> import lcaopt
+        >>> trade_off = lambda x: (x[0], x[0] ** 2)
+        >>> senses = {"output": "max", "cost": "min"}
+        >>> front = lcaopt.pareto(trade_off, [lcaopt.Integer("n", 1, 3)], "random", senses=senses, max_evals=50, seed=1)
+        >>> front.fun.tolist()
+        [[3.0, 9.0], [2.0, 4.0], [1.0, 1.0]]
+        >>> front.compromise().variables
+        {'n': 2}
     """
 
     senses: Senses
@@ -75,9 +95,14 @@ class Front:
         return len(self._chosen)
 
     def hypervolume(self, reference: ArrayLike | None = None) -> float:
-        """The volume that the front dominates, up to a reference point that has a poor value for each objective.
+        """The volume that the front dominates, up to a reference point.
 
-        To compare fronts, give each the same point. The default lies a tenth of this front's range beyond its worst.
+        Args:
+            reference: A poor value for each objective. To compare fronts, give each the same point. The default lies a
+                tenth of this front's range beyond its worst.
+
+        Returns:
+            The volume, in the objectives' own units. More is better.
         """
         costs = self._costs
         if reference is not None:
@@ -86,10 +111,16 @@ class Front:
         return hypervolume(finite, reference_beyond(finite)) if len(finite) else 0.0
 
     def compromise(self, weights: ArrayLike | None = None) -> Solution:
-        """The point whose largest shortfall is least. Its `fun` has a value for each objective.
+        """The point whose largest shortfall is least.
 
         A shortfall is the distance from the best value of an objective, as a share of the front's range, times the
         objective's weight. A point with a penalty, such as 1e6 beside values near 1, is passed over.
+
+        Args:
+            weights: One for each objective, at least 0. By default they are equal.
+
+        Returns:
+            The point, whose `fun` has a value for each objective.
         """
         if not len(self):
             raise InputError(f"the front is empty. {self.message}")
@@ -105,7 +136,14 @@ class Front:
         return Solution(self.x[row].copy(), self.fun[row].copy(), self.variables[row])
 
     def table(self, evaluations: bool = False) -> "pd.DataFrame":
-        """The front, with a column for each variable and objective; or all `evaluations`, with `record=True`."""
+        """The front as a table.
+
+        Args:
+            evaluations: Give every evaluation instead. The run needs `record=True`.
+
+        Returns:
+            A row for each point, and a column for each variable and objective.
+        """
         import pandas as pd
 
         if evaluations:
@@ -116,9 +154,14 @@ class Front:
         return pd.DataFrame(columns)
 
     def plot(self, ax: "Axes | None" = None, label: str | None = None) -> "Axes":
-        """Draw the front, and return the axes: a scatter for two or three objectives, and else parallel coordinates.
+        """Draw the front: a scatter for two or three objectives, and else parallel coordinates.
 
-        Give those axes to another front to compare the two. The label is by default the optimizer's name.
+        Args:
+            ax: The axes to draw on, such as those of another front. By default new ones.
+            label: For the legend. By default the optimizer's name.
+
+        Returns:
+            The axes.
         """
         from lcaopt._results.plots import plot_front
 

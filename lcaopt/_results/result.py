@@ -20,10 +20,21 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False)
 class History:
-    """The improvements of the best point: at which evaluation each came, its value and its violation.
+    """The improvements of the best point in a run.
 
     At most 2,048 are kept. Beyond that they are thinned evenly on a logarithmic scale of evaluations; the first and
     the last always stay.
+
+    Attributes:
+        evaluations: The number of the evaluation that brought each improvement, from 1.
+        fun: The value there.
+        violation: The violation there.
+
+    Example:
+        >>> import lcaopt
+        >>> history = lcaopt.minimize(lambda x: x[0] ** 2, [(-5, 5)], "random", x0=[[3], [4], [1]], max_evals=3).history
+        >>> history.evaluations, history.at([1, 2, 3])
+        (array([1, 3]), array([9., 9., 1.]))
     """
 
     evaluations: NDArray[np.int64]
@@ -41,7 +52,14 @@ class History:
         return np.column_stack((self.evaluations, self.fun, self.violation))
 
     def at(self, evaluations: ArrayLike) -> Floats:
-        """The best feasible value after each of these numbers of evaluations, or NaN while there was none."""
+        """The best feasible value so far, at some moments of the run.
+
+        Args:
+            evaluations: A number of evaluations, or several.
+
+        Returns:
+            The value after each, or NaN while no point was feasible.
+        """
         feasible = np.concatenate(([np.nan], np.where(self.violation == 0, self.fun, np.nan)))
         return feasible[np.searchsorted(self.evaluations, evaluations, side="right")]
 
@@ -61,12 +79,28 @@ class Origin(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Result(Solution):
-    """The best point that a run evaluated. `success` says that it is feasible and that its value means something.
+    """The best point that a run evaluated, and how the run went.
 
     Attributes:
+        x: The point, as the objective gets it.
+        fun: The objective's value there. In a noisy run it is a mean.
+        variables: The point by name.
+        violation: By how much, in sum, it breaks the constraints. It is 0 if the point is feasible.
+        success: Whether the point is feasible and a finite value was seen. It does not mean optimal.
+        message: Why the run ended.
+        nfev: The number of evaluations.
+        nit: The number of batches.
+        seed: The seed that repeats this run.
+        history: The improvements of the best point.
         standard_error: That of `fun`, if the run was noisy.
         failures: How many evaluations were skipped for an exception, or ended by the timeout.
         first_error: The text of the first of these.
+
+    Example:
+        >>> import lcaopt
+        >>> result = lcaopt.minimize(lambda x: x[0], [(0, 5)], constraints=lambda x: 2 - x[0], max_evals=100, seed=1)
+        >>> round(result.fun, 4), result.success, result.nfev
+        (2.0, True, 100)
     """
 
     fun: float
@@ -83,13 +117,22 @@ class Result(Solution):
     _origin: Origin = field(default=Origin(), kw_only=True)
 
     def table(self) -> "pd.DataFrame":
-        """Every evaluation of a run with `record=True`: its batch, its variables, its value and its violation."""
+        """Every evaluation of a run with `record=True`.
+
+        Returns:
+            A row for each, with its batch, its variables, its value and its violation.
+        """
         return self._origin.table(["value"])
 
     def plot(self, ax: "Axes | None" = None, label: str | None = None) -> "Axes":
-        """Draw the best feasible value against the evaluations, and return the axes.
+        """Draw the best feasible value against the evaluations.
 
-        Give those axes to another result to compare the two. The label is by default the optimizer's name.
+        Args:
+            ax: The axes to draw on, such as those of another result. By default new ones.
+            label: For the legend. By default the optimizer's name.
+
+        Returns:
+            The axes.
         """
         from lcaopt._results.plots import plot_convergence
 

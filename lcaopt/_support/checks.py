@@ -1,16 +1,19 @@
 """Checks of single arguments, with errors that name the argument, the value and the remedy."""
 
 import difflib
+import inspect
 import itertools
 import math
 import sys
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from functools import wraps
 from numbers import Integral, Real
-from typing import Any, TypeVar
+from typing import Any, ParamSpec, TypeVar
 
 import numpy as np
 
+P = ParamSpec("P")
 T = TypeVar("T")
 
 
@@ -87,6 +90,21 @@ def unknown(kind: str, name: str, known: Iterable[str]) -> InputError:
         return InputError(f"unknown {kind} {name!r}; there are none")
     advice = _nearest(name, names) or f"; choose from {', '.join(_with_ranges(names))}"
     return InputError(f"unknown {kind} {name!r}{advice}")
+
+
+def advises_on_names(function: Callable[P, T]) -> Callable[P, T]:
+    """An unknown argument gets an InputError with the nearest name, like any other mistake, and not a TypeError."""
+    known = inspect.signature(function).parameters
+
+    @wraps(function)
+    def checked(*args: P.args, **kwargs: P.kwargs) -> T:
+        for name in kwargs.keys() - known.keys():
+            if name == "senses":
+                raise InputError("senses goes with lcaopt.pareto, or is an attribute of a Problem")
+            raise unknown("argument", name, known)
+        return function(*args, **kwargs)
+
+    return checked
 
 
 def _with_ranges(names: list[str]) -> list[str]:

@@ -15,7 +15,11 @@ from lcaopt._support.values import Floats
 
 @dataclass(frozen=True)
 class RandomSearch:
-    """Uniform points, `batch_size` at a time. The batch size does not change which points are drawn."""
+    """Points drawn uniformly from the box.
+
+    Attributes:
+        batch_size: The number of points at a time. It does not change which points are drawn.
+    """
 
     batch_size: int = 50
 
@@ -25,11 +29,13 @@ class RandomSearch:
         whole("batch_size", self.batch_size, at_least=1)
 
     def init(self, task: Task, rng: Generator) -> State:
+        """The State of a new run: the box, and room for a batch."""
         return State(lower=task.lower, upper=task.upper, points=np.zeros((int(self.batch_size), task.dimension)))
 
     @staticmethod
     @compiled
     def ask(state: State, rng: Generator) -> Floats:
+        """A batch of uniform points."""
         for i in range(len(state.points)):
             for d in range(state.lower.size):
                 state.points[i, d] = state.lower[d] + (state.upper[d] - state.lower[d]) * rng.random()

@@ -38,6 +38,12 @@ class CMAES:
         mirrored: Sample in pairs, on opposite sides of the mean.
         repair: Reflect a point that leaves the box, and learn from the step that it then made. This suits a large
             population and an optimum inside the box. By default the box is folded, which suits an optimum on a bound.
+
+    Example:
+        >>> import lcaopt
+        >>> ipop = lcaopt.CMAES(restarts="ipop")
+        >>> lcaopt.minimize(lambda x: sum((x - 1) ** 2), [(-5, 5)] * 2, ipop, max_evals=1000, seed=1).x.round(3)
+        array([1., 1.])
     """
 
     sigma: float = 0.2
@@ -63,6 +69,7 @@ class CMAES:
         flag("repair", self.repair)
 
     def init(self, task: Task, rng: Generator) -> State:
+        """The State of a new run, with room for the largest population that a restart can have."""
         n = task.dimension
         size = int(self.population_size) or int(4 + 3 * math.log(n))
         most = max(size, min(size << _MOST_DOUBLINGS, task.max_evals // 10, _MOST_NUMBERS // n))
@@ -91,6 +98,7 @@ class CMAES:
     @staticmethod
     @compiled
     def ask(state: State, rng: Generator) -> Floats:
+        """A generation from the search distribution, after a restart if the last search is over."""
         cma = state.cma
         if state.starts > 0:
             return scatter(cma.points[: state.starts], cma.lower, cma.upper, rng)
@@ -104,6 +112,7 @@ class CMAES:
     @staticmethod
     @compiled
     def tell(state: State, rng: Generator, points: Floats, values: Floats, violations: Floats) -> None:
+        """Update the mean, the step size and the covariance matrix, and decide whether the search is over."""
         if state.starts > 0:
             keep_best_start(state, points, values, violations)
             return

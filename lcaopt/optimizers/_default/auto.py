@@ -21,7 +21,7 @@ _FIRST_ROUND = 2_000  # evaluations per variable, when the budget is longer than
 
 @dataclass(frozen=True)
 class Auto(Portfolio):
-    """It gives a local method, CMA-ES and L-SHADE a turn each, and the rest of the budget to the one that did best.
+    """The default. It gives SQP, CMA-ES and L-SHADE a turn each, and the rest of the budget to the one that did best.
 
     Orders and subsets go to annealing, and several objectives to NSGA-II and SMS-EMOA. It needs no tuning, and
     plans for its budget.
@@ -31,6 +31,12 @@ class Auto(Portfolio):
         cma_share: The least share of the budget for the turn of CMA-ES.
         de_share: The share of what is then left for the turn of L-SHADE.
         without: One mechanism to leave out, for an ablation; by default "nothing".
+
+    Example:
+        >>> import lcaopt
+        >>> auto = lcaopt.Auto(batch_size=4)
+        >>> lcaopt.minimize(lambda x: sum((x - 1) ** 2), [(-5, 5)] * 2, auto, max_evals=100, seed=1).x.round(3)
+        array([1., 1.])
     """
 
     batch_size: int = 1
@@ -49,13 +55,14 @@ class Auto(Portfolio):
         choice("without", self.without, ("nothing", *MECHANISMS))
 
     def init(self, task: Task, rng: Generator) -> State:
+        """The State of a new run, with its first component chosen."""
         state = phases.auto_state(task, int(self.batch_size))
         self._choose(state, rng)
         return state
 
     @staticmethod
     def migrate(state: State, version: int) -> State:
-        """Today's State for that of an old checkpoint."""
+        """Today's State for the `state` of a checkpoint with an earlier `version`."""
         fields = fields_of(state)
         fields["component"] = fields.pop("part")
         fields["phase"] = fields.pop("stint")

@@ -16,7 +16,9 @@ from lcaopt.optimizers._shared.population import clip, keep_improvements, popula
 
 @dataclass(frozen=True)
 class DE:
-    """Storn and Price's classic scheme. A trial point is clipped to the box, and replaces its parent if better.
+    """Differential evolution, in Storn and Price's classic scheme rand/1/bin.
+
+    A trial point is clipped to the box, and replaces its parent if better.
 
     Attributes:
         population_size: The number of members (NP), at least 4.
@@ -40,12 +42,14 @@ class DE:
         number("recombination", self.recombination, at_least=0, at_most=1)
 
     def init(self, task: Task, rng: Generator) -> State:
+        """The State of a new run, with an empty population."""
         fields = population(task, self.population_size)
         return State(**fields, mutation=float(self.mutation), recombination=float(self.recombination))
 
     @staticmethod
     @compiled
     def ask(state: State, rng: Generator) -> Floats:
+        """A trial point for each member, or at first a random population."""
         if state.iteration == 0:
             return scatter(state.points, state.lower, state.upper, rng)
         make_trials(state, rng)
@@ -54,6 +58,7 @@ class DE:
     @staticmethod
     @compiled
     def tell(state: State, rng: Generator, points: Floats, values: Floats, violations: Floats) -> None:
+        """Replace each member whose trial point is better."""
         keep_improvements(state, points, values, violations)
 
 

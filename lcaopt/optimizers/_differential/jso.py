@@ -22,7 +22,9 @@ from lcaopt.optimizers._shared.population import scatter
 
 @dataclass(frozen=True)
 class JSO:
-    """Second in the CEC 2017 competition, with the authors' parameters. It plans for its budget.
+    """jSO, the differential evolution that came second in the CEC 2017 competition, with the authors' parameters.
+
+    It plans for its budget.
 
     Attributes:
         population_size: The first number of members, which falls to 4. 0 stands for 25 ln(n) sqrt(n) in n variables.
@@ -47,6 +49,7 @@ class JSO:
         shade.check_shade(self.population_size, self.memory_size, self.archive_rate, self.p)
 
     def init(self, task: Task, rng: Generator) -> State:
+        """The State of a new run, with the paper's first means of F and CR."""
         n = max(task.dimension, 2)  # the formula gives no members for one variable
         size = self.population_size or round(25 * math.log(n) * math.sqrt(n))
         memory_f = np.full(int(self.memory_size), 0.3)
@@ -57,6 +60,7 @@ class JSO:
     @staticmethod
     @compiled
     def ask(state: State, rng: Generator) -> Floats:
+        """A trial point for each member, or at first a random population."""
         de = state.de
         if state.nfe == 0:
             return scatter(de.trials[: de.size], de.lower, de.upper, rng)
@@ -66,6 +70,7 @@ class JSO:
     @staticmethod
     @compiled
     def tell(state: State, rng: Generator, points: Floats, values: Floats, violations: Floats) -> None:
+        """Select the survivors, shrink the population, and remember the F and CR that succeeded."""
         mean_f, mean_cr = shade.end_generation(state, rng, points, values, violations)
         if mean_f == 0:
             return

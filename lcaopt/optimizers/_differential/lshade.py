@@ -20,7 +20,9 @@ from lcaopt.optimizers._shared.population import scatter
 
 @dataclass(frozen=True)
 class LSHADE:
-    """The winner of the CEC 2014 competition, with the paper's parameters. It plans for its budget.
+    """L-SHADE, the differential evolution that won the CEC 2014 competition, with the paper's parameters.
+
+    It plans for its budget.
 
     Attributes:
         population_size: The first number of members (N_init), which falls to 4. 0 stands for 18 per variable.
@@ -45,6 +47,7 @@ class LSHADE:
         shade.check_shade(self.population_size, self.memory_size, self.archive_rate, self.p)
 
     def init(self, task: Task, rng: Generator) -> State:
+        """The State of a new run, with all means of F and CR at 0.5."""
         size = self.population_size or 18 * task.dimension
         memory = np.full(int(self.memory_size), 0.5)
         return shade.shade_state(task, size, self.archive_rate, self.p, memory, memory.copy())
@@ -52,6 +55,7 @@ class LSHADE:
     @staticmethod
     @compiled
     def ask(state: State, rng: Generator) -> Floats:
+        """A trial point for each member, or at first a random population."""
         de = state.de
         if state.nfe == 0:
             return scatter(de.trials[: de.size], de.lower, de.upper, rng)
@@ -61,6 +65,7 @@ class LSHADE:
     @staticmethod
     @compiled
     def tell(state: State, rng: Generator, points: Floats, values: Floats, violations: Floats) -> None:
+        """Select the survivors, shrink the population, and remember the F and CR that succeeded."""
         mean_f, mean_cr = shade.end_generation(state, rng, points, values, violations)
         if mean_f > 0:
             state.memory_f[state.k] = mean_f

@@ -18,7 +18,7 @@ from lcaopt.optimizers._shared.population import scatter
 
 @dataclass(frozen=True)
 class GA:
-    """Each generation breeds as many children as it has members, and the best of both survive.
+    """A genetic algorithm. Each generation breeds as many children as it has members, and the best of both survive.
 
     Attributes:
         population_size: The number of members.
@@ -40,12 +40,14 @@ class GA:
         check_parameters(self)
 
     def init(self, task: Task, rng: Generator) -> State:
+        """The State of a new run, with room for parents and children."""
         size = int(self.population_size)
         return State(**breeding_fields(self, task, size), values=np.full(2 * size, np.inf))
 
     @staticmethod
     @compiled
     def ask(state: State, rng: Generator) -> Floats:
+        """The children of this generation, or at first a random population."""
         if state.generation == 0:
             return scatter(state.points, state.lower, state.upper, rng)
         breed(state, rng)
@@ -54,6 +56,7 @@ class GA:
     @staticmethod
     @compiled
     def tell(state: State, rng: Generator, points: Floats, values: Floats, violations: Floats) -> None:
+        """Sort parents and children together, with duplicates last."""
         first_free = state.size if state.generation else 0
         for i in range(state.size):
             row = state.order[first_free + i]

@@ -16,9 +16,14 @@ from lcaopt.optimizers._genetic.generations import generation_fields, next_point
 
 @dataclass(frozen=True)
 class NSGA2:
-    """Parents and children are sorted into fronts, and within a front the least crowded come first.
+    """NSGA-II, for several objectives. Parents and children are sorted into fronts, the least crowded first in each.
 
-    The parameters are those of `GA`.
+    Attributes:
+        population_size: The number of members.
+        crossover_rate: The chance that two parents are crossed. Each variable then is with a chance of one half.
+        crossover_eta: The distribution index of the crossover. The higher, the nearer children are to their parents.
+        mutations: The mean number of variables that mutate in a child. It is at most half of them.
+        mutation_eta: The distribution index of the mutation.
     """
 
     population_size: int = 100
@@ -34,16 +39,19 @@ class NSGA2:
         check_parameters(self)
 
     def init(self, task: Task, rng: Generator) -> State:
+        """The State of a new run, with room for parents and children."""
         return State(**generation_fields(self, task, int(self.population_size)))
 
     @staticmethod
     @compiled
     def ask(state: State, rng: Generator) -> Floats:
+        """The children of this generation, or at first a random population."""
         return next_points(state, rng)
 
     @staticmethod
     @compiled
     def tell(state: State, rng: Generator, points: Floats, values: Floats, violations: Floats) -> None:
+        """Sort parents and children by front, and then by crowding distance."""
         ranks = take_in(state, points, values, violations)
         distances = crowding_distances(state.values, ranks)
         for row in range(len(ranks)):

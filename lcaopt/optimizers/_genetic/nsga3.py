@@ -28,9 +28,16 @@ from lcaopt.optimizers._shared.population import clip
 
 @dataclass(frozen=True)
 class NSGA3:
-    """Parents and children are sorted into fronts. The last front fills the emptiest reference directions.
+    """NSGA-III, for many objectives. Parents and children are sorted into fronts.
 
-    The directions are as many as the population allows. The parameters are those of `GA`.
+    The last front that survives fills the emptiest reference directions.
+
+    Attributes:
+        population_size: The number of members. The directions are as many as this allows.
+        crossover_rate: The chance that two parents are crossed. Each variable then is with a chance of one half.
+        crossover_eta: The distribution index of the crossover. The higher, the nearer children are to their parents.
+        mutations: The mean number of variables that mutate in a child. It is at most half of them.
+        mutation_eta: The distribution index of the mutation.
     """
 
     population_size: int = 100
@@ -46,6 +53,7 @@ class NSGA3:
         check_parameters(self)
 
     def init(self, task: Task, rng: Generator) -> State:
+        """The State of a new run, with its reference directions."""
         size = int(self.population_size)
         m = task.objectives
         directions = reference_directions(m, size)
@@ -65,11 +73,13 @@ class NSGA3:
     @staticmethod
     @compiled
     def ask(state: State, rng: Generator) -> Floats:
+        """The children of this generation, or at first a random population."""
         return next_points(state, rng)
 
     @staticmethod
     @compiled
     def tell(state: State, rng: Generator, points: Floats, values: Floats, violations: Floats) -> None:
+        """Sort parents and children by front, and choose from the last front by niche."""
         take_in(state, points, values, violations)
         sort_pool(state)
         start, stop = contested_front(state)

@@ -29,10 +29,18 @@ _REFERENCE = 2.0  # for a front that spans 0 to 1; so far out that its ends surv
 
 @dataclass(frozen=True)
 class SMSEMOA:
-    """Parents and children are sorted into fronts. The last front drops the points that add least hypervolume.
+    """SMS-EMOA, for several objectives. Parents and children are sorted into fronts.
 
-    `offspring` is the number of children in a generation. The paper has 1, which is slower and leaves no work for a
-    second worker. The other parameters are those of `GA`.
+    The last front that survives drops the points that add least hypervolume.
+
+    Attributes:
+        population_size: The number of members.
+        crossover_rate: The chance that two parents are crossed. Each variable then is with a chance of one half.
+        crossover_eta: The distribution index of the crossover. The higher, the nearer children are to their parents.
+        mutations: The mean number of variables that mutate in a child. It is at most half of them.
+        mutation_eta: The distribution index of the mutation.
+        offspring: The number of children in a generation. The paper has 1, which is slower and leaves no work for a
+            second worker.
     """
 
     population_size: int = 100
@@ -50,6 +58,7 @@ class SMSEMOA:
         whole("offspring", self.offspring, at_least=1)
 
     def init(self, task: Task, rng: Generator) -> State:
+        """The State of a new run, with room for parents and children."""
         rows = int(self.population_size + self.offspring)
         return State(
             **generation_fields(self, task, int(self.offspring)),
@@ -63,11 +72,13 @@ class SMSEMOA:
     @staticmethod
     @compiled
     def ask(state: State, rng: Generator) -> Floats:
+        """The children of this generation, or at first a random population."""
         return next_points(state, rng)
 
     @staticmethod
     @compiled
     def tell(state: State, rng: Generator, points: Floats, values: Floats, violations: Floats) -> None:
+        """Sort parents and children by front, and choose from the last front by hypervolume."""
         take_in(state, points, values, violations)
         for row in range(len(state.demerits)):  # so that a tournament within a front goes to either
             state.demerits[row] = rng.random() if state.violations[row] == 0 else 0.0

@@ -72,6 +72,7 @@ class AdaptiveLCA:
         choice("without", self.without, ("nothing", *MECHANISMS))
 
     def init(self, task: Task, rng: Generator) -> State:
+        """The State of a new run, with one part for CMA-ES and one for the differential evolution."""
         n = task.dimension
         separable = n > 100 or (n > 1 and task.max_evals < 20 * n**2)  # too few evaluations to learn a whole matrix
         return State(
@@ -107,6 +108,7 @@ class AdaptiveLCA:
     @staticmethod
     @compiled
     def ask(state: State, rng: Generator) -> Floats:
+        """Random points at the start of a season, then generations of CMA-ES, and then the league's trial points."""
         de = state.de
         if state.phase == _BREAK:
             plan_season(state)
@@ -122,6 +124,7 @@ class AdaptiveLCA:
     @staticmethod
     @compiled
     def tell(state: State, rng: Generator, points: Floats, values: Floats, violations: Floats) -> None:
+        """Update the part that is at work, and decide whether the next one takes over."""
         de = state.de
         state.left -= len(points)
         if state.phase == _CMA:

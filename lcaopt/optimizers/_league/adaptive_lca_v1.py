@@ -59,6 +59,7 @@ _CMA = {
 
 
 def from_version_1(old: State, version: int) -> State:
+    """Today's State for the `old` one of a checkpoint with an earlier `version`."""
     fields = fields_of(old)
     most_points, n = old.points.shape
     task = Task(old.lower, old.upper, np.zeros(n, bool), old.left, False)

@@ -23,7 +23,9 @@ Unsigned = NDArray[np.uint32]
 
 @dataclass(frozen=True)
 class LCA:
-    """Teams play a match a week, and then move away from teams that lost and toward teams that won.
+    """The League Championship Algorithm.
+
+    Teams play a match a week, and then move away from teams that lost and toward teams that won.
 
     Attributes:
         league_size: The number of teams (L), even and at least 4.
@@ -32,6 +34,12 @@ class LCA:
         pc: Below 1. The higher, the fewer variables change in a week; 0 makes every number equally likely.
         min_changes: The fewest variables that change (q0). With fewer variables than this, all do.
         variant: Steps are measured between the teams' "best" formations, or their most "recent" ones.
+
+    Example:
+        >>> import lcaopt
+        >>> league = lcaopt.LCA(league_size=10)
+        >>> lcaopt.minimize(lambda x: sum((x - 1) ** 2), [(-5, 5)] * 2, league, max_evals=2000, seed=1).x.round(2)
+        array([1., 1.])
     """
 
     league_size: int = 30
@@ -61,6 +69,7 @@ class LCA:
         choice("variant", self.variant, ("best", "recent"))
 
     def init(self, task: Task, rng: Generator) -> State:
+        """The State of a new run, before the first week."""
         size = int(self.league_size)
         recent = self.variant == "recent"
         return State(
@@ -80,6 +89,7 @@ class LCA:
     @staticmethod
     @compiled
     def ask(state: State, rng: Generator) -> Floats:
+        """Each team's formation for this week, or at first random ones."""
         if state.iteration == 0:
             return scatter(state.points, state.lower, state.upper, rng)
         plan_week(state, rng)
@@ -89,6 +99,7 @@ class LCA:
     @staticmethod
     @compiled
     def tell(state: State, rng: Generator, points: Floats, values: Floats, violations: Floats) -> None:
+        """Keep each team's best formation, and play the week's matches."""
         size = len(points)
         week = state.iteration % (size - 1)
         keep_improvements(state, points, values, violations)

@@ -31,7 +31,9 @@ _FEASIBLE_SHARE = 0.02  # of the time; the best points lie on the edge, and shor
 
 @dataclass(frozen=True)
 class Annealing:
-    """One point that moves, and accepts a worse neighbour less and less often. It plans for its budget.
+    """Simulated annealing: one point that moves, and accepts a worse neighbour less and less often.
+
+    It plans for its budget.
 
     Attributes:
         first_acceptance: The share of uphill moves that are accepted at the start.
@@ -51,6 +53,7 @@ class Annealing:
         whole("batch_size", self.batch_size, at_least=1)
 
     def init(self, task: Task, rng: Generator) -> State:
+        """The State of a new run, with moves that suit the kinds of variable."""
         size = int(self.batch_size)
         moves = neighbours.neighbourhood(task, size)
         return State(
@@ -84,6 +87,7 @@ class Annealing:
     @staticmethod
     @compiled
     def ask(state: State, rng: Generator) -> Floats:
+        """Neighbours of the current point. Under noise it is sometimes that point again."""
         if state.starts > 0:
             return scatter(state.points, state.lower, state.upper, rng)
         if is_checking(state):
@@ -95,6 +99,7 @@ class Annealing:
     @staticmethod
     @compiled
     def tell(state: State, rng: Generator, points: Floats, values: Floats, violations: Floats) -> None:
+        """Accept or reject the best neighbour, and follow the cooling schedule."""
         if state.starts > 0:
             keep_best_start(state, points, values, violations)
         elif is_checking(state):

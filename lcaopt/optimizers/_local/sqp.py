@@ -23,10 +23,11 @@ MOST_VARIABLES = 2_000  # its matrices grow with the square
 
 @dataclass(frozen=True)
 class SQP:
-    """A local method for smooth problems: quasi-Newton steps on finite differences, which follow the constraints.
+    """Sequential quadratic programming, a local method for smooth problems.
 
-    The first search starts at `x0`, if there is one. A search moves only the real variables. If there are others,
-    every second search starts at the best point with one of them changed.
+    It takes quasi-Newton steps on finite differences, which follow the constraints. The first search starts at `x0`,
+    if there is one. A search moves only the real variables. If there are others, every second search starts at the
+    best point with one of them changed.
 
     Attributes:
         samples: A search starts at the best of this many random points.
@@ -48,6 +49,7 @@ class SQP:
         return not task.noisy and task.dimension <= MOST_VARIABLES and bool((task.kinds == "real").any())
 
     def init(self, task: Task, rng: Generator) -> State:
+        """The State of a new run, before its first search."""
         size = int(max(self.samples, self.batch_size))
         return State(
             local=sqp_iteration.local_part(task, int(self.batch_size)),
@@ -70,6 +72,7 @@ class SQP:
     @staticmethod
     @compiled
     def ask(state: State, rng: Generator) -> Floats:
+        """The points of a gradient or of a line search, or the candidates for a new start."""
         local = state.local
         if local.phase != OVER:
             return local.points[: sqp_iteration.propose(local)]
@@ -80,6 +83,7 @@ class SQP:
     def tell(
         state: State, rng: Generator, points: Floats, values: Floats, violations: Floats, constraints: Floats
     ) -> None:
+        """Advance the search, or begin a new one at the best candidate."""
         local = state.local
         local.left -= len(points)
         best = keep_best(state, points, values, violations)

@@ -23,7 +23,9 @@ _START, _EMPLOYED, _ONLOOKERS, _SCOUT = range(4)
 
 @dataclass(frozen=True)
 class ABC:
-    """Each try changes one variable of a food source. Good sources get more tries, and a spent one is abandoned.
+    """Artificial bee colony. Good food sources get more tries, and a spent one is abandoned.
+
+    Each try changes one variable of a source.
 
     Attributes:
         sources: The number of food sources (SN). There are as many employed bees, and as many onlookers.
@@ -40,6 +42,7 @@ class ABC:
         whole("limit", self.limit, at_least=0)
 
     def init(self, task: Task, rng: Generator) -> State:
+        """The State of a new run, whose first batch places the sources."""
         size = int(self.sources)
         return State(
             lower=task.lower,
@@ -59,6 +62,7 @@ class ABC:
     @staticmethod
     @compiled
     def ask(state: State, rng: Generator) -> Floats:
+        """A neighbour of each source that a bee visits, or a random point for a scout."""
         if state.phase in (_START, _SCOUT):
             return scatter(state.points[: state.count], state.lower, state.upper, rng)
         try_neighbours(state, rng)
@@ -67,6 +71,7 @@ class ABC:
     @staticmethod
     @compiled
     def tell(state: State, rng: Generator, points: Floats, values: Floats) -> None:
+        """Keep the neighbours that are better, and choose the sources to visit next."""
         is_new = state.phase in (_START, _SCOUT)
         for bee in range(state.count):
             i = state.visited[bee]

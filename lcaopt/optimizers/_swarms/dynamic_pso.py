@@ -33,11 +33,13 @@ class DynamicPSO:
         check_swarm(self.swarm_size, self.max_velocity)
 
     def init(self, task: Task, rng: Generator) -> State:
+        """The State of a new run, with an empty swarm."""
         return State(**swarm(task, self.swarm_size, self.max_velocity))
 
     @staticmethod
     @compiled
     def ask(state: State, rng: Generator) -> Floats:
+        """The next position of each particle, under newly drawn coefficients, or at first random ones."""
         size = len(state.points)
         table = state.coefficients
         if state.iteration == 0:

@@ -19,9 +19,10 @@ _LEADERS = 3  # alpha, beta and delta
 
 @dataclass(frozen=True)
 class GWO:
-    """Each wolf moves to the mean of three random points around the three best so far. It plans for its budget.
+    """The grey wolf optimizer. Each wolf moves to the mean of three random points around the three best so far.
 
-    Its steps are in proportion to the leaders' distance from the origin, so it is precise only on optima near zero.
+    It plans for its budget. Its steps are in proportion to the leaders' distance from the origin, so it is precise
+    only on optima near zero.
 
     Attributes:
         pack_size: The number of wolves.
@@ -35,6 +36,7 @@ class GWO:
         whole("pack_size", self.pack_size, at_least=_LEADERS)
 
     def init(self, task: Task, rng: Generator) -> State:
+        """The State of a new run, with no leaders yet."""
         return State(
             lower=task.lower,
             upper=task.upper,
@@ -49,6 +51,7 @@ class GWO:
     @staticmethod
     @compiled
     def ask(state: State, rng: Generator) -> Floats:
+        """The next position of each wolf, or at first random ones."""
         if state.nfe == 0:
             return scatter(state.wolves, state.lower, state.upper, rng)
         hunt(state, rng)
@@ -57,6 +60,7 @@ class GWO:
     @staticmethod
     @compiled
     def tell(state: State, rng: Generator, points: Floats, values: Floats) -> None:
+        """Update the three leaders."""
         copy_rows(points, state.wolves)
         if state.nfe == 0:
             copy_rows(points[:_LEADERS], state.leaders)  # in case fewer than three have a finite value

@@ -84,6 +84,7 @@ def put(state: State, moved: tuple[Any, Any], i: int, d: int) -> None:
 
 @compiled
 def tell(state: State, rng: Generator, points: Floats, values: Floats, violations: Floats) -> None:
+    """Update each particle's best point, and the swarm's."""
     if points.ctypes.data != state.points.ctypes.data:  # they are the same array, unless the run was loaded
         copy_rows(points, state.points)
     keep_improvements(state, points, values, violations)

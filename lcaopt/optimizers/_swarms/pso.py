@@ -17,7 +17,7 @@ from lcaopt.optimizers._swarms.particles import check_swarm, fly, swarm, tell
 
 @dataclass(frozen=True)
 class PSO:
-    """Global-best PSO. The default coefficients are those of Clerc and Kennedy's constriction.
+    """Global-best particle swarm optimisation. The default coefficients are those of Clerc and Kennedy's constriction.
 
     Attributes:
         swarm_size: The number of particles.
@@ -47,12 +47,14 @@ class PSO:
             number(name, getattr(self, name), at_least=0)
 
     def init(self, task: Task, rng: Generator) -> State:
+        """The State of a new run, with an empty swarm."""
         constants = np.array([self.inertia, self.cognitive, self.social], float)
         return State(**swarm(task, self.swarm_size, self.max_velocity), constants=constants)
 
     @staticmethod
     @compiled
     def ask(state: State, rng: Generator) -> Floats:
+        """The next position of each particle, or at first random ones."""
         if state.iteration == 0:
             return scatter(state.points, state.lower, state.upper, rng)
         for i in range(len(state.points)):
