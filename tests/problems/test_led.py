@@ -173,3 +173,11 @@ def test_solving_imports_nothing_heavy():
         "print([name for name in ('scipy.stats', 'scipy.special', 'pandas', 'matplotlib') if name in sys.modules])"
     )
     assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout.strip() == "[]"
+
+
+def test_the_longest_led_model_is_solved_for_given_warranties():
+    problem = LedWarranty(life_cycle=1200, support=1200, max_base_warranty=1200, max_extended_warranty=1200)
+    best = problem.best_prices(1200, 1200)
+    grid = itertools.product(np.linspace(600, 660, 7), [1200], [1200], np.linspace(90, 110, 5))
+    assert best.fun >= max(problem.evaluate(x) for x in grid)
+    assert math.isnan(LedWarranty(honour_tail=True).evaluate([600, 9e8, 10, 100]))

@@ -1,3 +1,5 @@
+import tracemalloc
+
 import numpy as np
 import pytest
 
@@ -41,3 +43,13 @@ def test_noise_does_not_multiply_the_work():
 def test_a_grid_of_one_point():
     at, height = highest_points(lambda _, x: 2 * x, np.array([3.0, 3.0]))
     assert (at[0], height[0]) == (3, 6)
+
+
+def test_many_curves_are_searched_in_little_memory():
+    tops = np.linspace(0, 1, 4000)
+    tracemalloc.start()
+    at, _ = highest_points(lambda curve, x: 5 - np.abs(x - tops[curve]), np.linspace(0, 1, 1000), len(tops))
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert at == pytest.approx(tops, abs=1e-12)
+    assert peak < 8 * 4000 * 1000 / 2  # half of one array over all curves and points

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 from lcaopt import DE, LCA, InputError, RandomSearch, get_optimizer
+from tests.registered import ours
 from tuning import Setup
 from tuning._factors import parse_factors, spread
 from tuning._taguchi.study import plan_rows
@@ -64,10 +65,11 @@ def test_lca_gets_the_papers_levels_unless_a_number_of_levels_is_given():
     assert levels(setup, 2)["pc"] == list(LCA.ranges["pc"])
 
 
-@pytest.mark.parametrize("name", ["adaptive_lca", "dynamic_pso", "pso", "de", "pymoo_de", "pymoo_cmaes"])
+@pytest.mark.parametrize("name", [*ours("ranges"), "pymoo_de", "pymoo_cmaes"])
 @pytest.mark.parametrize("count", [2, 5])
 def test_the_declared_ranges_of_our_optimizers_make_a_valid_design(name, count):
-    assert set(levels(Setup(name, "sphere"), count)) == set(get_optimizer(name).ranges)
+    not_tuned = {"variant"} if isinstance(get_optimizer(name), LCA) else set()
+    assert set(levels(Setup(name, "sphere"), count)) == set(get_optimizer(name).ranges) - not_tuned
 
 
 @pytest.mark.parametrize(

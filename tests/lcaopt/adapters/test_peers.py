@@ -12,17 +12,10 @@ import pytest
 
 from lcaopt import InputError, Integer, Real, Run, get_optimizer, maximize, minimize
 from lcaopt.testing import check_optimizer
+from tests.registered import peers
 
 needs_pygmo = pytest.mark.skipif(importlib.util.find_spec("pygmo") is None, reason="pygmo is not installed")
-PEERS = [
-    "pymoo_pso",
-    "pymoo_de",
-    "pymoo_ga",
-    "pymoo_cmaes",
-    "bipop_cmaes",
-    pytest.param("pygmo_sade", marks=needs_pygmo),
-]
-each_peer = pytest.mark.parametrize("peer", PEERS)
+each_peer = pytest.mark.parametrize("peer", peers())
 pytestmark = pytest.mark.filterwarnings("error")
 
 

@@ -1,6 +1,5 @@
 """Permutations, binaries, choices and log scales, across the border with pymoo and under every peer."""
 
-import importlib.util
 import itertools
 import pickle
 from dataclasses import dataclass
@@ -26,10 +25,9 @@ from lcaopt import Binary, Choice, InputError, Integer, Permutation, Problem, Re
 from lcaopt.adapters import _pymoo_search
 from lcaopt.adapters._peer import Box, Told
 from lcaopt.adapters.pymoo import PymooGA, from_pymoo, to_pymoo
+from tests.registered import peers
 
-PEERS = ["pymoo_pso", "pymoo_de", "pymoo_ga(pop_size=30)", "pymoo_cmaes", "bipop_cmaes", MixedVariableGA(pop_size=20)]
-if importlib.util.find_spec("pygmo"):
-    PEERS.append("pygmo_sade")
+PEERS = ["pymoo_ga(pop_size=30)" if peer == "pymoo_ga" else peer for peer in peers()] + [MixedVariableGA(pop_size=20)]
 ORDERS = {"sampling": PermutationRandomSampling(), "crossover": OrderCrossover(), "mutation": InversionMutation()}
 BITS = {"sampling": BinaryRandomSampling(), "crossover": TwoPointCrossover(), "mutation": BitflipMutation()}
 

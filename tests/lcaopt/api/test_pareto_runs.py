@@ -23,8 +23,9 @@ from lcaopt._support.simplex import reference_directions
 from lcaopt.adapters.pymoo import to_pymoo
 from lcaopt.testing import check_optimizer
 from problems.multi_objective import DTLZ, ZDT
+from tests.registered import ours
 
-OURS = ["auto", "nsga2", "nsga3", "sms_emoa"]
+OURS = ours("constraints", "integers", objectives="several")
 BOX = [(-1, 3)] * 3
 SENSES = ["min", "max"]
 
@@ -41,12 +42,12 @@ def outcome(front):
     return front.x.tolist(), front.fun.tolist(), front.nfev, front.nit, front.message
 
 
-@pytest.mark.parametrize("name", [*OURS[1:], "pymoo_nsga2"])
+@pytest.mark.parametrize("name", [*(name for name in OURS if name not in ours()), "pymoo_nsga2"])
 def test_the_contract(name):
     check_optimizer(name, quick=True)
 
 
-@pytest.mark.parametrize("name", [*OURS, "random"])
+@pytest.mark.parametrize("name", OURS)
 def test_the_front_is_the_non_dominated_feasible_part_of_all_evaluations(name):
     def f(x):
         cost, gain = aims(x)
@@ -121,7 +122,7 @@ def test_a_broken_run_carries_its_front_and_goes_on(name, tmp_path):
             )
 
 
-@pytest.mark.parametrize("name", OURS)
+@pytest.mark.parametrize("name", [name for name in OURS if name != "random"])
 def test_every_kind_of_variable_reaches_the_exact_front(name):
     variables = [Permutation("order", 4), Choice("c", [3, 0, 5]), Binary("b", size=3), Integer("k", 1, 4, log=True)]
 

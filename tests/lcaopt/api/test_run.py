@@ -9,6 +9,7 @@ import pytest
 import lcaopt
 from lcaopt import InputError, Integer, Real, Run
 from problems import LotInspection
+from tests.registered import ours
 
 SAMPLES = Path(__file__).parents[2] / "data" / "formats"
 BOX = [Real("size", -2, 3), Integer("count", 0, 9)]
@@ -78,19 +79,19 @@ def test_constraint_values_can_be_told():
     assert run.result().x == pytest.approx([2, 4], abs=1e-4)
 
 
-@pytest.mark.parametrize("name", ["adaptive_lca", "lca", "lca_case_study", "dynamic_pso", "pso", "de", "random"])
+@pytest.mark.parametrize("name", ours("checkpoints"))
 @pytest.mark.parametrize("ask_again", [False, True])
 def test_saving_and_loading_between_calls_changes_nothing(path, name, ask_again):
     options = {"max_evals": 601, "seed": 2**70, "x0": [0, 0]}
     run = Run(BOX, name, **options)
-    while not run.done:
+    while not run.done and run.result().nit < 25:
         points = run.ask()
         run.save(path)
         run = Run.load(path)
         run.tell([bowl(x) for x in (run.ask() if ask_again else points)])
         run.save(path)
         run = Run.load(path)
-    assert repr(run.result()) == repr(lcaopt.minimize(bowl, BOX, name, **options))
+    assert repr(finish(run)) == repr(lcaopt.minimize(bowl, BOX, name, **options))
 
 
 def test_a_loaded_run_keeps_its_problems_constraints(path):

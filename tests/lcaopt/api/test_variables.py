@@ -16,9 +16,8 @@ import lcaopt
 from lcaopt import Binary, Choice, InputError, Integer, Permutation, Real, Run, minimize
 from lcaopt._engine.drivers import python_driver
 from lcaopt._model.random_keys import order_of
+from tests.registered import ours
 
-OURS = ["adaptive_lca", "lca", "dynamic_pso", "pso", "de", "random"]
-OURS += ["cmaes", "lshade", "jso", "ga", "gwo", "abc", "annealing", "sqp", "auto"]
 MIXTURE = [
     Real("rate", 1e-9, 1e2, log=True),
     Permutation("order", 4),
@@ -47,7 +46,7 @@ def one_bought(bought):
 FAST = njit(cost), njit(one_bought)
 
 
-@pytest.mark.parametrize("name", OURS)
+@pytest.mark.parametrize("name", ours("compiled", "constraints", "integers", "checkpoints"))
 def test_a_mixture_gives_one_run_on_both_drivers_and_through_a_checkpoint(name, tmp_path, monkeypatch):
     options = {"max_evals": 700, "seed": 1, "x0": X0}
     named = {"by_name": True, "args": 0.01, **options}

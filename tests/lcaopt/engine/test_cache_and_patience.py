@@ -7,8 +7,9 @@ import numpy as np
 import pytest
 
 from lcaopt import Binary, Choice, Integer, Permutation, Real, minimize
+from tests.registered import ours
 
-OPTIMIZERS = ["auto", "adaptive_lca", "lca", "dynamic_pso", "cmaes", "jso", "gwo", "annealing", "sqp", "pymoo_ga"]
+OPTIMIZERS = [*ours("constraints", "integers"), "pymoo_ga"]
 
 
 def bowl(x):

@@ -13,9 +13,9 @@ from numba import njit
 import lcaopt
 from lcaopt import InputError, Integer, Real, Run
 from lcaopt._engine.drivers import compiled_driver, python_driver
+from lcaopt._model.capabilities import UnsupportedError
+from tests.registered import ours
 
-OURS = ["adaptive_lca", "lca", "lca_case_study", "dynamic_pso", "pso", "de", "random"]
-OURS += ["cmaes", "lshade", "jso", "ga", "gwo", "abc", "annealing", "sqp", "auto"]
 BOX = [(-3.0, 5.0), (-2.0, 1.0), (0.5, 4.0)]
 BOWL, HALF_NAN, ALL_NAN, PART_INF, PART_MINUS_INF, CONSTANT, NEGATIVE, RAISES, HUGE = range(9)
 
@@ -63,7 +63,7 @@ def nan_near_optimum(x):
     return np.array([np.nan if x[0] < 2 else -1.0])
 
 
-@pytest.fixture(params=OURS)
+@pytest.fixture(params=ours())
 def optimizer(request):
     return request.param
 
@@ -71,12 +71,17 @@ def optimizer(request):
 @pytest.fixture(params=["compiled", "python"])
 def run(request, optimizer, monkeypatch):
     """Run on one driver, with the other taken away, and check what holds for every run."""
+    if request.param == "compiled" and optimizer not in ours("compiled"):
+        pytest.skip("it is plain Python")
     monkeypatch.delattr(python_driver if request.param == "compiled" else compiled_driver, "drive")
     f = logged if request.param == "compiled" else lambda *args: logged(*args)
 
     def run(shape=BOWL, bounds=BOX, search=lcaopt.minimize, max_evals=1500, seed=1, **options):
         log, count = np.zeros((max_evals, len(bounds) + 1)), np.zeros(1, int)
-        result = search(f, bounds, optimizer, args=(shape, log, count), max_evals=max_evals, seed=seed, **options)
+        try:
+            result = search(f, bounds, optimizer, args=(shape, log, count), max_evals=max_evals, seed=seed, **options)
+        except UnsupportedError as error:  # by its declared capabilities
+            pytest.skip(str(error))
         assert result.nfev == count[0] <= max_evals
         points, values = log[: count[0], :-1], log[: count[0], -1]
         lower, upper = np.array([(b.low, b.high) if hasattr(b, "low") else b for b in bounds]).T
@@ -217,7 +222,7 @@ def test_two_threads_do_not_disturb_each_other(run):
     assert all((points == run(seed=seed, max_evals=10_000)[1]).all() for seed, points in enumerate(together))
 
 
-@pytest.mark.parametrize("name", OURS)
+@pytest.mark.parametrize("name", ours("compiled", "constraints", "integers"))
 @settings(max_examples=25)
 @given(seed=st.integers(0, 2**64), budget=st.integers(1, 900), shape=st.integers(BOWL, NEGATIVE), bound=st.booleans())
 def test_the_drivers_and_a_stepped_run_agree_to_the_bit(name, seed, budget, shape, bound):

@@ -12,9 +12,9 @@ from types import SimpleNamespace
 import pytest
 
 import lcaopt
+from tests.registered import ours
 
-OURS = ["adaptive_lca", "lca", "lca_case_study", "dynamic_pso", "pso", "de", "random"]
-OURS += ["cmaes", "lshade", "jso", "ga", "gwo", "abc", "annealing", "sqp", "auto"]
+OURS = ours("compiled", "checkpoints")
 PRELUDE = f"""
         import numba, numpy as np, lcaopt
         OURS, BOX = {OURS}, [(-1, 2)] * 3

@@ -14,9 +14,7 @@ from scipy.optimize import LinearConstraint
 
 import lcaopt
 from lcaopt import Integer, Problem, Real, Run, State, compiled
-
-OURS = ["adaptive_lca", "lca", "lca_case_study", "dynamic_pso", "pso", "de", "random"]
-OURS += ["cmaes", "lshade", "jso", "ga", "gwo", "abc", "annealing", "sqp", "auto"]
+from tests.registered import ours
 
 
 def value_of(x, p):
@@ -109,7 +107,7 @@ CASES = {
         hole=st.sampled_from([-9.0, 0.0, 9.0, 9.0]),
         least=st.sampled_from([None, 0.25, 3.0]),
     ),
-    "optimizer": st.sampled_from(OURS),
+    "optimizer": st.sampled_from(ours("constraints", "integers", "checkpoints")),
     "added": st.sampled_from([None, "ordinary", "kept"]),
     "budget": st.integers(1, 300),
     "seed": st.integers(0, 2**32),

@@ -1,8 +1,16 @@
 """What a worker has set up for itself stays its own, and its noise does not repeat."""
 
+import _thread
+import multiprocessing
 import os
+import threading
+import time
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import nullcontext
 
 import pytest
+
+import lcaopt
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="needs fork")
 
@@ -116,3 +124,29 @@ def test_what_the_parent_changes_after_the_fork_reaches_the_workers(python):
             print(lcaopt.minimize(simulate, [(0, 1)], "de", max_evals=20, workers=pool.map).fun)
     """
     assert python(DRAWS + script) == "110.0"
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("way", ["workers", "timeout", "threads", "pool"])
+def test_an_interrupt_does_not_wait_for_the_running_evaluation(tmp_path, way):
+    """`interrupt_main` is how a notebook interrupts on Windows. It wakes no wait, and the evaluation never ends."""
+
+    def endless(x):
+        (tmp_path / "started").touch()
+        while not (tmp_path / "over").exists():
+            time.sleep(0.02)
+        return 0.0
+
+    def interrupt():
+        while not (tmp_path / "started").exists():
+            time.sleep(0.02)
+        _thread.interrupt_main()
+
+    pools = {"threads": ThreadPoolExecutor, "pool": multiprocessing.get_context("spawn").Pool}
+    with pools.get(way, nullcontext)(2) as pool:
+        options = {"workers": {"workers": 2}, "timeout": {"timeout": 3600}}.get(way) or {"workers": pool.map}
+        threading.Thread(target=interrupt, daemon=True).start()
+        with pytest.raises(KeyboardInterrupt) as caught:
+            lcaopt.minimize(endless, [(0, 1)], "de", **options)
+        (tmp_path / "over").touch()
+    assert caught.value.result.nfev == 0

@@ -2,6 +2,7 @@
 
 import importlib.metadata
 import shutil
+import site
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -9,6 +10,7 @@ import cloudpickle
 import pytest
 
 import lcaopt
+from lcaopt._hashing import references
 from lcaopt._hashing.fingerprint import fingerprints
 
 MODEL = """
@@ -111,3 +113,9 @@ def test_pickling_a_class_leaves_its_fingerprint():
 
     before = fingerprints([Shop()])
     assert fingerprints([cloudpickle.loads(cloudpickle.dumps(Shop()))]) == before
+
+
+def test_a_script_under_the_folder_of_python_is_the_users(tmp_path, monkeypatch):
+    monkeypatch.setattr(site, "getsitepackages", lambda: [str(tmp_path), str(tmp_path / "Lib" / "site-packages")])
+    assert not references.is_library(str(tmp_path / "study.py"))
+    assert references.is_library(str(tmp_path / "Lib" / "site-packages" / "peer.py"))

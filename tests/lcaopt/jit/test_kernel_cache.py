@@ -2,12 +2,15 @@
 
 import dis
 import shutil
+import tempfile
 from pathlib import Path
 
 import pytest
 
 import lcaopt
+from lcaopt import InputError
 from lcaopt._hashing.references import codes_in, globals_in
+from lcaopt._support import files
 
 COUNT = """
         import os, numba, numpy as np, lcaopt
@@ -158,3 +161,15 @@ def test_stored_code_loads_numbas_compiler_only_if_it_needs_a_symbol_of_it(pytho
     """
     python(COUNT + script)
     assert python(COUNT + script).startswith(expected)
+
+
+def test_a_folder_is_not_tested_with_tempfile_which_would_try_for_hours_on_windows(tmp_path, monkeypatch):
+    def denied(*args, **kwargs):
+        raise PermissionError(13, "Access is denied")
+
+    monkeypatch.setattr(tempfile, "_mkstemp_inner", lambda *args: pytest.fail("it would hang"))
+    assert lcaopt.compiled(lambda: 1)._cache.cache_path.is_dir()
+    monkeypatch.setattr(Path, "touch", denied)
+    assert lcaopt.compiled(lambda: 1)._cache.cache_path is None
+    with pytest.raises(InputError, match="Access is denied; choose another folder"):
+        files.prepare_folder(tmp_path, "write to")

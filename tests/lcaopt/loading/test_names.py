@@ -94,3 +94,10 @@ def test_another_packages_problem_is_found_although_ours_are_hidden(beside_own_p
     done = beside_own_problems("-c", "from lcaopt import *; print(get_problem('dip_3d').name); solve('led')")
     assert done.stdout.strip() == "bbob_f1_3d_i1"
     assert "problems.py hides lcaopt's package" in done.stderr.splitlines()[-1]
+
+
+@pytest.mark.parametrize("path", [r"C:\work\mine.py", "C:/work/mine.py", r"d:\work\mine"])
+@pytest.mark.parametrize("get", [lcaopt.get_optimizer, lcaopt.get_problem])
+def test_the_colon_of_a_drive_starts_no_name(get, path):
+    with pytest.raises(InputError, match=r"mine.py:Name"):
+        get(path)

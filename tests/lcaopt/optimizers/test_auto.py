@@ -12,7 +12,6 @@ from lcaopt._engine import precompile
 from lcaopt._engine.drivers import python_driver
 from lcaopt._support import spare_core
 from lcaopt.optimizers._default.auto import MECHANISMS
-from lcaopt.testing import check_optimizer
 from problems import Tour
 
 BOX = [(-4, 6)] * 4
@@ -43,12 +42,6 @@ def components(batches):
 
 def test_it_is_the_default():
     assert minimize(rastrigin, BOX, seed=1).history == minimize(rastrigin, BOX, Auto(), seed=1).history
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize("name", ["auto", "sqp"])
-def test_it_passes_the_checks(name):
-    check_optimizer(name, quick=name == "sqp")
 
 
 def test_an_equality_with_an_integer():

@@ -14,10 +14,7 @@ from lcaopt.benchmark import audit_centre_bias
 from lcaopt.optimizers._differential import jso, shade
 from lcaopt.optimizers._genetic.variation import polynomial_mutation, sbx
 from lcaopt.optimizers._shared.draws import cauchy
-from lcaopt.testing import check_optimizer
 from problems.suites import suite
-
-NAMES = ["cmaes", "lshade", "jso", "ga", "gwo", "abc", "annealing"]
 
 
 def sphere(points):
@@ -32,18 +29,6 @@ def stepped(optimizer, f=sphere, bounds=((0, 1),) * 5, **options):
         values = f(points)
         yield points, values, run._search.proposer.state
         run.tell(values)
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize("name", [*NAMES, "cmaes(separable=true, restarts=ipop)", "annealing(batch_size=4)"])
-def test_each_passes_the_checks(name):
-    check_optimizer(name)
-    optimizer = lcaopt.get_optimizer(name)
-    for parameter, domain in optimizer.ranges.items():
-        for value in (domain[0], domain[-1]):
-            assert lcaopt.minimize(
-                sum, [(0, 1)] * 2, lcaopt.get_optimizer(name, **{parameter: value}), max_evals=500
-            ).success
 
 
 @given(count=st.integers(1, 200), share=st.floats(0, 1), seed=st.integers(0, 99))

@@ -1,8 +1,6 @@
 """Counts that are too large are refused by name, and large ones within the limits work."""
 
 import itertools
-import math
-import tracemalloc
 
 import numpy as np
 import pytest
@@ -15,7 +13,6 @@ from lcaopt._studies import limits
 from lcaopt._studies.curves import checkpoints
 from lcaopt.benchmark import run_study
 from problems import LedWarranty, LotInspection, prorata
-from problems._formulas.peaks import highest_points
 from problems.classic import Classic
 from problems.suites import select
 from tuning import Setup
@@ -107,21 +104,3 @@ def test_jobs_without_work_or_memory_are_not_started(monkeypatch):
     assert [limits.useful_jobs(10**9, runs, local=True) for runs in (1, 9, 10**6)] == [4, 9, 40]
     assert limits.useful_jobs(500, 10**6, local=False) == 500
     assert list(run_study([Classic()], "de", runs=2, max_evals=10, jobs=10**30)["evaluations"]) == [10, 10]
-
-
-def test_the_longest_led_model_is_solved_for_given_warranties():
-    problem = LedWarranty(**LONGEST)
-    best = problem.best_prices(1200, 1200)
-    grid = itertools.product(np.linspace(600, 660, 7), [1200], [1200], np.linspace(90, 110, 5))
-    assert best.fun >= max(problem.evaluate(x) for x in grid)
-    assert math.isnan(LedWarranty(honour_tail=True).evaluate([600, 9e8, 10, 100]))
-
-
-def test_many_curves_are_searched_in_little_memory():
-    tops = np.linspace(0, 1, 4000)
-    tracemalloc.start()
-    at, _ = highest_points(lambda curve, x: 5 - np.abs(x - tops[curve]), np.linspace(0, 1, 1000), len(tops))
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    assert at == pytest.approx(tops, abs=1e-12)
-    assert peak < 8 * 4000 * 1000 / 2  # half of one array over all curves and points
