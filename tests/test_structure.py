@@ -22,6 +22,7 @@ MAY_IMPORT = {
 
 
 SHARED = ["_support", "_hashing", "_tables", "_studies", "_plotting", "_cli"]  # the other packages may use these too
+PRIVATE_PEERS = ("experiments._quality", "lcaopt.adapters._callback_peers")  # they serve only these commands
 LAYERS = [  # of lcaopt, from the bottom: a part imports only itself and those before it
     *SHARED,
     "_parallel",
@@ -79,7 +80,8 @@ def test_another_package_is_used_by_its_public_names_or_through_the_shared_ones(
             if package_of(source) != package_of(module):
                 assert package_of(source) in MAY_IMPORT[package_of(module)], f"{module} imports {source}"
                 is_private = "._" in re.sub(rf"^lcaopt\.({'|'.join(SHARED)})\b", "", f"{source}.{name}")
-                assert not is_private, f"{module} imports {source}.{name}"
+                is_peer = (module.rpartition(".")[0], source) == PRIVATE_PEERS
+                assert is_peer or not is_private, f"{module} imports {source}.{name}"
 
 
 def test_the_layers_of_lcaopt_import_downward():

@@ -59,6 +59,8 @@ class Told(NamedTuple):
     points: np.ndarray
     values: np.ndarray
     violations: np.ndarray
+    constraints: np.ndarray = np.empty((0, 0))
+    """For a peer whose `tell` takes them, a row for each point, as g <= 0."""
 
     def scores(self) -> np.ndarray:
         """One finite number per point, in the engine's order, for peers that cannot take constraints or infinity."""

@@ -3,6 +3,7 @@
 import pytest
 
 from experiments import agreement, quality, speed
+from experiments._quality.pairs import PAIRS, Pair
 from experiments._selection import chosen_names
 
 
@@ -17,6 +18,6 @@ def test_an_empty_choice_is_refused(command, option, tmp_path, capsys):
 
 
 def test_agreement_without_any_other_library_says_what_to_install(tmp_path, capsys, monkeypatch):
-    monkeypatch.setitem(agreement.PAIRS, "gwo", agreement.Pair("no_such_package", "random"))
+    monkeypatch.setitem(PAIRS, "gwo", Pair("no_such_package", "random"))
     assert agreement.main(["--algorithms", "gwo", "--out", str(tmp_path)]) == 2
     assert "pip install no_such_package" in capsys.readouterr().err

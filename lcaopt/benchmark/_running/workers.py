@@ -40,10 +40,11 @@ def hire(
     """The quickest workers for these runs."""
     count = core_count() if jobs is None else jobs
     total = sum(map(len, pending.values()))
+    may_crash = any(getattr(entry.optimizer, "_may_crash", False) for entry in pending)
     if executor is not None:
         count = count if jobs else getattr(executor, "_max_workers", count)
         yield Workers(_packing(executor.submit, logs), 2 * count, _is_killed_dask_worker)
-    elif count == 1 or total <= 1:
+    elif (count == 1 or total <= 1) and not may_crash:
         from threadpoolctl import threadpool_limits
 
         with threadpool_limits(1):  # as in the workers: sums must be taken in the same order everywhere

@@ -1,0 +1,1 @@
+"""The private code of `experiments.quality` and `experiments.agreement`."""
