@@ -9,7 +9,6 @@ from typing import Any
 
 import numpy as np
 
-from experiments._rivals import BudgetSpentError
 from lcaopt import compiled, minimize
 from lcaopt._support.values import Floats
 
@@ -17,6 +16,10 @@ POPULATION = 50
 LOW, HIGH = -5.0, 10.0  # the box of pygmo's Rosenbrock
 FRONT_SIZE = 100
 ZDT_REFERENCE = (1.1, 1.1)
+
+
+class BudgetSpentError(Exception):
+    """It ends a peer that has no exact limit on evaluations."""
 
 
 @compiled
