@@ -25,11 +25,6 @@ def present(runs: "pd.DataFrame", out: Path, level: float, precision: float, als
     """Print the findings and write the report. The exit status is 1 if every run failed."""
     from lcaopt.benchmark import write_report
 
-    with cli.progress("Writing the report"):
-        files = write_report(runs, out, level=level, precision=precision)
-    cli.say(files.scope, "")
-    for shown in files.headlines:
-        cli.show_table(shown.frame, shown.formats, shown.title)
-    cli.say(*files.verdict)
+    files = write_report(runs, out, level=level, precision=precision, show=True)
     cli.show_files([*files, *also])
     return 1 if (runs["status"] == "failed").all() else 0

@@ -13,7 +13,6 @@ from experiments._dry_run import rehearse
 from experiments._findings import Level, Precision, present
 from lcaopt import InputError, Problem, get_optimizer, get_problem
 from lcaopt._cli import cli
-from lcaopt._studies.handover import Announced, Unlogged, Workload
 from lcaopt._studies.labels import label_algorithms, label_problems
 from lcaopt._studies.limits import dimension_of, require_study
 from lcaopt._studies.unshifted import with_centred_twins
@@ -100,6 +99,17 @@ def benchmark(
         evaluations = (evals_per_dim or EVALS_PER_DIM) * dimension_of(problem)
         return whole("--evals-per-dim times the number of variables", evaluations, at_most=UNLIMITED)
 
+    def announce(runs_left: int, evaluations_left: int) -> None:
+        all_runs = len(optimizers) * sum(map(repeats, grid.values()))
+        evaluations = len(optimizers) * sum(repeats(problem) * budget(problem) for problem in grid.values())
+        size = f"The study has {counted(all_runs, 'run')}, with {counted(evaluations, 'evaluation')} in all."
+        if stored := all_runs - runs_left:
+            left = counted(evaluations_left, "evaluation")
+            cli.say(size, f"{stored:,} of the {all_runs:,} runs were already in the store, leaving {left}.")
+        else:
+            cli.say(f"{size} None is stored yet.")
+        sys.stdout.flush()  # in a pipe too, this should be seen before the runs and not after them
+
     require_study(grid.values(), len(optimizers) * min(map(repeats, grid.values())))
     cli.prepare_out(out)
     rehearse(chosen.values(), optimizers.values())
@@ -115,8 +125,10 @@ def benchmark(
             jobs=jobs or threads,
             executor=executor,
             store=out / STORE_NAME,
-            logs=out / "ioh" if logs else Unlogged(out / "ioh"),
-            progress=Announced(_announce, advance),
+            logs=out / "ioh",
+            write_logs=logs,
+            announce=announce,
+            progress=advance,
         )
     folders = [folder for folder in (out / "ioh", out / "ioh_earlier") if any(folder.glob("*"))]
     return present(table, out, level, precision, (out / STORE_NAME, *folders))
@@ -125,16 +137,6 @@ def benchmark(
 def _usual(problem: Problem, attribute: str) -> int | None:
     stated = getattr(problem, attribute, None)
     return None if stated is None else whole(f"{attribute} of {problem.name}", stated, at_least=1, at_most=UNLIMITED)
-
-
-def _announce(study: Workload) -> None:
-    size = f"The study has {counted(study.runs, 'run')}, with {counted(study.evaluations, 'evaluation')} in all."
-    if study.stored_runs:
-        left = counted(study.evaluations - study.stored_evaluations, "evaluation")
-        cli.say(size, f"{study.stored_runs:,} of the {study.runs:,} runs were already in the store, leaving {left}.")
-    else:
-        cli.say(f"{size} None is stored yet.")
-    sys.stdout.flush()  # in a pipe too, this should be seen before the runs and not after them
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -24,6 +24,16 @@ class Grid(NamedTuple):
     """The number of rows at the end that sum up the others."""
 
 
+class CaptionedTable(NamedTuple):
+    """A table with the name of its files, a title for the terminal and a caption for the report."""
+
+    name: str
+    frame: "pd.DataFrame"
+    formats: dict[str, str]
+    title: str
+    caption: str
+
+
 def format_table(
     frame: "pd.DataFrame", formats: Mapping[str, str] | None = None, bold: "pd.DataFrame | None" = None
 ) -> Grid:

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from lcaopt._studies.handover import Shown
 from lcaopt._studies.measures import TARGET_SPAN, pooled_results, require_results_table, settings_of, summaries
 from lcaopt._studies.unshifted import is_twin
 from lcaopt._support.constants import LEVEL, PRECISION, SUCCESS, TARGET_COUNT
 from lcaopt._support.wording import counted, listed, power_of_ten
+from lcaopt._tables.formatting import CaptionedTable
 from lcaopt.benchmark._analysis.audit import TOLERATED, audit_verdict, centre_bias
 from lcaopt.benchmark._analysis.comparison import Comparison, compare
 from lcaopt.benchmark._analysis.percent import has_percents, percent_tables, percent_verdict
@@ -23,7 +23,7 @@ class Findings:
     comparison: Comparison
     precision: float
     scope: str
-    headlines: list[Shown]
+    headlines: list[CaptionedTable]
     verdict: list[str]
 
 
@@ -77,7 +77,7 @@ def _scope(runs: pd.DataFrame) -> str:
     return f"{scope} With several objectives, a run's value is its hypervolume." if "front" in runs else scope
 
 
-def _ranking(runs: pd.DataFrame, comparison: Comparison) -> Shown:
+def _ranking(runs: pd.DataFrame, comparison: Comparison) -> CaptionedTable:
     table = overview(runs).rename(columns={"microseconds": "us/eval"})
     if has_only_fronts(runs):  # no front of some points comes within a target of the whole one
         shares = (runs["best"].fillna(0) / runs["optimum"]).groupby([runs["algorithm"], runs["problem"]]).mean()
@@ -101,16 +101,16 @@ def _ranking(runs: pd.DataFrame, comparison: Comparison) -> Shown:
         )
     caption = " ".join(["The algorithms over all problems.", *(meanings[name] for name in table if name in meanings)])
     formats = {"mean rank": ".2f", "hypervolume": ".3f", "score": ".3f", "success": ".0%", "us/eval": ",.2f"}
-    return Shown("ranking", table, formats, "", caption)
+    return CaptionedTable("ranking", table, formats, "", caption)
 
 
-def _scores(runs: pd.DataFrame, order: list[str], measure: str) -> Shown:
+def _scores(runs: pd.DataFrame, order: list[str], measure: str) -> CaptionedTable:
     table = scores_by_dimension(runs).reindex(order).rename(columns=lambda dimension: f"{dimension:g} variables")
     caption = f"{measure} by dimension: the share of targets reached, averaged over the runs and the functions."
-    return Shown("scores", table.reset_index(), dict.fromkeys(table.columns, ".3f"), measure, caption)
+    return CaptionedTable("scores", table.reset_index(), dict.fromkeys(table.columns, ".3f"), measure, caption)
 
 
-def _audit(audit: pd.DataFrame) -> Shown:
+def _audit(audit: pd.DataFrame) -> CaptionedTable:
     caption = (
         "Centre-bias audit. The ratio is the median gap with the optimum shifted over that with it centred, on the "
         "median problem; at the end or averaged over the run, whichever is larger. An algorithm is biased if the ratio "
@@ -118,4 +118,5 @@ def _audit(audit: pd.DataFrame) -> Shown:
         f"{100 * LEVEL:g}% level."
     )
     table = audit.assign(biased=audit["biased"].map({True: "yes", False: "no"}))
-    return Shown("audit", table, {"ratio": ".3g", "p": ".2g"}, "Centre-bias audit (gap shifted / centred)", caption)
+    title = "Centre-bias audit (gap shifted / centred)"
+    return CaptionedTable("audit", table, {"ratio": ".3g", "p": ".2g"}, title, caption)

@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from lcaopt._studies.handover import Shown
 from lcaopt._studies.measures import percents
 from lcaopt._support.wording import counted, listed
+from lcaopt._tables.formatting import CaptionedTable
 
 MOST_RECORDS = 5  # that the verdict names one by one
 
@@ -14,7 +14,7 @@ def has_percents(runs: pd.DataFrame) -> bool:
     return "best_known" in runs and not _measured(runs).empty
 
 
-def percent_tables(runs: pd.DataFrame, algorithms: list[str]) -> list[Shown]:
+def percent_tables(runs: pd.DataFrame, algorithms: list[str]) -> list[CaptionedTable]:
     """The mean run and the best run, each with a row for each problem and a column for each of the `algorithms`."""
     measured = _measured(runs)
     best_known = measured.groupby("problem", sort=False)["best_known"].first()
@@ -25,7 +25,7 @@ def percent_tables(runs: pd.DataFrame, algorithms: list[str]) -> list[Shown]:
         table = cells.unstack().reindex(index=best_known.index, columns=algorithms)
         title = f"Percent over the best known value: the {run} of the runs"
         caption = " ".join([f"{title}.", *_notes(measured)])
-        tables.append(Shown(f"percent_{run}", _framed(table, best_known), formats, title, caption))
+        tables.append(CaptionedTable(f"percent_{run}", _framed(table, best_known), formats, title, caption))
     return tables
 
 

@@ -1,20 +1,21 @@
 """A benchmark's report: the results section of a paper."""
 
+from contextlib import nullcontext
 from itertools import combinations
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
+from lcaopt._cli import cli
 from lcaopt._plotting.convergence import MOST_PANELS, convergence
 from lcaopt._plotting.style import Style, styles
-from lcaopt._studies.handover import ReportFiles
 from lcaopt._studies.measures import TARGET_SPAN, anchored, pool_instances, signs, summaries
 from lcaopt._studies.statistics import nemenyi_distance
 from lcaopt._support.constants import LEVEL, PRECISION, TARGET_COUNT
 from lcaopt._support.wording import counted, power_of_ten
 from lcaopt.benchmark._analysis.comparison import Comparison
-from lcaopt.benchmark._analysis.findings import analyse
+from lcaopt.benchmark._analysis.findings import Findings, analyse
 from lcaopt.benchmark._analysis.summary import summarize
 from lcaopt.benchmark._analysis.verdict import both_ways, problems_needed
 from lcaopt.benchmark._reporting.errors_section import add_competition_errors
@@ -30,10 +31,39 @@ P_VALUES = {"p": ".2g", "p_holm": ".2g", "effect": ".2f"}
 
 
 def write_report(
-    runs: pd.DataFrame, out: str | Path, *, title: str = "Benchmark", level: float = LEVEL, precision: float = PRECISION
-) -> ReportFiles:
-    """Write all the tables, figures and findings of a results table into the folder `out`, and return the files."""
-    findings = analyse(runs, level, precision)
+    runs: pd.DataFrame,
+    out: str | Path,
+    *,
+    title: str = "Benchmark",
+    level: float = LEVEL,
+    precision: float = PRECISION,
+    show: bool = False,
+) -> list[Path]:
+    """Write all the tables, figures and findings of a results table.
+
+    Args:
+        runs: A results table, from `run_study` or `load_runs`.
+        out: The folder for the files. Open `report.html` in it first.
+        title: That of the report.
+        level: The significance level of the tests.
+        precision: Results whose gaps are this close are ties.
+        show: Also print the ranking and the verdict, as the benchmark command does.
+
+    Returns:
+        The files that were written.
+    """
+    with cli.progress("Writing the report") if show else nullcontext():
+        findings = analyse(runs, level, precision)
+        files = _write(findings, out, title)
+    if show:
+        cli.say(findings.scope, "")
+        for table in findings.headlines:
+            cli.show_table(table.frame, table.formats, table.title)
+        cli.say(*findings.verdict)
+    return files
+
+
+def _write(findings: Findings, out: str | Path, title: str) -> list[Path]:
     runs = findings.compared
     comparison = findings.comparison
     lines = styles(runs["algorithm"].unique())
@@ -41,8 +71,8 @@ def write_report(
     report.runs(findings.runs)
     report.text(findings.scope)
     report.verdict(findings.verdict)
-    for shown in findings.headlines:
-        report.table(shown.name, shown.frame, shown.caption, formats=shown.formats)
+    for table in findings.headlines:
+        report.table(table.name, table.frame, table.caption, formats=table.formats)
     add_main_table(report, runs, comparison, findings.precision)
     if len(comparison.tests):
         _across_problems(report, comparison, lines)
@@ -54,7 +84,7 @@ def write_report(
         _over_time(report, timed, {name: lines[name] for name in timed["algorithm"].unique()})
     _invalid_runs(report, runs)
     add_competition_errors(report, runs)
-    return ReportFiles(report.write(), findings.scope, findings.headlines, findings.verdict)
+    return report.write()
 
 
 def _across_problems(report: Report, comparison: Comparison, lines: dict[str, Style]) -> None:

@@ -9,10 +9,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from lcaopt import Problem, get_optimizer, get_problem
-from lcaopt._studies.handover import Announced, Unlogged, Workload
 from lcaopt._studies.labels import Specs, label_algorithms, label_problems
 from lcaopt._studies.limits import require_study, useful_jobs
-from lcaopt._support.checks import warn, whole
+from lcaopt._support.checks import flag, warn, whole
 from lcaopt._support.constants import SUCCESS
 from lcaopt.benchmark._running.execute import execute
 from lcaopt.benchmark._running.logs import LogFolder
@@ -37,8 +36,10 @@ def run_study(
     jobs: int | None = None,
     executor: Executor | None = None,
     store: str | Path | None = None,
-    logs: str | Path | Unlogged | None = None,
-    progress: Callable[[float, float], None] | Announced | None = None,
+    logs: str | Path | None = None,
+    write_logs: bool = True,
+    announce: Callable[[int, int], None] | None = None,
+    progress: Callable[[float, float], None] | None = None,
 ) -> "pd.DataFrame":
     """Run every algorithm on every problem, and return a table with one row for each run.
 
@@ -54,6 +55,8 @@ def run_study(
         store: an SQLite file that takes runs as they finish. Those already in it are not done again.
         logs: a folder for the logs of BBOB runs, for IOHanalyzer, and of problems with a method `logged`. It ends
             with the BBOB logs of this study alone, and a stored run without a log is done again.
+        write_logs: False logs no run, and takes the logs out of `logs` unless they are exactly this study's.
+        announce: called once before the first run, with the runs and the evaluations that are not in the store.
         progress: called with the evaluations done and the number to do.
 
     A run that raises is a row whose `status` is "failed"; the others go on.
@@ -62,7 +65,7 @@ def run_study(
     labelled = label_problems(problems, get_problem)
     numbers = run_numbers(labelled, runs)
     jobs = None if jobs is None else whole("jobs", jobs, at_least=1)
-    folder = _log_folder(logs)
+    folder = None if logs is None else LogFolder(logs, record=flag("write_logs", write_logs))
     log_path = folder.path if folder and folder.record else None
     logged = sum(map(returns_log, labelled.values())) if log_path else 0
     mean_runs = math.ceil(Fraction(sum(map(len, numbers.values())), len(numbers)))
@@ -85,9 +88,8 @@ def run_study(
         new_runs = sum(map(len, pending.values()))
         done = 0
         total = sum(entry.cell.budget * len(todo) for entry, todo in pending.items())
-        if isinstance(progress, Announced):
-            progress.announce(_workload(found))
-            progress = progress.advance
+        if announce:
+            announce(new_runs, total)
         if progress and total:
             progress(done, total)
         if jobs:
@@ -129,15 +131,6 @@ def _warn_of_beaten_optima(table: "pd.DataFrame", problems: dict[str, Problem]) 
             )
 
 
-def _workload(found: dict[Entry, dict[int, Outcome]]) -> Workload:
-    return Workload(
-        runs=sum(len(entry.runs) for entry in found),
-        evaluations=sum(entry.cell.budget * len(entry.runs) for entry in found),
-        stored_runs=sum(map(len, found.values())),
-        stored_evaluations=sum(entry.cell.budget * len(outcomes) for entry, outcomes in found.items()),
-    )
-
-
 def _pending(found: dict[Entry, dict[int, Outcome]]) -> dict[Entry, list[int]]:
     """The runs that are still to be done, for each entry that has any."""
     pending = {}
@@ -146,9 +139,3 @@ def _pending(found: dict[Entry, dict[int, Outcome]]) -> dict[Entry, list[int]]:
         if todo:
             pending[entry] = todo
     return pending
-
-
-def _log_folder(logs: str | Path | Unlogged | None) -> LogFolder | None:
-    if isinstance(logs, Unlogged):
-        return LogFolder(logs.folder, record=False)
-    return None if logs is None else LogFolder(logs)

@@ -8,7 +8,6 @@ from pathlib import Path
 import pytest
 
 from lcaopt import InputError, solve
-from lcaopt._studies.handover import Unlogged
 from lcaopt.adapters.ioh import BBOB
 from lcaopt.benchmark import load_runs, run_study
 
@@ -93,10 +92,10 @@ def test_a_stored_run_without_a_log_is_done_again_and_a_lost_log_is_restored():
 
 
 def test_without_recording_logs_stay_only_while_they_match():
-    table, unrecorded = study(), Unlogged(Path("ioh"))
-    study(logs=unrecorded)
+    table = study()
+    study(write_logs=False)
     assert_logs_are(table)
-    study(logs=unrecorded, runs=3)
+    study(write_logs=False, runs=3)
     assert list(Path("ioh").iterdir()) == []
     assert study().attrs["reused"] == 12
     assert_logs_are(table)

@@ -24,9 +24,9 @@ def study(tmp_path, problems, algorithms, runs):
     return table_of(tmp_path, {key: rng.normal(10 + abs(int(key[1][-1]) - 0.6), 1, runs) for key in keys})
 
 
-def test_marks_are_those_of_the_first_algorithms_tests_alone(tmp_path):
+def test_marks_are_those_of_the_first_algorithms_tests_alone(tmp_path, capsys):
     runs = study(tmp_path, 3, 6, 5)
-    files = write_report(runs, tmp_path)
+    write_report(runs, tmp_path, show=True)
     main = pd.read_csv(tmp_path / "main.csv", index_col=["problem", "algorithm"])
     for problem, rows in runs.groupby("problem"):
         mine, *others = (group["best"] for _, group in rows.groupby("algorithm"))
@@ -37,8 +37,9 @@ def test_marks_are_those_of_the_first_algorithms_tests_alone(tmp_path):
         assert main.loc[problem, "is_best"].tolist() == (means == means.min()).tolist()
         assert f"({mine.std():.2e})".replace("-", "$-$") in (tmp_path / "main.tex").read_text()
     assert "3/0/0" in (tmp_path / "main.tex").read_text().split("wins/ties/losses")[1]
-    assert "for 15 pairs, so the table of pairs counts every problem as a tie" in " ".join(files.verdict)
-    assert "at least 6 runs" in " ".join(files.verdict)
+    printed = capsys.readouterr().out
+    assert "for 15 pairs, so the table of pairs counts every problem as a tie" in printed
+    assert "at least 6 runs" in printed
     assert "counts every problem" not in " ".join(compare(study(tmp_path, 3, 6, 6)).verdict)
 
 
@@ -68,7 +69,8 @@ def test_a_published_mean_gets_welchs_test_beside_runs(tmp_path):
     expected = stats.ttest_ind_from_stats(2.975, np.std(mine["far"], ddof=1), 4, 4.245, 0.5, 30, equal_var=False)
     assert comparison.tests["p"][0] == pytest.approx(expected.pvalue)
     assert comparison.places["mine"].tolist() == [1, 1.5, 1]
-    assert "1 comparison on single problems could not be tested" in " ".join(write_report(runs, tmp_path).verdict)
+    assert "1 comparison on single problems could not be tested" in " ".join(compare(runs).verdict)
+    write_report(runs, tmp_path)
     summary = pd.read_csv(tmp_path / "summary.csv", index_col=["problem", "algorithm"]).loc["far", "paper"]
     assert summary[["runs", "mean", "std"]].tolist() == [30, 4.25, 0.5]
     assert summary[["best", "median"]].isna().all()

@@ -39,21 +39,21 @@ def test_the_percents_are_those_worked_by_hand():
             ("nought", "min", 0, "a"): [1, 2],
         }
     )
-    files = write_report(runs, "out")
+    write_report(runs, "out")
     mean = pd.read_csv("out/percent_mean.csv", index_col="problem")
     best = pd.read_csv("out/percent_best.csv", index_col="problem")
     assert mean["a"].to_dict() == pytest.approx({"shop": 2, "sack": 0, "average": 1})
     assert best["a"].to_dict() == pytest.approx({"shop": 1, "sack": -2, "average": -0.5})
     assert list(mean["b"]) == pytest.approx([5, math.nan, math.nan], nan_ok=True)
     assert "$-$2.00" in Path("out/percent_best.tex").read_text()
-    assert "1 run beat the best known value of sack, 50" in " ".join(files.verdict)
+    assert "1 run beat the best known value of sack, 50" in Path("out/report.html").read_text(encoding="utf-8")
 
 
 @pytest.mark.usefixtures("no_figures")
 def test_rounding_is_no_record_and_any_name_is_a_column():
-    files = write_report(table_of({("tour", "min", 0.1 + 0.2, name): [0.3] for name in ("problem", "b")}), "out")
+    write_report(table_of({("tour", "min", 0.1 + 0.2, name): [0.3] for name in ("problem", "b")}), "out")
     assert Path("out/percent_best.csv").read_text().split()[-1] == "tour,0.30000000000000004,0.0,0.0"
-    assert "beat" not in " ".join(files.verdict)
+    assert "beat the best" not in Path("out/report.html").read_text(encoding="utf-8")
 
 
 @pytest.mark.filterwarnings("error")
@@ -61,12 +61,12 @@ def test_a_beaten_value_and_an_unknown_one_break_nothing():
     times = FlowShop("ta001").times
     shops = [FlowShop(times, name="beaten", best_known=2000), FlowShop(times + 1, name="new")]
     runs = run_study([*shops, "sphere_2d"], ["ga", "random"], runs=6, max_evals=2000, jobs=1)
-    files = write_report(runs, "out")
+    write_report(runs, "out")
     by_problem = runs.groupby("problem")
     assert (by_problem.get_group("beaten")["percent"] < -30).all()
     assert by_problem.get_group("new")["percent"].min() == 0
     assert by_problem.get_group("sphere_2d")["percent"].isna().all()
-    assert "12 runs beat the best known value of beaten" in " ".join(files.verdict)
+    assert "12 runs beat the best known value of beaten" in Path("out/report.html").read_text(encoding="utf-8")
     assert pd.read_csv("out/leader.csv", index_col="problem").loc["beaten", "outcome"] == "win"
     assert "No optimum is stated for new" in Path("out/report.html").read_text("utf-8")
 

@@ -40,7 +40,9 @@ def test_only_what_is_missing_is_done(study, tmp_path):
     again, started = study()
     assert started == 0
     assert_frame_equal(again, first, check_exact=True)
-    assert study(runs=5)[1] == 2
+    left = []
+    assert study(runs=5, announce=lambda *counts: left.append(counts))[1] == 2
+    assert left == [(2, 120)]
     both, started = study({"a": Climber, "b": Climber(pull=0.1)}, runs=4)
     assert started == 4
     assert_frame_equal(load_runs(tmp_path), both, check_exact=True)
