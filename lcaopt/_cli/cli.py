@@ -18,7 +18,6 @@ import cyclopts
 from numba.core import event
 
 from lcaopt._cli.secrets import hide_secrets, looks_like_address
-from lcaopt._plotting.pdfs import PdfProcess
 from lcaopt._studies.limits import MAX_PROBLEMS
 from lcaopt._support.checks import InputError, whole
 from lcaopt._support.constants import UNLIMITED, VERSION
@@ -145,7 +144,6 @@ def hurry() -> None:
     Nearly all of its objects belong to the libraries and live to the end. Python would search them for cycles again and
     again as they load, and several times more at exit.
     """
-    PdfProcess.start()
     gc.freeze()
     gc.set_threshold(_OBJECTS_PER_COLLECTION)
     atexit.register(gc.freeze)

@@ -1,5 +1,6 @@
 """The look that all figures share: one colour for each algorithm, safe for colour-blind readers."""
 
+import io
 import math
 import textwrap
 import warnings
@@ -133,7 +134,17 @@ def add_legend(figure: Figure, lines: dict[str, Style]) -> None:
         figure.set_size_inches(width, height + legend.get_window_extent().height / figure.dpi)
 
 
-def settle(figure: Figure) -> None:
+def png_and_pdf(figure: Figure) -> tuple[bytes, bytes]:
+    _settle(figure)
+    png = io.BytesIO()
+    pdf = io.BytesIO()
+    with missing_glyphs_allowed(), rc_context({"pdf.fonttype": 42}):  # journals refuse Type 3 fonts
+        figure.savefig(pdf, format="pdf", metadata={"CreationDate": None})
+        figure.savefig(png, format="png", dpi=150)
+    return png.getvalue(), pdf.getvalue()
+
+
+def _settle(figure: Figure) -> None:
     """Lay out a finished figure for good, so that it is quick to save.
 
     While a figure has a layout engine, even an idle one, matplotlib draws it twice for each file. A ligature, as in

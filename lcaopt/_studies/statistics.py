@@ -1,7 +1,6 @@
 """Tests on arrays of costs. Lower is better, infinity is the worst, and no result is ever NaN.
 
-The p-values are SciPy's. Those that every study needs are written out here, since `scipy.stats` takes longer to import
-than a small study takes to run.
+The p-values are SciPy's. `scipy.stats` is slow to import, so each test does that when it is called.
 """
 
 import math
@@ -12,11 +11,7 @@ from numpy.typing import ArrayLike
 
 from lcaopt._support.constants import LEVEL
 
-# Up to these sizes SciPy's tests are exact. Above them, they use the normal approximation.
-_EXACT_RUNS = 8
-_EXACT_PAIRS = 50
-_EXACT_PAIRS_WITH_TIES = 13
-
+_EXACT_PAIRS_WITH_TIES = 13  # up to so many, SciPy tries all signs
 _CONCLUSIVE_RUNS = 10_000  # for two samples that do not overlap, the p-value is 0 from this size on
 
 
@@ -28,7 +23,7 @@ class Test(NamedTuple):
 
 
 def tied_ranks(values: ArrayLike, tolerance: float = 0.0) -> np.ndarray:
-    """Ranks from 1, shared by values that lie within `tolerance` of the lowest of their group."""
+    """Ranks from 1, shared by values within `tolerance` of the lowest of their group. SciPy has no tolerance."""
     distinct, position, counts = np.unique(np.asarray(values, dtype=float), return_inverse=True, return_counts=True)
     leaders = np.arange(len(distinct))
     for index in np.flatnonzero(distinct[1:] <= distinct[:-1] + tolerance) + 1:
@@ -40,29 +35,14 @@ def tied_ranks(values: ArrayLike, tolerance: float = 0.0) -> np.ndarray:
 
 def mann_whitney(a: ArrayLike, b: ArrayLike, tolerance: float = 0.0) -> Test:
     """Two independent samples. The effect is Vargha and Delaney's A: the chance that `a` beats `b`, ties halved."""
-    a = np.asarray(a, dtype=float)
-    b = np.asarray(b, dtype=float)
+    from scipy import stats
+
     ranks = tied_ranks(np.concatenate([a, b]), tolerance)
-    if not len(a) or not len(b) or np.ptp(ranks) == 0:
+    first, second = np.split(ranks, [np.size(a)])
+    if not len(first) or not len(second) or np.ptp(ranks) == 0:
         return Test(1.0, 0.5)
-    pairs = len(a) * len(b)
-    wins = float(ranks[len(a) :].sum()) - len(b) * (len(b) + 1) / 2
-    if min(len(a), len(b)) <= _EXACT_RUNS and not _has_ties(ranks):
-        from scipy import stats
-
-        return Test(float(stats.mannwhitneyu(ranks[len(a) :], ranks[: len(a)]).pvalue), wins / pairs)
-    variance = pairs * ranks.var() / (len(ranks) - 1)
-    distance = abs(wins - pairs / 2) - 0.5  # with the correction for continuity
-    return Test(_normal_p(distance, variance), wins / pairs)
-
-
-def _has_ties(ranks: np.ndarray) -> bool:
-    return len(np.unique(ranks)) < len(ranks)
-
-
-def _normal_p(distance: float, variance: float) -> float:
-    """The chance that a normal statistic lies at least this far from its mean, on either side."""
-    return min(1.0, math.erfc(distance / math.sqrt(2 * variance)))
+    wins, p = stats.mannwhitneyu(second, first)
+    return Test(float(p), float(wins) / (len(first) * len(second)))
 
 
 def welch(lead: float, deviations: tuple[float, float], counts: tuple[float, float]) -> Test:
@@ -101,28 +81,18 @@ def advantages(a: ArrayLike, b: ArrayLike, tolerance: ArrayLike = 0.0) -> np.nda
 
 def signed_rank(differences: np.ndarray) -> Test:
     """Wilcoxon's test that differences are centred on zero. The effect is the positive ones' share of the ranks."""
+    from scipy import stats
+
     differences = differences[differences != 0]
     if not len(differences):
         return Test(1.0, 0.5)
     ranks = tied_ranks(np.abs(differences))
-    positive = ranks[differences > 0].sum()
-    total = ranks.sum()
-    effect = float(positive / total)
-    distance = abs(positive - total / 2)
-    if len(ranks) > (_EXACT_PAIRS_WITH_TIES if _has_ties(ranks) else _EXACT_PAIRS):
-        return Test(_normal_p(distance, variance=np.sum(ranks**2) / 4), effect)
-    chances = _chances_of_sums(ranks)
-    sums = np.arange(len(chances)) / 2
-    return Test(float(chances[np.abs(sums - total / 2) >= distance].sum()), effect)
-
-
-def _chances_of_sums(ranks: np.ndarray) -> np.ndarray:
-    """If each rank is taken on the toss of a coin, the chance that they add up to 0, 0.5, 1, 1.5 and so on."""
-    chances = np.ones(1)
-    for rank in ranks:
-        gap = np.zeros(round(2 * rank))
-        chances = (np.concatenate([chances, gap]) + np.concatenate([gap, chances])) / 2
-    return chances
+    signed = np.copysign(ranks, differences)
+    if len(set(ranks)) < len(ranks) <= _EXACT_PAIRS_WITH_TIES:  # `wilcoxon` does the same, 20 times as slowly
+        result = stats.permutation_test((signed,), np.sum, permutation_type="samples")
+    else:
+        result = stats.wilcoxon(signed)
+    return Test(float(result.pvalue), float(ranks[differences > 0].sum() / ranks.sum()))
 
 
 def wilcoxon(a: ArrayLike, b: ArrayLike, tolerance: ArrayLike = 0.0) -> Test:

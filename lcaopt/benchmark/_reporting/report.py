@@ -1,13 +1,12 @@
 """The report writer: text, tables and figures as files for a paper, and as one self-contained page."""
 
 import base64
-import io
 import os
 import platform
 import re
 import shlex
 import sys
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from importlib import metadata, resources
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -18,7 +17,6 @@ import numpy as np
 import lcaopt
 from lcaopt import InputError
 from lcaopt._cli.secrets import hide_secrets
-from lcaopt._plotting.pdfs import PdfProcess, pdf_of
 from lcaopt._studies.measures import settings_of
 from lcaopt._support.files import write_atomically
 from lcaopt._tables.formatting import Grid, format_table
@@ -62,7 +60,6 @@ class Report:
         self._blocks: list[dict[str, Any]] = []
         self._latex = [rf"\section*{{{_latex.escape(title)}}}"]
         self._files: list[Path] = []
-        self._ordered: dict[Path, Callable[[], bytes]] = {}  # PDFs that another process is making
         self._out.mkdir(parents=True, exist_ok=True)
 
     def heading(self, text: str) -> None:
@@ -121,20 +118,12 @@ class Report:
 
     def figure(self, name: str, figure: "Figure", caption: str) -> None:
         """A matplotlib figure, as name.png and name.pdf."""
-        from lcaopt._plotting.style import missing_glyphs_allowed, settle
+        from lcaopt._plotting.style import png_and_pdf
 
-        png_path = self._path(name, "png")
-        pdf_path = self._path(name, "pdf")
-        settle(figure)
-        if PdfProcess.running:
-            self._ordered[pdf_path] = PdfProcess.running.order(figure)
-        else:
-            write_atomically(pdf_path, pdf_of(figure))
-        png = io.BytesIO()
-        with missing_glyphs_allowed():
-            figure.savefig(png, format="png", dpi=150)
-        write_atomically(png_path, png.getvalue())
-        image = base64.b64encode(png.getvalue()).decode()
+        png, pdf = png_and_pdf(figure)
+        self._save(name, "png", png)
+        self._save(name, "pdf", pdf)
+        image = base64.b64encode(png).decode()
         width = round(100 * figure.get_figwidth())
         self._blocks.append({"kind": "figure", "name": name, "image": image, "width": width, "caption": caption})
         self._latex.append(_latex.figure(self._label, name, caption, image))
@@ -151,8 +140,6 @@ class Report:
             files=[path.name for path in self._files],
         )
         self._save("report", "html", page.encode(errors="replace"))
-        for path, wait_for_pdf in self._ordered.items():
-            write_atomically(path, wait_for_pdf())
         return list(self._files)
 
     def _save(self, name: str, suffix: str, content: bytes) -> None:

@@ -12,9 +12,7 @@ import pytest
 
 from lcaopt import InputError
 from lcaopt._plotting.convergence import convergence
-from lcaopt._plotting.pdfs import PdfProcess
 from lcaopt._plotting.style import KNOWN, styles
-from lcaopt._support import spare_core
 from lcaopt.benchmark import Report, run_study, write_report
 from lcaopt.benchmark._reporting.figures import target_shares
 
@@ -138,24 +136,3 @@ def test_runs_that_were_read_from_a_csv_file_are_written_as_they_were(tmp_path):
     first = pd.read_csv(tmp_path / "first" / "runs.csv")
     Report("Second", tmp_path / "second").runs(first)
     assert list(pd.read_csv(tmp_path / "second" / "runs.csv")["x"]) == list(first["x"])
-
-
-@pytest.mark.slow
-def test_a_second_process_makes_the_same_pdf_and_its_death_loses_nothing(tmp_path, monkeypatch):
-    runs = run_study(["sphere"], ["random"], runs=2, max_evals=20, seed=1)
-
-    def pdf_in(folder):
-        report = Report("Curves", tmp_path / folder)
-        report.figure("curves", convergence(runs), "A caption.")
-        report.write()
-        return (tmp_path / folder / "curves.pdf").read_bytes()
-
-    expected = pdf_in("here")
-    monkeypatch.setattr(spare_core, "_has_a_spare_core", lambda: True)
-    monkeypatch.setattr(PdfProcess, "running", None)
-    PdfProcess.start()
-    with monkeypatch.context() as patch:
-        patch.setattr("lcaopt._plotting.pdfs.pdf_of", None)  # so that this process cannot have made it
-        assert pdf_in("there") == expected
-    PdfProcess.running._process.kill()
-    assert pdf_in("after its death") == expected
