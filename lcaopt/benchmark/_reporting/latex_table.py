@@ -82,10 +82,10 @@ def _wrapped(text: str, characters: int = _CELL_CHARACTERS) -> list[str]:
 
 def _header_lines(grid: Grid, c: int) -> list[str]:
     longest = max((len(row[c]) for row in grid.rows), default=0)
-    room = min(max(longest, _HEADER_CHARACTERS), _CELL_CHARACTERS)
+    spaced = re.sub(r"(?<=[_=])|(?=\()", "\t", grid.header[c])  # a line may end at a tab, which is then dropped
+    room = min(max(longest, _HEADER_CHARACTERS, *map(len, spaced.split())), _CELL_CHARACTERS)
     if len(grid.header[c]) <= room:
         return [grid.header[c]]
-    spaced = re.sub(r"(?<=[_=])|(?=\()", "\t", grid.header[c])  # a line may end at a tab, which is then dropped
     lines = textwrap.wrap(spaced, room, expand_tabs=False, replace_whitespace=False, max_lines=8, placeholder="...")
     return [line.replace("\t", "") for line in lines]
 

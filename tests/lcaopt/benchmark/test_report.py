@@ -136,3 +136,10 @@ def test_runs_that_were_read_from_a_csv_file_are_written_as_they_were(tmp_path):
     first = pd.read_csv(tmp_path / "first" / "runs.csv")
     Report("Second", tmp_path / "second").runs(first)
     assert list(pd.read_csv(tmp_path / "second" / "runs.csv")["x"]) == list(first["x"])
+
+
+def test_a_long_header_is_broken_between_words_and_never_in_one(tmp_path):
+    Report("Levels", tmp_path).table("levels", pd.DataFrame({"recombination": [0.5], "population_size": [20]}), "")
+    latex = (tmp_path / "levels.tex").read_text(encoding="utf-8")
+    assert "recombination &" in latex
+    assert r"population\_\\size" in latex
