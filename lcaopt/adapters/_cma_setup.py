@@ -9,6 +9,13 @@ from lcaopt._support.memory import require_memory
 from lcaopt.adapters._peer import Box, Search
 
 
+def default_options() -> dict[str, Any]:
+    """As cma ships them, whatever a user has put into `cma_default_options`. `minstd` is left to `least_steps`."""
+    import cma
+
+    return {name: value for name, value in cma.cma_default_options_().items() if name != "minstd"}
+
+
 def isolated_options(rng: np.random.Generator) -> dict[str, Any]:
     """Options under which cma prints nothing, touches no file and leaves NumPy's global generator alone."""
     from cma.sigma_adaptation import CMAAdaptSigmaCSA

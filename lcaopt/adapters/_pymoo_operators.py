@@ -1,6 +1,7 @@
 """pymoo's own genetic operators for each kind of variable, and for a mixture of kinds."""
 
 import math
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -25,6 +26,7 @@ from pymoo.operators.sampling.rnd import (
     IntegerRandomSampling,
     PermutationRandomSampling,
 )
+from pymoo.operators.selection.tournament import TournamentSelection
 
 from lcaopt.adapters._peer import Box
 
@@ -42,17 +44,25 @@ class _Part(NamedTuple):
     mutation: Any
 
 
-def genetic_operators(box: Box, pop_size: int) -> dict[str, Any]:
-    """Arguments for pymoo's `GA`. Real and integer variables alone need none."""
+def genetic_operators(box: Box, pop_size: int, tournament: Callable[..., Any], **sbx: float) -> dict[str, Any]:
+    """Arguments for pymoo's `GA` and its kin. For real and integer variables alone, they are pymoo's defaults."""
+    usual = {
+        "pop_size": pop_size,
+        "sampling": FloatRandomSampling(),
+        "selection": TournamentSelection(func_comp=tournament),
+        "crossover": SBX(**sbx),
+        "mutation": PM(),
+        "eliminate_duplicates": True,
+    }
     if np.isin(box.kinds, ("real", "integer")).all():
-        return {}
+        return usual
     parts = _parts(box)
     if len(parts) == 1 and box.kinds[0] != "choice":  # the operators of choices need a problem of their own
         operators = {"sampling": parts[0].sampling, "crossover": parts[0].crossover, "mutation": parts[0].mutation}
     else:
         operators = {"sampling": _Sampling(parts), "crossover": _Crossover(parts), "mutation": _Mutation(parts)}
         operators["repair"] = _Rounding(box)
-    return operators | {"eliminate_duplicates": _log_of_count(box) > math.log(_ROOM_PER_MEMBER * pop_size)}
+    return usual | operators | {"eliminate_duplicates": _log_of_count(box) > math.log(_ROOM_PER_MEMBER * pop_size)}
 
 
 def _log_of_count(box: Box) -> float:

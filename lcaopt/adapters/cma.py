@@ -58,7 +58,8 @@ def _run(box: Box, rng: np.random.Generator, sigma: float, **options: Any) -> Ge
 
     width = box.upper - box.lower
     start = yield box.lower + width * rng.uniform(0.1, 0.9, (1, box.dimension))  # evaluated, so that x0 can replace it
-    options |= _cma_setup.isolated_options(rng) | {"bounds": [0, 1], "minstd": _cma_setup.least_steps(box)}
+    options = _cma_setup.default_options() | options | _cma_setup.isolated_options(rng)
+    options |= {"bounds": [0, 1], "minstd": _cma_setup.least_steps(box)}
     strategy = cma.CMAEvolutionStrategy(np.clip((start.points[0] - box.lower) / width, 0, 1), sigma, options)
     while not strategy.stop():
         solutions = strategy.ask()

@@ -1,5 +1,6 @@
 """pymoo both ways: its algorithms as our optimizers, its problems as ours, and ours as its."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, ClassVar
 
@@ -63,6 +64,7 @@ def to_pymoo(problem: Problem, *, mixed: bool = False) -> Any:
 
 class _Pymoo(Peer):
     def _algorithm(self, box: Box) -> Any:
+        """With new instances of any operators that have settings, since pymoo shares its default ones with the user."""
         raise NotImplementedError
 
     def _search(self, box: Box, rng: np.random.Generator) -> Search:
@@ -125,8 +127,9 @@ class PymooPSO(_Pymoo):
 
     def _algorithm(self, box: Box) -> Any:
         from pymoo.algorithms.soo.nonconvex.pso import PSO
+        from pymoo.operators.sampling.lhs import LHS
 
-        return PSO(pop_size=int(self.pop_size), max_velocity_rate=self.max_velocity_rate)
+        return PSO(pop_size=int(self.pop_size), sampling=LHS(), max_velocity_rate=self.max_velocity_rate)
 
 
 @dataclass(frozen=True)
@@ -173,14 +176,14 @@ class PymooGA(_Pymoo):
         _check_population(self.pop_size, dimension, 24)
 
     def _algorithm(self, box: Box) -> Any:
-        from pymoo.algorithms.soo.nonconvex.ga import GA
+        from pymoo.algorithms.soo.nonconvex.ga import GA, FitnessSurvival, comp_by_cv_and_fitness
 
-        return GA(**self._arguments(box))
+        return GA(survival=FitnessSurvival(), **self._arguments(box, comp_by_cv_and_fitness))
 
-    def _arguments(self, box: Box) -> dict[str, Any]:
+    def _arguments(self, box: Box, tournament: Callable[..., Any], **sbx: float) -> dict[str, Any]:
         from lcaopt.adapters._pymoo_operators import genetic_operators
 
-        return {"pop_size": int(self.pop_size), **genetic_operators(box, int(self.pop_size))}
+        return genetic_operators(box, int(self.pop_size), tournament, **sbx)
 
 
 @dataclass(frozen=True)
@@ -204,8 +207,13 @@ class PymooCMAES(_Pymoo):
 
     def _algorithm(self, box: Box) -> Any:
         from pymoo.algorithms.soo.nonconvex.cmaes import CMAES
+        from pymoo.core.initialization import Initialization
+        from pymoo.operators.sampling.lhs import LHS
 
-        return CMAES(sigma=self.sigma, pop_size=int(self.pop_size) or None, restarts=9)
+        algorithm = CMAES(sigma=self.sigma, pop_size=int(self.pop_size) or None, restarts=9)
+        algorithm.initialization = Initialization(LHS())
+        algorithm.options = _cma_setup.default_options() | algorithm.options
+        return algorithm
 
 
 @dataclass(frozen=True)
@@ -218,9 +226,10 @@ class PymooNSGA2(_ForFronts):
     """pymoo's NSGA-II, with its usual operators for each kind of variable."""
 
     def _algorithm(self, box: Box) -> Any:
-        from pymoo.algorithms.moo.nsga2 import NSGA2
+        from pymoo.algorithms.moo.nsga2 import NSGA2, binary_tournament
+        from pymoo.operators.survival.rank_and_crowding import RankAndCrowding
 
-        return NSGA2(**self._arguments(box))
+        return NSGA2(survival=RankAndCrowding(), **self._arguments(box, binary_tournament))
 
 
 @dataclass(frozen=True)
@@ -228,9 +237,10 @@ class PymooNSGA3(_ForFronts):
     """pymoo's NSGA-III, with as many reference directions as the population allows."""
 
     def _algorithm(self, box: Box) -> Any:
-        from pymoo.algorithms.moo.nsga3 import NSGA3
+        from pymoo.algorithms.moo.nsga3 import NSGA3, comp_by_cv_then_random
 
-        return NSGA3(reference_directions(box.objectives, int(self.pop_size)), **self._arguments(box))
+        directions = reference_directions(box.objectives, int(self.pop_size))
+        return NSGA3(directions, **self._arguments(box, comp_by_cv_then_random, eta=30, prob=1.0))
 
 
 @dataclass(frozen=True)
@@ -238,6 +248,6 @@ class PymooSMSEMOA(_ForFronts):
     """pymoo's SMS-EMOA, which breeds a whole population at a time."""
 
     def _algorithm(self, box: Box) -> Any:
-        from pymoo.algorithms.moo.sms import SMSEMOA
+        from pymoo.algorithms.moo.sms import SMSEMOA, LeastHypervolumeContributionSurvival, cv_and_dom_tournament
 
-        return SMSEMOA(**self._arguments(box))
+        return SMSEMOA(survival=LeastHypervolumeContributionSurvival(), **self._arguments(box, cv_and_dom_tournament))

@@ -10,7 +10,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 
-from lcaopt import InputError, Integer, Real, Run, get_optimizer, maximize, minimize
+from lcaopt import InputError, Integer, Real, Run, get_optimizer, maximize, minimize, pareto
 from lcaopt.testing import check_optimizer
 from tests.registered import peers
 
@@ -187,3 +187,30 @@ def test_bipop_doubles_its_population_with_small_runs_in_between():
     populations = [size for previous, size in itertools.pairwise(sizes[:-1]) if previous == 1]
     assert sorted(set(itertools.accumulate(populations, max)))[:4] == [6, 12, 24, 48]
     assert any(size < 24 for size in populations[populations.index(24) :])
+
+
+def seeded_points(peer):
+    objective = Recorded(sphere)
+    if get_optimizer(peer).capabilities.get("objectives") == "several":
+        pareto(lambda x: (objective(x), x[0]), [(-5, 5)] * 2, peer, senses=["min", "min"], max_evals=220, seed=1)
+    else:
+        minimize(objective, [(-5, 5)] * 2, peer, max_evals=220, seed=1)
+    return np.array(objective.points).tolist()
+
+
+@pytest.mark.parametrize("peer", peers() + peers(objectives="several"))
+def test_the_users_changes_to_a_librarys_shared_defaults_change_no_run(peer, monkeypatch):
+    from cma.options_parameters import cma_default_options
+    from pymoo.algorithms.moo import nsga2, nsga3, sms
+    from pymoo.algorithms.soo.nonconvex import cmaes, ga, pso
+
+    before = seeded_points(peer)
+    for algorithm in (ga.GA(), nsga2.NSGA2(), nsga3.NSGA3(np.eye(2)), sms.SMSEMOA()):
+        monkeypatch.setattr(algorithm.mating.crossover.eta, "value", 2)
+        monkeypatch.setattr(algorithm.mating.mutation.eta, "value", 2)
+        monkeypatch.setattr(algorithm.mating.selection, "pressure", 3)
+    for algorithm in (pso.PSO(), cmaes.CMAES()):
+        monkeypatch.setattr(algorithm.initialization.sampling, "smooth", False)
+    monkeypatch.setitem(cma_default_options, "CMA_active", False)
+    monkeypatch.setitem(cma_default_options, "popsize", 17)
+    assert seeded_points(peer) == before
