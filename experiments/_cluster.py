@@ -9,7 +9,7 @@ from typing import Any
 from lcaopt import InputError
 from lcaopt._cli.secrets import hide_secrets
 
-PATIENCE = 10  # seconds to wait for the scheduler, and again for its first worker
+TIMEOUT = 10  # seconds to wait for the scheduler, and again for its first worker
 
 
 @contextmanager
@@ -28,7 +28,7 @@ def dask_executor(address: str) -> Iterator[tuple[Executor, int]]:
         )
     with _quiet(logging.getLogger("distributed.client")), _connect(Client, address) as client:
         try:
-            client.wait_for_workers(1, timeout=PATIENCE)
+            client.wait_for_workers(1, timeout=TIMEOUT)
         except TimeoutError:
             raise InputError(f"the scheduler has no workers; start some with `dask worker {shown}`") from None
         try:
@@ -42,7 +42,7 @@ def dask_executor(address: str) -> Iterator[tuple[Executor, int]]:
 def _connect(client_class: Any, address: str) -> Any:
     """Dask's errors quote the address, so none of them is chained to ours."""
     try:
-        return client_class(address, timeout=PATIENCE, set_as_default=False)
+        return client_class(address, timeout=TIMEOUT, set_as_default=False)
     except Exception as error:
         message = f"cannot reach a Dask scheduler at {address} ({error}); is `dask scheduler` running?"
     raise InputError(hide_secrets(message, [address]))

@@ -11,7 +11,7 @@ from lcaopt._studies.limits import dimension_of
 from lcaopt._studies.objectives import require_objectives
 
 
-def rehearse(problems: Iterable[Problem], optimizers: Iterable[Any]) -> None:
+def dry_run(problems: Iterable[Problem], optimizers: Iterable[Any]) -> None:
     """Set each compiled optimizer up on the largest problem, and evaluate each compiled kernel once."""
     by_size = sorted(problems, key=dimension_of)
     by_kind = {problem._senses is None: problem for problem in by_size}  # one problem with one objective, one with more

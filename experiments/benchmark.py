@@ -9,13 +9,13 @@ from pathlib import Path
 from typing import Annotated
 
 from experiments._cluster import dask_executor
-from experiments._dry_run import rehearse
+from experiments._dry_run import dry_run
 from experiments._findings import Level, Precision, present
 from lcaopt import InputError, Problem, get_optimizer, get_problem
 from lcaopt._cli import cli
 from lcaopt._studies.labels import label_algorithms, label_problems
 from lcaopt._studies.limits import dimension_of, require_study
-from lcaopt._studies.unshifted import with_centred_twins
+from lcaopt._studies.unshifted import with_unshifted
 from lcaopt._support.catalogue import load_catalogue
 from lcaopt._support.checks import whole
 from lcaopt._support.constants import LEVEL, PRECISION, STORE_NAME, UNLIMITED
@@ -84,7 +84,7 @@ def benchmark(
         raise InputError("some problems have one objective and some several; study them apart, or give --algorithms")
     families = Counter(getattr(problem, "family", name) for name, problem in chosen.items())
     most_instances = max(families.values())
-    grid = with_centred_twins(chosen) if audit else chosen
+    grid = with_unshifted(chosen) if audit else chosen
 
     def repeats(problem: Problem) -> int:
         if runs:
@@ -112,7 +112,7 @@ def benchmark(
 
     require_study(grid.values(), len(optimizers) * min(map(repeats, grid.values())))
     cli.prepare_out(out)
-    rehearse(chosen.values(), optimizers.values())
+    dry_run(chosen.values(), optimizers.values())
 
     cluster = nullcontext((None, None)) if scheduler is None else dask_executor(scheduler)
     with cluster as (executor, threads), cli.progress("Running") as advance:

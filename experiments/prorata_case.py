@@ -226,5 +226,5 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 if __name__ == "__main__":
-    cli.hurry()
+    cli.defer_garbage_collection()
     raise SystemExit(main())

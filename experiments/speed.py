@@ -5,8 +5,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 from experiments._selection import chosen_names
+from experiments._speed.comparisons import Comparison, comparison_rows, comparisons
 from experiments._speed.overheads import overheads
-from experiments._speed.races import Race, race_rows, races
 from experiments._speed.time_split import time_split
 from lcaopt._cli import cli
 from lcaopt._support.checks import whole
@@ -15,11 +15,13 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _RATIOS = dict.fromkeys(("ratio", "low", "high"), ",.2f")
-_RACE_FORMATS = {"ns": ",.0f", "peer ns": ",.0f", "value": ".3g", "peer value": ".3g", "target": ".3g", **_RATIOS}
+_COMPARISON_FORMATS = {"ns": ",.0f", "peer ns": ",.0f", "value": ".3g", "peer value": ".3g", "target": ".3g", **_RATIOS}
 _COST_FORMATS = dict.fromkeys(("value", "low", "high"), ".3g")
 _SPLIT_FORMATS = dict.fromkeys(("objective", "engine", "lca", "dynamic_pso"), ".0f")
 _SPREAD = "Low and high are the lowest and the highest figure from a single turn."
-_RACES = f"Nanoseconds per evaluation and the value reached. The ratio is the fastest peer's time over ours. {_SPREAD}"
+_COMPARISONS = (
+    f"Nanoseconds per evaluation and the value reached. The ratio is the fastest peer's time over ours. {_SPREAD}"
+)
 _COSTS = f"Fixed costs and scaling. {_SPREAD}"
 _SPLIT = "Nanoseconds per evaluation in the objective, in the engine and in each of two optimizers."
 
@@ -27,11 +29,11 @@ _SPLIT = "Nanoseconds per evaluation in the objective, in the engine and in each
 def speed(
     *,
     max_evals: Annotated[int, cli.count("Evaluations in a run.", at_least=100, at_most=10**9)] = 100_000,
-    repeats: Annotated[int, cli.count("Timings of each contestant; the best counts.")] = 7,
+    repeats: Annotated[int, cli.count("Timings of each run; the best counts.")] = 7,
     only: Annotated[
         str | None, cli.option("What to time, separated by commas: optimizers, 'overheads' or 'split'.")
     ] = None,
-    dims: Annotated[str, cli.option("Numbers of variables for the races against compiled peers.")] = "10,30,100",
+    dims: Annotated[str, cli.option("Numbers of variables for the comparisons against compiled peers.")] = "10,30,100",
     seed: cli.Seed = 1,
     out: cli.Out = Path("results/speed"),
 ) -> None:
@@ -46,21 +48,21 @@ def speed(
 
     from lcaopt.benchmark import Report
 
-    every_race = list(races(max_evals, seed % 2**31, dimensions))
-    known = [*dict.fromkeys(name for race in every_race for name in race.ours), "overheads", "split"]
+    every_comparison = list(comparisons(max_evals, seed % 2**31, dimensions))
+    known = [*dict.fromkeys(name for comparison in every_comparison for name in comparison.ours), "overheads", "split"]
     chosen = known if only is None else chosen_names("--only", only, known)
-    schedule = list(_races_of(chosen, every_race))
+    schedule = list(_comparisons_of(chosen, every_comparison))
     rows = []
     missing = set()
     with threadpool_limits(1), cli.progress("Timing") as advance:
         measures = list(overheads(max_evals, seed, repeats)) if "overheads" in chosen else []
         split = pd.DataFrame(time_split(max_evals, seed, dimensions, repeats) if "split" in chosen else [])
-        for number, race in enumerate(schedule, 1):
+        for number, comparison in enumerate(schedule, 1):
             advance(number, len(schedule) + 1)
-            timed = race_rows(race, repeats)
+            timed = comparison_rows(comparison, repeats)
             rows += timed
             if not timed:
-                missing.add(race.package)
+                missing.add(comparison.package)
     table = pd.DataFrame(rows) if rows else pd.DataFrame(columns=["ratio", "target"])
     costs = pd.DataFrame(
         [(name, value, at_most, at_least, low, high) for name, (value, low, high), at_most, at_least in measures],
@@ -72,7 +74,7 @@ def speed(
     report = Report("Speed", out, settings={"max_evals": max_evals, "repeats": repeats, "seed": seed})
     report.verdict(verdict)
     for name, rows, caption, formats in (
-        ("summary", table, _RACES, _RACE_FORMATS),
+        ("summary", table, _COMPARISONS, _COMPARISON_FORMATS),
         ("overheads", costs, _COSTS, _COST_FORMATS),
     ):
         if len(rows):
@@ -87,11 +89,11 @@ def speed(
     cli.show_files(report.write())
 
 
-def _races_of(chosen: Sequence[str], every_race: Sequence[Race]) -> Iterator[Race]:
-    for race in every_race:
-        ours = {name: run for name, run in race.ours.items() if name in chosen}
+def _comparisons_of(chosen: Sequence[str], every_comparison: Sequence[Comparison]) -> Iterator[Comparison]:
+    for comparison in every_comparison:
+        ours = {name: run for name, run in comparison.ours.items() if name in chosen}
         if ours:
-            yield race._replace(ours=ours)
+            yield comparison._replace(ours=ours)
 
 
 def _verdict(table: "pd.DataFrame", costs: "pd.DataFrame") -> list[str]:

@@ -51,30 +51,30 @@ def check_optimizer(optimizer: Any, *, quick: bool = False) -> None:
     """
     optimizer = get_optimizer(optimizer)
     for objectives in _OBJECTIVES[capabilities_of(optimizer).objectives]:
-        _check(_Subject(optimizer, 250 if quick else 1_000, quick, objectives))
+        _check(_Setup(optimizer, 250 if quick else 1_000, quick, objectives))
 
 
-def _check(subject: "_Subject") -> None:
-    name = type(subject.optimizer).__name__
-    quick = subject.quick
+def _check(setup: "_Setup") -> None:
+    name = type(setup.optimizer).__name__
+    quick = setup.quick
     failures: list[tuple[str, Exception]] = []
     for check in _CHECKS if quick else _CHECKS + _LONG_CHECKS:
         try:
-            check(subject)
+            check(setup)
         except CompileError as error:  # every other check would say the same
             raise AssertionError(str(error)) from None
         except _OutOfRangeError as error:  # the other checks could crash, or blame what it overwrote
-            raise AssertionError(f"{error}{_line_out_of_range(check, subject)} The check: {check.__doc__}") from None
+            raise AssertionError(f"{error}{_line_out_of_range(check, setup)} The check: {check.__doc__}") from None
         except Exception as error:
             if isinstance(error, _OutsideError) and any(isinstance(earlier, _OutsideError) for _, earlier in failures):
                 continue  # many checks stop at this one fault
             cause = error if isinstance(error, AssertionError) else f"{type(error).__name__}: {error}"
             failures.append((f"- {check.__doc__} But {cause}", error))
     if failures:
-        setting = f" with {subject.objectives} objectives" if subject.objectives > 1 else ""
+        setting = f" with {setup.objectives} objectives" if setup.objectives > 1 else ""
         lines = [f"{name} fails {len(failures)} of the checks{setting}:", *(line for line, _ in failures)]
         raise AssertionError("\n".join(lines)) from failures[0][1]
-    if _ignores_violations(subject):
+    if _ignores_violations(setup):
         warnings.warn(
             f"{name}.tell ignores its violations, so it will do badly under constraints. Leave that parameter out, and "
             "the values come with the constraints already ranked; or compare with lcaopt.better and lcaopt.best_first",
@@ -90,11 +90,11 @@ class _OutsideError(AssertionError):
     """A point was outside the box."""
 
 
-def _line_out_of_range(check: Callable[["_Subject"], None], subject: "_Subject") -> str:
+def _line_out_of_range(check: Callable[["_Setup"], None], setup: "_Setup") -> str:
     """Numba names no line, so make the same run in plain Python."""
     try:
         with np.errstate(all="ignore"):
-            check(replace(subject, prepare=as_python))
+            check(replace(setup, prepare=as_python))
     except IndexError as error:
         frame = traceback.extract_tb(error.__traceback__)[-1]
         return f" At {frame.filename}, line {frame.lineno}: {error}, in `{frame.line}`."
@@ -103,13 +103,13 @@ def _line_out_of_range(check: Callable[["_Subject"], None], subject: "_Subject")
     return ""
 
 
-def _ignores_violations(subject: "_Subject") -> bool:
+def _ignores_violations(setup: "_Setup") -> bool:
     """Whether its points follow the objective, and are the same whichever of them are feasible."""
-    if not (subject.can.constraints and results_taken(subject.optimizer) != VALUES):
+    if not (setup.can.constraints and results_taken(setup.optimizer) != VALUES):
         return False
-    _, free = subject.run(constraints=lambda x: -1.0)
-    _, bound = subject.run(constraints=lambda x: x[0] + 2)
-    _, opposite = subject.run(constraints=lambda x: -1.0, search=maximize)
+    _, free = setup.run(constraints=lambda x: -1.0)
+    _, bound = setup.run(constraints=lambda x: x[0] + 2)
+    _, opposite = setup.run(constraints=lambda x: -1.0, search=maximize)
     return np.array_equal(free, bound) and not np.array_equal(free, opposite)
 
 
@@ -179,7 +179,7 @@ class _Inspected:
 
 
 @dataclass(frozen=True)
-class _Subject:
+class _Setup:
     optimizer: Optimizer
     budget: int
     quick: bool
@@ -204,11 +204,11 @@ class _Subject:
         options = {"max_evals": self.budget, "seed": 1, **options}
         seen = []
 
-        def watched(x: Floats) -> Any:
+        def recording(x: Floats) -> Any:
             seen.append(x.copy())
             return self.values(x, f)
 
-        result = self.entry(search)(watched, self.sized(bounds), _Inspected(self.optimizer, self.prepare), **options)
+        result = self.entry(search)(recording, self.sized(bounds), _Inspected(self.optimizer, self.prepare), **options)
         _require(len(seen) == result.nfev == options["max_evals"], f"{len(seen)} of {options['max_evals']} were made.")
         return result, np.array(seen)
 
@@ -246,62 +246,62 @@ def _global_seed(seed: int) -> Iterator[Callable[[], str]]:
         random.setstate(saved[1])
 
 
-def _box(subject: _Subject) -> None:
+def _box(setup: _Setup) -> None:
     """Every point must be inside the box, even when the optimum is outside."""
-    subject.run()
-    subject.run(search=maximize)
+    setup.run()
+    setup.run(search=maximize)
 
 
-def _budgets(subject: _Subject) -> None:
+def _budgets(setup: _Setup) -> None:
     """Any budget must work, also one below a population."""
-    for max_evals in (1, 7, subject.budget + 1):
-        subject.run(max_evals=max_evals)
+    for max_evals in (1, 7, setup.budget + 1):
+        setup.run(max_evals=max_evals)
 
 
-def _variables(subject: _Subject) -> None:
+def _variables(setup: _Setup) -> None:
     """One variable, fixed variables and integer variables must work."""
-    subject.run(bounds=[(-1, 2)])
-    subject.run(bounds=[(2, 2), (-1, 1)])
-    subject.run(bounds=[(2, 2)])
-    if subject.can.integers:
-        subject.run(bounds=[(0, 2), (-1, 1)], integrality=subject.sized([True, False]))
+    setup.run(bounds=[(-1, 2)])
+    setup.run(bounds=[(2, 2), (-1, 1)])
+    setup.run(bounds=[(2, 2)])
+    if setup.can.integers:
+        setup.run(bounds=[(0, 2), (-1, 1)], integrality=setup.sized([True, False]))
 
 
-def _values(subject: _Subject) -> None:
+def _values(setup: _Setup) -> None:
     """NaN, infinite, negative and constant values are ordinary input."""
     for odd in (np.nan, np.inf, -np.inf):
-        subject.run(lambda x, odd=odd: odd if x[0] < -1 else _bowl(x))
-    subject.run(lambda x: np.nan)
-    subject.run(lambda x: 0.0)
-    subject.run(lambda x: _bowl(x) - 1e3)
+        setup.run(lambda x, odd=odd: odd if x[0] < -1 else _bowl(x))
+    setup.run(lambda x: np.nan)
+    setup.run(lambda x: 0.0)
+    setup.run(lambda x: _bowl(x) - 1e3)
 
 
-def _constraints(subject: _Subject) -> None:
+def _constraints(setup: _Setup) -> None:
     """Constraints must work, also when they are NaN or cannot be met."""
-    if subject.can.constraints:
-        subject.run(constraints=lambda x: np.nan if x[0] < -4 else 1 - x[0])
-        subject.run(constraints=lambda x: 10 - x[0])
+    if setup.can.constraints:
+        setup.run(constraints=lambda x: np.nan if x[0] < -4 else 1 - x[0])
+        setup.run(constraints=lambda x: 10 - x[0])
 
 
-def _starts(subject: _Subject) -> None:
+def _starts(setup: _Setup) -> None:
     """Starting points must be accepted."""
-    subject.run(x0=[subject.sized([0.5, 1.0, 0.25]), subject.sized([3.0, 4.0, -0.5])])
+    setup.run(x0=[setup.sized([0.5, 1.0, 0.25]), setup.sized([3.0, 4.0, -0.5])])
 
 
-def _global_generators(subject: _Subject) -> None:
+def _global_generators(setup: _Setup) -> None:
     """All chance must come from the `rng` that the kernels are given."""
     with _global_seed(1) as show:
         before = show()
-        subject.run()
+        setup.run()
         _require(show() == before, "the run used NumPy's or Python's global random numbers; draw from rng.")
 
 
-def _seeds(subject: _Subject) -> None:
+def _seeds(setup: _Setup) -> None:
     """The seed must decide the whole run."""
     runs = []
     for seed in (0, 1, 0):
         with _global_seed(1):
-            runs.append(subject.run(seed=seed)[1])
+            runs.append(setup.run(seed=seed)[1])
     _require(
         np.array_equal(runs[0], runs[2]),
         "two runs with one seed differ; the optimizer keeps state between runs, which belongs in the State that init "
@@ -309,64 +309,64 @@ def _seeds(subject: _Subject) -> None:
     )
 
 
-def _independence(subject: _Subject) -> None:
+def _independence(setup: _Setup) -> None:
     """Two runs at once must not affect each other."""
     with _global_seed(1):
-        alone = subject.step(subject.start())
+        alone = setup.step(setup.start())
     with _global_seed(1):
-        run = subject.start()
-        other = subject.start(seed=2)
+        run = setup.start()
+        other = setup.start(seed=2)
         parts = []
         while not run.done:
-            parts.append(subject.step(run, 1))
-            subject.step(other, 1)
+            parts.append(setup.step(run, 1))
+            setup.step(other, 1)
     _require(np.array_equal(alone, np.concatenate(parts)), "they share state; keep all that changes in the State.")
 
 
-def _checkpoints(subject: _Subject) -> None:
+def _checkpoints(setup: _Setup) -> None:
     """A run that is saved and loaded must go on as the unbroken one does."""
-    if not subject.can.checkpoints:
+    if not setup.can.checkpoints:
         return
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "run.npz"
-        run = subject.start()
-        parts = [subject.step(run, 2)]
+        run = setup.start()
+        parts = [setup.step(run, 2)]
         try:
             run.save(path)
         except InputError:
-            if subject.quick:
+            if setup.quick:
                 return
             raise
-        run = Run.load(path, optimizer=subject.optimizer)
+        run = Run.load(path, optimizer=setup.optimizer)
         if not run.done:  # and once more, between ask and tell
             parts.append(run.ask())
             run.save(path)
-            run = Run.load(path, optimizer=subject.optimizer)
-            run.tell([subject.values(x) for x in parts[-1]])
-        parts.append(subject.step(run))
-    unbroken = subject.step(subject.start())
+            run = Run.load(path, optimizer=setup.optimizer)
+            run.tell([setup.values(x) for x in parts[-1]])
+        parts.append(setup.step(run))
+    unbroken = setup.step(setup.start())
     _require(np.array_equal(unbroken, np.concatenate(parts)), "it differs; keep all that changes in the State.")
 
 
-def _drivers(subject: _Subject) -> None:
+def _drivers(setup: _Setup) -> None:
     """The compiled and the Python driver must agree to the bit."""
-    if not (is_compiled(subject.optimizer.ask) or isinstance(subject.optimizer, Portfolio)):
+    if not (is_compiled(setup.optimizer.ask) or isinstance(setup.optimizer, Portfolio)):
         return
-    f, args = (_bowl, ()) if subject.objectives == 1 else (_bowls, (subject.objectives,))
-    direct = subject.entry()(f, subject.box, subject.optimizer, args=args, max_evals=subject.budget, seed=1)
-    stepped, _ = subject.run()
-    agree = direct.history == stepped.history if subject.objectives == 1 else np.array_equal(direct.x, stepped.x)
+    f, args = (_bowl, ()) if setup.objectives == 1 else (_bowls, (setup.objectives,))
+    direct = setup.entry()(f, setup.box, setup.optimizer, args=args, max_evals=setup.budget, seed=1)
+    stepped, _ = setup.run()
+    agree = direct.history == stepped.history if setup.objectives == 1 else np.array_equal(direct.x, stepped.x)
     _require(agree, "they differ; does a kernel read an array from np.empty?")
 
 
-def _many_variables(subject: _Subject) -> None:
+def _many_variables(setup: _Setup) -> None:
     """2,000 variables must work."""
-    subject.run(bounds=[(-1, 2)] * 2_000, max_evals=300)
+    setup.run(bounds=[(-1, 2)] * 2_000, max_evals=300)
 
 
-def _convergence(subject: _Subject) -> None:
+def _convergence(setup: _Setup) -> None:
     """The points must stay numbers after the search has converged."""
-    subject.run(bounds=_BOX[:2], max_evals=30_000)
+    setup.run(bounds=_BOX[:2], max_evals=30_000)
 
 
 _CHECKS = (

@@ -122,11 +122,11 @@ def _told_apart(problems: list[Problem]) -> list[Problem]:
         identity = (problem.name, type(problem), as_plain_data(parameters_of(problem)))
         by_identity[repr(identity)] = problem
     distinct = list(by_identity.values())
-    namesakes = defaultdict(list)
+    by_name = defaultdict(list)
     for problem in distinct:
         if not isinstance(problem, DiscreteProblem):  # its tables would not fit in a name
-            namesakes[problem.name].append(problem)
-    differing = {name: _differing_fields(group) for name, group in namesakes.items() if len(group) > 1}
+            by_name[problem.name].append(problem)
+    differing = {name: _differing_fields(group) for name, group in by_name.items() if len(group) > 1}
     named = [_renamed(each, differing[each.name]) if each.name in differing else each for each in distinct]
     for name, count in Counter(problem.name for problem in named).items():
         if count > 1:

@@ -37,8 +37,8 @@ def recommend(problems: list[LotInspection]) -> list[str]:
     """For each demand curve: the best of the policies studied, and its lead."""
     sentences = []
     for demand in dict.fromkeys(problem.demand for problem in problems):
-        rivals = [problem for problem in problems if problem.demand == demand]
-        best, *others = sorted(rivals, key=lambda problem: -problem.optimum)
+        same_demand = [problem for problem in problems if problem.demand == demand]
+        best, *others = sorted(same_demand, key=lambda problem: -problem.optimum)
         sentences.append(_decision(best, chosen=bool(others)))
         if others:
             sentences.append(_lead(best, others))

@@ -29,7 +29,7 @@ class Reading(NamedTuple):
     needs: tuple[str, ...] = ()
 
 
-def judge(printed: str, readings: list[Reading], tolerance: float, *, whole: bool = False) -> dict[str, Any]:
+def mark_figure(printed: str, readings: list[Reading], tolerance: float, *, whole: bool = False) -> dict[str, Any]:
     """Mark a figure by the first reading that agrees with it. The first reading of all is our own model's.
 
     Agreement is to one unit in the last digit printed, or within the share `tolerance`. A `whole` figure must be equal.
@@ -69,7 +69,7 @@ def led_figures(runs: pd.DataFrame, tolerance: float) -> Iterator[dict[str, Any]
             reading = Reading(float(found[quantity]), ("eight calibrated parameters",))
             is_profit = quantity.endswith("profit")
             share = tolerance if is_profit else 0  # a share of a price would span much of its range
-            mark = judge(row[quantity], [reading], share, whole=quantity.endswith("warranty"))
+            mark = mark_figure(row[quantity], [reading], share, whole=quantity.endswith("warranty"))
             kind = quantity.replace("_", " ") if is_profit else "decisions"
             group = f"{row['algorithm']}, {kind}"
             yield {"group": group, "case": case, "quantity": quantity, **mark}
@@ -89,7 +89,9 @@ def lot_figures(tolerance: float) -> Iterator[dict[str, Any]]:
                 readings = [Reading(problem.acceptance_number(int(row["sample_size"])), ("producer_risk fitted",))]
             else:
                 readings = [Reading(_quantity(solution, quantity), needs) for solution, needs in solutions]
-            mark = judge(row[quantity], readings, tolerance, whole=quantity in ("sample_size", "acceptance_number"))
+            mark = mark_figure(
+                row[quantity], readings, tolerance, whole=quantity in ("sample_size", "acceptance_number")
+            )
             inspection = "sampling" if row["sample_size"] else "no or full inspection"
             group = f"{row['example']}, {inspection}"
             yield {"group": group, "case": case, "quantity": quantity, **mark}
@@ -100,7 +102,7 @@ def perishable_figures(tolerance: float) -> Iterator[dict[str, Any]]:
     best = problem.exact()
     ours = best.variables | {"order_quantity": problem.order_quantity(best.x), "profit": best.fun}
     for quantity, printed in published("perishable")[0].items():
-        mark = judge(printed, [Reading(ours[quantity], ("exp(-0.2 x) for the printed exp(0.2 x)",))], tolerance)
+        mark = mark_figure(printed, [Reading(ours[quantity], ("exp(-0.2 x) for the printed exp(0.2 x)",))], tolerance)
         yield {"group": "the example", "case": "the example", "quantity": quantity, **mark}
 
 
@@ -113,7 +115,7 @@ def prorata_figures(side: str, tolerance: float) -> Iterator[dict[str, Any]]:
         varied = [name for name in terms if len({other[name] for other in same_table}) > 1]
         case = ", ".join(f"{name} {row[name]}" for name in varied)
         group = "by " + row["table"].replace("_", " ")
-        yield {"group": group, "case": case, "quantity": "price", **judge(row["price"], readings, tolerance)}
+        yield {"group": group, "case": case, "quantity": "price", **mark_figure(row["price"], readings, tolerance)}
 
 
 def _quantity(solution: Solution, name: str) -> Any:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from experiments._dry_run import rehearse
+from experiments._dry_run import dry_run
 from lcaopt import LCA, DynamicPSO, InputError, Problem, Solution, get_optimizer
 from lcaopt._cli import cli
 from lcaopt._studies.labels import label_algorithms
@@ -35,7 +35,7 @@ class CaseStudy:
         from lcaopt.benchmark import run_study
 
         require_study(problems, len(self.optimizers) * self.runs)
-        rehearse(problems, self.optimizers.values())
+        dry_run(problems, self.optimizers.values())
         with cli.progress("Solving") as advance:
             runs = run_study(
                 problems,

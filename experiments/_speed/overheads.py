@@ -14,8 +14,8 @@ import numba
 import numpy as np
 from numba.core import event
 
-from experiments._speed.contestants import POPULATION, rosenbrock, run_ours
-from experiments._speed.timing import Contestant, Estimate, Timing, duration, ratio, time_in_turns
+from experiments._speed.runs import POPULATION, rosenbrock, run_ours
+from experiments._speed.timing import Estimate, TimedRun, Timing, duration, ratio, time_in_turns
 from lcaopt import LCA, Problem, compiled, solve
 from lcaopt._support.constants import DEFAULT_OPTIMIZER
 from problems import LedWarranty, LotInspection, PerishablePricing
@@ -23,7 +23,7 @@ from problems import LedWarranty, LotInspection, PerishablePricing
 _PLUGIN = """
 import numpy as np, lcaopt
 
-class Cloud:
+class Sampling:
     def init(self, task, rng):
         return lcaopt.State(lower=task.lower, upper=task.upper, centre=task.lower.copy())
 
@@ -49,23 +49,23 @@ class Measure(NamedTuple):
 
 
 def overheads(evaluations: int, seed: int, repeats: int) -> Iterator[Measure]:
-    def timed(*contestants: Contestant) -> list[Timing]:
-        numbered = {str(number): contestant for number, contestant in enumerate(contestants)}
+    def timed(*timed_runs: TimedRun) -> list[Timing]:
+        numbered = {str(number): timed_run for number, timed_run in enumerate(timed_runs)}
         return list(time_in_turns(numbered, repeats).values())
 
-    def league(dimension: int = 10, size: int = POPULATION, budget: int = evaluations) -> Contestant:
+    def league(dimension: int = 10, size: int = POPULATION, budget: int = evaluations) -> TimedRun:
         return partial(run_ours, rosenbrock, dimension, LCA(league_size=size), max_evals=budget, seed=seed)
 
     (call,) = timed(partial(_solve_often, LedWarranty(), "adaptive_lca", 1, 100))
     yield Measure("a warm call of one evaluation, ms", duration(call, unit=1e6), at_most=0.3)
 
     with tempfile.TemporaryDirectory() as folder:
-        plugin_file = Path(folder, "cloud.py")
+        plugin_file = Path(folder, "sampling.py")
         plugin_file.write_text(_PLUGIN, encoding="utf-8")
         ours, bare, plugin, built_in = timed(
             _process(Path(folder, "ours.py"), _START_WITH.format(DEFAULT_OPTIMIZER)),
             _process(Path(folder, "bare.py"), _NUMBA_START),
-            _process(Path(folder, "plugin.py"), _START_WITH.format(f"{plugin_file}:Cloud")),
+            _process(Path(folder, "plugin.py"), _START_WITH.format(f"{plugin_file}:Sampling")),
             _process(Path(folder, "built_in.py"), _START_WITH.format("de")),
         )
     yield Measure("a new process with a user's compiled optimizer / with ours", ratio(plugin, built_in), at_most=1.5)
@@ -114,7 +114,7 @@ def _solve_often(problem: Problem, optimizer: str, evaluations: int, calls: int)
     return sum(solve(problem, optimizer, max_evals=evaluations, seed=seed).nfev for seed in range(calls)), math.nan
 
 
-def _process(path: Path, source: str) -> Contestant:
+def _process(path: Path, source: str) -> TimedRun:
     path.write_text(source, encoding="utf-8")
 
     def start() -> tuple[int, float]:
@@ -132,6 +132,6 @@ def _recompiled() -> int:
     return sum(module.startswith("lcaopt") for module in modules)
 
 
-def _on_threads(run: Contestant, count: int) -> tuple[int, float]:
+def _on_threads(run: TimedRun, count: int) -> tuple[int, float]:
     with ThreadPoolExecutor(count) as threads:
         return sum(threads.map(lambda _: run()[0], range(2))), math.nan

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.random import Generator
 
-from experiments._speed.contestants import HIGH, LOW, POPULATION, rosenbrock, run_ours
-from experiments._speed.timing import Contestant, time_in_turns
+from experiments._speed.runs import HIGH, LOW, POPULATION, rosenbrock, run_ours
+from experiments._speed.timing import TimedRun, time_in_turns
 from lcaopt import LCA, DynamicPSO, State, Task, compiled
 from lcaopt._support.values import Floats
 
@@ -47,10 +47,10 @@ def time_split(evaluations: int, seed: int, dimensions: Sequence[int], repeats: 
     optimizers = {"idle": _Idle(), "lca": LCA(POPULATION), "dynamic_pso": DynamicPSO(POPULATION)}
     for n in dimensions:
         points = np.random.default_rng(seed).uniform(LOW, HIGH, (POPULATION, n))
-        contestants: dict[str, Contestant] = {"objective": partial(_objective_alone, points, evaluations)}
+        timed_runs: dict[str, TimedRun] = {"objective": partial(_objective_alone, points, evaluations)}
         for name, optimizer in optimizers.items():
-            contestants[name] = partial(run_ours, rosenbrock, n, optimizer, max_evals=evaluations, seed=seed)
-        best = {name: timing.best for name, timing in time_in_turns(contestants, repeats).items()}
+            timed_runs[name] = partial(run_ours, rosenbrock, n, optimizer, max_evals=evaluations, seed=seed)
+        best = {name: timing.best for name, timing in time_in_turns(timed_runs, repeats).items()}
         yield {
             "variables": n,
             "objective": best["objective"],

@@ -1,13 +1,13 @@
-"""Timing contestants in turns, and the ratio of two times with its spread."""
+"""Timing runs in turns, and the ratio of two times with its spread."""
 
 from collections.abc import Callable, Mapping
 from itertools import cycle, islice
 from time import perf_counter
 from typing import NamedTuple
 
-_PATIENCE = 3.0  # seconds; a contestant that has used more is not repeated
+_TIME_LIMIT = 3.0  # seconds; a run that has used more is not repeated
 
-Contestant = Callable[[], tuple[int, float]]  # returns its number of evaluations, and the value it reached
+TimedRun = Callable[[], tuple[int, float]]  # returns its number of evaluations, and the value it reached
 
 
 class Timing(NamedTuple):
@@ -30,18 +30,18 @@ class Estimate(NamedTuple):
     high: float
 
 
-def time_in_turns(contestants: Mapping[str, Contestant], repeats: int) -> dict[str, Timing]:
+def time_in_turns(timed_runs: Mapping[str, TimedRun], repeats: int) -> dict[str, Timing]:
     """They take turns, so that a busy moment on the machine falls on all alike."""
     timings = {}
-    used = dict.fromkeys(contestants, 0.0)
-    for name, contestant in contestants.items():
-        _, value = contestant()  # this call compiles and imports
+    used = dict.fromkeys(timed_runs, 0.0)
+    for name, timed_run in timed_runs.items():
+        _, value = timed_run()  # this call compiles and imports
         timings[name] = Timing([], value)
     for _ in range(repeats):
-        for name, contestant in contestants.items():
-            if used[name] < _PATIENCE:
+        for name, timed_run in timed_runs.items():
+            if used[name] < _TIME_LIMIT:
                 began = perf_counter()
-                evaluations, _ = contestant()
+                evaluations, _ = timed_run()
                 seconds = perf_counter() - began
                 used[name] += seconds
                 timings[name].turns.append(1e9 * seconds / evaluations)
@@ -49,7 +49,7 @@ def time_in_turns(contestants: Mapping[str, Contestant], repeats: int) -> dict[s
 
 
 def ratio(above: Timing, below: Timing) -> Estimate:
-    """One time over another. If one contestant had fewer turns, its times are used again."""
+    """One time over another. If one run had fewer turns, its times are used again."""
     count = max(len(above.turns), len(below.turns))
     pairs = islice(zip(cycle(above.turns), cycle(below.turns), strict=True), count)
     ratios = [first / second for first, second in pairs]

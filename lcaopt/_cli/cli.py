@@ -138,7 +138,7 @@ def _warnings_as_lines(tokens: Sequence[str]) -> Iterator[None]:
         warnings.formatwarning = usual
 
 
-def hurry() -> None:
+def defer_garbage_collection() -> None:
     """For a process that runs one short command with figures, and ends.
 
     Nearly all of its objects belong to the libraries and live to the end. Python would search them for cycles again and

@@ -52,7 +52,7 @@ def _masked(word: str) -> str:
 def _secret_spans(word: str) -> list[tuple[int, int]]:
     """Where the secrets are, in order and without overlaps."""
     spans: list[tuple[int, int]] = []
-    for start, end in sorted(_suspects(word)):
+    for start, end in sorted(_candidates(word)):
         if spans and start <= spans[-1][1]:
             spans[-1] = (spans[-1][0], max(end, spans[-1][1]))
         elif start < end:
@@ -60,7 +60,7 @@ def _secret_spans(word: str) -> list[tuple[int, int]]:
     return spans
 
 
-def _suspects(word: str) -> Iterator[tuple[int, int]]:
+def _candidates(word: str) -> Iterator[tuple[int, int]]:
     """A password may hold any character, so it runs to the last @, and a secret value to the end of the word."""
     if named := _NAMED_VALUE.search(word):
         yield named.span(1)

@@ -12,7 +12,7 @@ from lcaopt._studies.measures import anchored, gaps_at, groups, pool_instances
 from lcaopt._support.constants import PRECISION
 
 MOST_PANELS = 24
-UNSEEN = 1e100  # stands in for an infinite gap while quantiles are interpolated
+_INFINITE_GAP = 1e100  # stands in for an infinite gap while quantiles are interpolated
 
 
 def convergence(
@@ -52,8 +52,10 @@ def _draw_convergence(ax: Axes, runs: pd.DataFrame, lines: dict[str, Style]) -> 
     counts = checkpoints(int(runs["budget"].max()))
     shown = [np.empty(0)]
     for index, (name, rows) in enumerate(groups(runs, "algorithm")):
-        quartiles = np.quantile(gaps_at(runs.iloc[rows], counts).clip(PRECISION, UNSEEN), [0.25, 0.5, 0.75], axis=0)
-        low, median, high = np.where(quartiles < UNSEEN / 10, quartiles, np.nan)
+        quartiles = np.quantile(
+            gaps_at(runs.iloc[rows], counts).clip(PRECISION, _INFINITE_GAP), [0.25, 0.5, 0.75], axis=0
+        )
+        low, median, high = np.where(quartiles < _INFINITE_GAP / 10, quartiles, np.nan)
         ax.fill_between(counts, low, high, color=lines[name]["color"], alpha=0.15, linewidth=0)
         draw_line(ax, counts, median, lines[name], index / len(lines))
         shown += [low, high, median]

@@ -1,4 +1,4 @@
-"""The twins of problems for the centre-bias audit: the same functions with their optimum at the centre."""
+"""Unshifted problems, for the centre-bias audit: the same functions with their optimum at the centre."""
 
 import dataclasses
 from typing import TYPE_CHECKING, Any
@@ -12,20 +12,20 @@ if TYPE_CHECKING:
 SUFFIX = "_centred"
 
 
-def with_centred_twins(labelled: dict[str, Any]) -> dict[str, Any]:
-    twins = {
+def with_unshifted(labelled: dict[str, Any]) -> dict[str, Any]:
+    unshifted = {
         label + SUFFIX: dataclasses.replace(problem, shifted=False)
         for label, problem in labelled.items()
         if parameters_of(problem).get("shifted")
     }
-    if not twins:
+    if not unshifted:
         raise InputError(
             "the audit needs problems whose optimum can be moved to the centre; use the classic suite, or give your "
             "problem a dataclass field `shifted` that is True"
         )
-    return labelled | twins
+    return labelled | unshifted
 
 
-def is_twin(runs: "pd.DataFrame") -> "pd.Series":
-    """Which runs are on the centred twin of another problem in the table."""
+def is_unshifted(runs: "pd.DataFrame") -> "pd.Series":
+    """Which runs are on the unshifted copy of another problem in the table."""
     return runs["problem"].isin([f"{label}{SUFFIX}" for label in runs["problem"].unique()])

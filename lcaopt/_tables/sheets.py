@@ -26,16 +26,16 @@ if TYPE_CHECKING:
 
 def write_csv(frame: "pd.DataFrame", path: Path) -> None:
     """Write a table at full precision. Text that a spreadsheet would run as a formula gets an apostrophe in front."""
-    safe = frame.rename(columns=_defuse)
+    safe = frame.rename(columns=_escape_formula)
     for position, kind in enumerate(safe.dtypes):
         if kind.kind == "O":
-            safe.isetitem(position, safe.iloc[:, position].map(_defuse))
+            safe.isetitem(position, safe.iloc[:, position].map(_escape_formula))
     text = safe.to_csv(index=False, lineterminator="\n")
     # Excel needs the byte-order mark to read anything but ASCII; other readers are better off without it.
     write_atomically(path, text.encode("ascii" if text.isascii() else "utf-8-sig", errors="replace"))
 
 
-def _defuse(value: Any) -> Any:
+def _escape_formula(value: Any) -> Any:
     if not isinstance(value, str):
         return value
     value = value.replace("\r", "\n")  # a lone carriage return is not quoted, and would start a new row

@@ -23,7 +23,7 @@ from lcaopt.adapters._pymoo_seeding import seeded
 _MOST_IDLE_STEPS = 1000
 
 
-class _Outline(Problem):
+class _BoxProblem(Problem):
     """What the algorithm knows of the problem: the box, and whether there is a violation to take into account."""
 
     def _evaluate(self, x: Any, out: Any, *args: Any, **kwargs: Any) -> None:
@@ -55,15 +55,15 @@ def _set_up(template: Any, box: Box, constrained: bool, rng: np.random.Generator
     counts = {"n_obj": box.objectives, "n_ieq_constr": int(constrained)}
     if isinstance(algorithm, MixedVariableGA) or _is_a(algorithm, "Optuna"):
         variables = pymoo_variables((f"x{i}" for i in range(box.dimension)), box.lower, box.upper, box.kinds)
-        outline = _Outline(vars=variables, **counts)
+        problem = _BoxProblem(vars=variables, **counts)
     else:
-        outline = _Outline(n_var=box.dimension, xl=box.lower, xu=box.upper, **counts)
+        problem = _BoxProblem(n_var=box.dimension, xl=box.lower, xu=box.upper, **counts)
     # A local search stops by its own rule and is started again. A population goes on to the end of the budget.
     stop = {} if isinstance(algorithm, LocalSearch) else {"termination": ("n_eval", box.max_evals)}
     seed = int(rng.integers(1, 2**31))
     try:
         with seeded(np.random.default_rng([seed, 1])):
-            return algorithm.setup(outline, seed=seed, **stop)
+            return algorithm.setup(problem, seed=seed, **stop)
     except Exception as error:
         if type(error) not in (Exception, AssertionError):  # with these, pymoo refuses a problem
             raise
@@ -131,15 +131,15 @@ def _advance(algorithm: Any, infills: Any) -> None:
     if not isinstance(strategy, Generator):
         algorithm.advance(infills=infills)
         return
-    watched = _Watched(strategy)
-    algorithm.es = watched
+    recorder = _InterruptRecorder(strategy)
+    algorithm.es = recorder
     algorithm.advance(infills=infills)
     algorithm.es = strategy
-    if watched.interrupt:
-        raise watched.interrupt
+    if recorder.interrupt:
+        raise recorder.interrupt
 
 
-class _Watched:
+class _InterruptRecorder:
     def __init__(self, strategy: Generator[Any, Any, Any]) -> None:
         self.strategy = strategy
         self.interrupt: KeyboardInterrupt | None = None

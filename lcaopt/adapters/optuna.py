@@ -69,7 +69,7 @@ class Sampler(BaseSampler):
                 # The trial number keeps apart the runs of a resumed study, and of processes that share one.
                 seed = int(np.random.SeedSequence(self._seeds.entropy, spawn_key=(trial.number,)).generate_state(1)[0])
                 self._search = _Search(study, search_space, self._optimizer, self._n_trials, seed)
-            return self._search.lend(trial.number)
+            return self._search.assign(trial.number)
 
     def sample_independent(
         self, study: Study, trial: FrozenTrial, param_name: str, param_distribution: BaseDistribution
@@ -83,7 +83,7 @@ class Sampler(BaseSampler):
 
 
 class _Search:
-    """A run whose batches are lent to trials one point at a time, and told when the last point is back."""
+    """A run whose batches are assigned to trials one point at a time, and told when the last point is back."""
 
     def __init__(self, study: Study, space: _Space, optimizer: Any, max_evals: int, seed: int) -> None:
         self.space = space
@@ -101,20 +101,20 @@ class _Search:
         if best is not None:  # x0 is the first row, and its value is known
             self._record(self.waiting.popleft(), best, best.values[0])
 
-    def lend(self, number: int) -> dict[str, Any]:
+    def assign(self, number: int) -> dict[str, Any]:
         """The next point, or none (so that the trial is random) while the rest of the batch is still running."""
         if not self.waiting:
             return {}
         row = self.waiting.popleft()
-        self.lent[number] = row
+        self.assigned[number] = row
         return self._parameters(row)
 
     def collect(self, trial: FrozenTrial, value: float) -> None:
-        row = self.lent.pop(trial.number, None)
+        row = self.assigned.pop(trial.number, None)
         if row is None:
             if not self.waiting:
-                self.overtaken += 1
-            if self.overtaken > max(len(self.points), 10):  # the missing trials may never be told
+                self.finished_meanwhile += 1
+            if self.finished_meanwhile > max(len(self.points), 10):  # the missing trials may never be told
                 self._tell()
         elif self._was_overridden(row, trial):
             self.waiting.appendleft(row)
@@ -122,7 +122,7 @@ class _Search:
             self._record(row, trial, value)
 
     def _was_overridden(self, row: int, trial: FrozenTrial) -> bool:
-        """Whether the trial used other values than it was lent, as one does that was enqueued with some fixed."""
+        """Whether the trial used other values than it was assigned, as one does that was enqueued with some fixed."""
         fixed = trial.system_attrs.get("fixed_params", {})
         return any(name in fixed and fixed[name] != value for name, value in self._parameters(row).items())
 
@@ -134,13 +134,13 @@ class _Search:
         self.violations[row] = _violation(trial)
         if getattr(trial, "constraints", None):
             self.constrained = True
-        if not self.waiting and not self.lent:
+        if not self.waiting and not self.assigned:
             self._tell()
 
     def _tell(self) -> None:
         if not self.run.done:
             self.run.tell(self.values, self.violations if self.constrained else None)
-            self.lent.clear()
+            self.assigned.clear()
         if not self.run.done:
             self._ask()
 
@@ -149,8 +149,8 @@ class _Search:
         self.values = np.full(len(self.points), np.nan)
         self.violations = np.zeros((len(self.points), 1))
         self.waiting = deque(range(len(self.points)))
-        self.lent: dict[int, int] = {}
-        self.overtaken = 0
+        self.assigned: dict[int, int] = {}
+        self.finished_meanwhile = 0
 
 
 def _violation(trial: FrozenTrial) -> float:

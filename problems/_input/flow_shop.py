@@ -139,14 +139,14 @@ def _with_doubts(table: Table) -> Table:
             table = table.doubting("the machines are not in the order of their numbers; give the order in machines=")
     names = table.columns or [f"column {place + 1}" for place in range(n_machines)]
     fewest = 5 if table.is_array else 3
-    suspects = [
+    doubtful = [
         name
         for place, name in enumerate(names)
         if place not in numbered
         and (len(numbered) > 1 or (n_jobs >= fewest and n_machines > 1 and (np.diff(values[:, place]) == 1).all()))
     ]
-    if suspects:
-        return table.doubting(f"took {listed(map(repr, suspects))} for a machine's times; {_NAME_MACHINES}")
+    if doubtful:
+        return table.doubting(f"took {listed(map(repr, doubtful))} for a machine's times; {_NAME_MACHINES}")
     return table
 
 

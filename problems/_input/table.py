@@ -186,10 +186,10 @@ def aligned(table: Table, names: Sequence[str], what: str) -> Table:
         return table.take_columns(found)
     if not found or any(map(_are_counted_from_0, (own, names))):
         return table
-    stranger = names[positions.index(None)] if None in positions else names[0]
+    unmatched = names[positions.index(None)] if None in positions else names[0]
     if any(position not in (None, place) for place, position in enumerate(positions)):
-        raise InputError(f"{what} have different labels, and only the first have {stranger!r}; spell them alike")
-    return table.doubting(f"{what} are matched by position, since only the first have the label {stranger!r}")
+        raise InputError(f"{what} have different labels, and only the first have {unmatched!r}; spell them alike")
+    return table.doubting(f"{what} are matched by position, since only the first have the label {unmatched!r}")
 
 
 def _are_counted_from_0(names: Sequence[str]) -> bool:

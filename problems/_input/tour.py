@@ -119,8 +119,8 @@ def _distances(table: Table, cities: Names) -> Table:
     if cities is None or len(cities) != len(table.values):
         table = table.without_total_rows(_NAME_CITIES)
     if table.values.shape[1] > len(table.values):
-        strangers = [place for place, row in enumerate(find(table.columns or (), table.rows)) if row is None]
-        others = sorted(set(table.meaning(*_NO_AXES, *_PLANE, *_GLOBE)) & set(strangers))
+        unmatched = [place for place, row in enumerate(find(table.columns or (), table.rows)) if row is None]
+        others = sorted(set(table.meaning(*_NO_AXES, *_PLANE, *_GLOBE)) & set(unmatched))
         table = table.without(others)
     if table.values.shape[1] > len(table.values):
         table = table.without_totals(_NAME_CITIES)

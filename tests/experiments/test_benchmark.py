@@ -190,7 +190,7 @@ def test_a_mistake_stops_the_command_before_it_writes(capsys, command, arguments
 
 
 def test_a_scheduler_that_does_not_answer_is_a_mistake(capsys, monkeypatch):
-    monkeypatch.setattr(_cluster, "PATIENCE", 0.3)
+    monkeypatch.setattr(_cluster, "TIMEOUT", 0.3)
     with socket.socket() as silent:
         silent.bind(("127.0.0.1", 0))
         assert benchmark.main(["--algorithms", "lca", "--scheduler", f"tcp://127.0.0.1:{silent.getsockname()[1]}"]) == 2
@@ -202,7 +202,7 @@ def test_a_scheduler_that_does_not_answer_is_a_mistake(capsys, monkeypatch):
     "address", ["tcp://me:hunter2@{}", "ws://me:hunter2@{}", "tpc://{}?token=hunter2", "me:hunter2@{}"]
 )
 def test_a_schedulers_password_is_not_shown(address, capfd, caplog, monkeypatch):
-    monkeypatch.setattr(_cluster, "PATIENCE", 0.3)
+    monkeypatch.setattr(_cluster, "TIMEOUT", 0.3)
     with socket.socket() as silent:
         silent.bind(("127.0.0.1", 0))
         address = address.format(f"127.0.0.1:{silent.getsockname()[1]}")

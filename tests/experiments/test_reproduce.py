@@ -3,7 +3,7 @@ import pytest
 
 from experiments import reproduce
 from experiments._cases import reproduction
-from experiments._cases.reproduction import MARKS, Reading, judge
+from experiments._cases.reproduction import MARKS, Reading, mark_figure
 from problems import PerishablePricing
 
 REPRODUCED, ADJUSTED, MISSED = MARKS
@@ -22,12 +22,12 @@ REPRODUCED, ADJUSTED, MISSED = MARKS
     ],
 )
 def test_marks(printed, readings, tolerance, mark, using):
-    judged = judge(printed, readings, tolerance)
+    judged = mark_figure(printed, readings, tolerance)
     assert (judged["mark"], judged["using"], judged["ours"]) == (mark, using, readings[0].value)
 
 
 def test_a_count_must_be_equal():
-    assert judge("152", [Reading(151)], 0.01, whole=True)["mark"] == MISSED
+    assert mark_figure("152", [Reading(151)], 0.01, whole=True)["mark"] == MISSED
 
 
 def test_the_marks_follow_the_model(monkeypatch):

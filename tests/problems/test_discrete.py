@@ -160,7 +160,7 @@ def test_the_suite_has_some_of_each():
     assert select(problems=[each.name for each in chosen]) == chosen
 
 
-def test_namesakes_are_refused():
+def test_two_problems_of_one_name_are_refused():
     with pytest.raises(InputError, match="its own `name`"):
         select(problems=[FlowShop(TIMES), FlowShop(TIMES + 1)])
 

@@ -69,7 +69,7 @@ def test_a_problem_named_twice_is_there_once():
     assert select("engineering", ["spring", Spring, Spring()]) == suite("engineering")
 
 
-def test_a_users_problem_takes_dims_and_its_namesakes_are_told_apart(tmp_path):
+def test_a_users_problem_takes_dims_and_those_of_one_name_are_told_apart(tmp_path):
     path = tmp_path / "own_bowl.py"
     path.write_text(
         "from dataclasses import dataclass\nfrom lcaopt import Problem\n"

@@ -6,7 +6,7 @@ import numpy as np
 
 from lcaopt import get_problem
 from lcaopt._studies.labels import Specs, label_problems
-from lcaopt._studies.unshifted import SUFFIX, with_centred_twins
+from lcaopt._studies.unshifted import SUFFIX, with_unshifted
 from lcaopt._support.constants import LEVEL, PRECISION
 from lcaopt.benchmark._running.study import run_study
 
@@ -23,11 +23,11 @@ def audit_centre_bias(problems: Specs, algorithms: Specs, **options: Any) -> "pd
     `p` of a rank test; and whether it is `biased`: a ratio above 10 that is significant. The gaps are those at the end
     or those averaged over the run, whichever give the larger ratio.
     """
-    return centre_bias(run_study(with_centred_twins(label_problems(problems, get_problem)), algorithms, **options))
+    return centre_bias(run_study(with_unshifted(label_problems(problems, get_problem)), algorithms, **options))
 
 
 def centre_bias(runs: "pd.DataFrame") -> "pd.DataFrame":
-    """The audit of a table with centred twins in it."""
+    """The audit of a table with unshifted problems in it."""
     import pandas as pd
 
     from lcaopt._studies.measures import anytime_gaps, gaps, groups
@@ -38,9 +38,9 @@ def centre_bias(runs: "pd.DataFrame") -> "pd.DataFrame":
     rows = []
     for name, own in groups(runs, "algorithm"):
         cells = {problem: own[part] for problem, part in groups(runs.iloc[own], "problem")}
-        twins = [(cells[problem + SUFFIX], cells[problem]) for problem in cells if problem + SUFFIX in cells]
-        if twins:
-            contrasts = [_contrast([(log[centred], log[shifted]) for centred, shifted in twins]) for log in logs]
+        pairs = [(cells[problem + SUFFIX], cells[problem]) for problem in cells if problem + SUFFIX in cells]
+        if pairs:
+            contrasts = [_contrast([(log[centred], log[shifted]) for centred, shifted in pairs]) for log in logs]
             ratio, p = max(contrasts)
             rows.append((name, ratio, p, ratio > TOLERATED and p < LEVEL))
     return pd.DataFrame(rows, columns=["algorithm", "ratio", "p", "biased"])

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from lcaopt._studies.measures import TARGET_SPAN, pooled_results, require_results_table, settings_of, summaries
-from lcaopt._studies.unshifted import is_twin
+from lcaopt._studies.unshifted import is_unshifted
 from lcaopt._support.constants import LEVEL, PRECISION, SUCCESS, TARGET_COUNT
 from lcaopt._support.wording import counted, listed, power_of_ten
 from lcaopt._tables.formatting import CaptionedTable
@@ -13,7 +13,7 @@ from lcaopt.benchmark._analysis.audit import TOLERATED, audit_verdict, centre_bi
 from lcaopt.benchmark._analysis.comparison import Comparison, compare
 from lcaopt.benchmark._analysis.percent import has_percents, percent_tables, percent_verdict
 from lcaopt.benchmark._analysis.summary import overview, scores_by_dimension
-from lcaopt.benchmark._running.table import has_only_fronts, yardsticks_of
+from lcaopt.benchmark._running.table import has_only_fronts, indicators_by_problem
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,8 +29,8 @@ class Findings:
 
 def analyse(runs: pd.DataFrame, level: float = LEVEL, precision: float = PRECISION) -> Findings:
     require_results_table(runs)
-    twins = is_twin(runs)
-    compared = runs[~twins] if twins.any() else runs
+    unshifted = is_unshifted(runs)
+    compared = runs[~unshifted] if unshifted.any() else runs
     comparison = compare(compared, level=level, precision=precision)
     ranking = _ranking(compared, comparison)
     headlines = [ranking]
@@ -46,11 +46,11 @@ def analyse(runs: pd.DataFrame, level: float = LEVEL, precision: float = PRECISI
         headlines += percent_tables(real, order)
         verdict += percent_verdict(real)
     largest = compared.groupby("problem")["best"].max()
-    if beyond := [name for name in yardsticks_of(compared) if largest[name] == 0]:
+    if beyond := [name for name in indicators_by_problem(compared) if largest[name] == 0]:
         verdict.append(
             f"On {listed(beyond, most=3)}, no run came inside the reference point, so all hypervolumes are 0."
         )
-    if twins.any():
+    if unshifted.any():
         audit = centre_bias(runs)
         headlines.append(_audit(audit))
         verdict += audit_verdict(audit)

@@ -31,7 +31,7 @@ def percent_tables(runs: pd.DataFrame, algorithms: list[str]) -> list[CaptionedT
 
 def percent_verdict(runs: pd.DataFrame) -> list[str]:
     measured = _measured(runs)
-    return _records(measured) + _stand_ins(measured)
+    return _records(measured) + _own_best_values(measured)
 
 
 def _records(measured: pd.DataFrame) -> list[str]:
@@ -71,7 +71,7 @@ def _framed(table: pd.DataFrame, best_known: pd.Series) -> pd.DataFrame:
     return framed
 
 
-def _stand_ins(measured: pd.DataFrame) -> list[str]:
+def _own_best_values(measured: pd.DataFrame) -> list[str]:
     """Names the problems whose best known value is only the best of these runs.
 
     Only a study sets such a value, and its runs have a budget. In a table from elsewhere, the value was stated.
@@ -87,7 +87,7 @@ def _notes(measured: pd.DataFrame) -> list[str]:
     notes = []
     if (measured["sense"] == "max").any():
         notes.append("Where the value is maximised, it is the percent under it.")
-    notes += _stand_ins(measured)
+    notes += _own_best_values(measured)
     if (measured["percent"] < 0).any():
         notes.append("A negative percent is better than the best known value.")
     if measured["percent"].isna().any():

@@ -27,9 +27,9 @@ def join(sources: list[Source], notes: list[str]) -> pd.DataFrame:
     """All the rows, with one spelling for each name and the facts about each problem from whoever states them."""
     for role in ("problem", "algorithm"):
         _match_names(sources, role, notes)
-    _note_strangers(sources, notes)
+    _note_unshared_problems(sources, notes)
     for position in range(1, len(sources)):
-        _part_rivals(sources[position], sources[:position], notes)
+        _rename_repeated_algorithms(sources[position], sources[:position], notes)
     partial = [name for name in _ARRAYS if not all(name in source.runs for source in sources)]
     if "curve" in partial and any("curve" in source.runs for source in sources):
         notes.append("There are no figures over time, since not every source records how its runs went.")
@@ -44,7 +44,7 @@ def join(sources: list[Source], notes: list[str]) -> pd.DataFrame:
     runs["scale"] = runs["scale"].groupby(runs["problem"]).transform("first")
     families = runs["family"].where(runs["family"] != runs["problem"]).groupby(runs["problem"]).transform("first")
     runs["family"] = families.fillna(runs["problem"])
-    runs.attrs = {"yardsticks": _yardsticks(sources)} if "front" in runs else {}
+    runs.attrs = {"yardsticks": _joined_indicators(sources)} if "front" in runs else {}
     return runs
 
 
@@ -67,7 +67,7 @@ def _match_names(sources: list[Source], role: str, notes: list[str]) -> None:
         notes.append(f"Names of {role}s are matched across the sources: {listed(dict.fromkeys(matches), most=6)}.")
 
 
-def _note_strangers(sources: list[Source], notes: list[str]) -> None:
+def _note_unshared_problems(sources: list[Source], notes: list[str]) -> None:
     for source in sources:
         others = [problem for other in sources if other is not source for problem in other.runs["problem"].unique()]
         own = source.runs["problem"].unique()
@@ -80,7 +80,7 @@ def _note_strangers(sources: list[Source], notes: list[str]) -> None:
                 return
 
 
-def _part_rivals(source: Source, earlier: list[Source], notes: list[str]) -> None:
+def _rename_repeated_algorithms(source: Source, earlier: list[Source], notes: list[str]) -> None:
     """Rename an algorithm whose results cannot be more runs of the one that an earlier source has."""
     columns = ["problem", "algorithm", "run", "best", "is_summary"]
     before = pd.concat([other.runs.reindex(columns=columns) for other in earlier]).astype({"run": str})
@@ -104,7 +104,7 @@ def _part_rivals(source: Source, earlier: list[Source], notes: list[str]) -> Non
 def _agreed(sources: list[Source], name: str, notes: list[str]) -> dict[str, Any]:
     """For each problem, the value of the first source that states one. The others must not contradict it."""
     values: dict[str, Any] = {}
-    witnesses: dict[str, str] = {}
+    first_sources: dict[str, str] = {}
     rounded = []
     for source in sources:
         if name not in source.runs:
@@ -112,14 +112,14 @@ def _agreed(sources: list[Source], name: str, notes: list[str]) -> dict[str, Any
         stated = source.runs[["problem", name]].dropna().drop_duplicates("problem")
         for problem, value in stated.itertuples(index=False):
             first = values.setdefault(problem, value)
-            witnesses.setdefault(problem, source.name)
+            first_sources.setdefault(problem, source.name)
             if value == first:
                 continue
             if name == "best_known" or (name == "optimum" and math.isclose(value, first, rel_tol=_ROUNDING)):
                 rounded.append(problem)
                 continue
             raise InputError(
-                f"{problem} has {name} {first} in {witnesses[problem]} and {value} in {source.name}; "
+                f"{problem} has {name} {first} in {first_sources[problem]} and {value} in {source.name}; "
                 "correct one of them, or give the problems different names"
             )
     if rounded:
@@ -127,10 +127,10 @@ def _agreed(sources: list[Source], name: str, notes: list[str]) -> dict[str, Any
     return values
 
 
-def _yardsticks(sources: list[Source]) -> str:
-    yardsticks: dict[str, Any] = {}
+def _joined_indicators(sources: list[Source]) -> str:
+    by_problem: dict[str, Any] = {}
     for source in sources:
-        for problem, yardstick in json.loads(source.runs.attrs.get("yardsticks", "{}")).items():
-            if yardsticks.setdefault(problem, yardstick) != yardstick:
+        for problem, indicators in json.loads(source.runs.attrs.get("yardsticks", "{}")).items():
+            if by_problem.setdefault(problem, indicators) != indicators:
                 raise InputError(f"{source.name} measures the hypervolume of {problem} in another way than the others")
-    return json.dumps(yardsticks)
+    return json.dumps(by_problem)

@@ -10,8 +10,8 @@ from lcaopt._plotting.fronts import draw_front
 from lcaopt._plotting.style import Style, add_legend, new_figure, plain
 from lcaopt._studies.measures import groups
 from lcaopt.benchmark._reporting.report import Report
-from lcaopt.benchmark._running.table import yardsticks_of
-from lcaopt.benchmark._running.yardstick import Yardstick
+from lcaopt.benchmark._running.indicators import Indicators
+from lcaopt.benchmark._running.table import indicators_by_problem
 
 _MOST_PANELS = 6  # in a figure
 _MOST_FIGURES = 4
@@ -19,14 +19,14 @@ _KNOWN = {"color": "#c8c8c8", "marker": ".", "linestyle": "none"}
 
 
 def add_fronts(report: Report, runs: pd.DataFrame, lines: dict[str, Style]) -> None:
-    yardsticks = yardsticks_of(runs)
-    if not yardsticks:
+    by_problem = indicators_by_problem(runs)
+    if not by_problem:
         return
-    runs = runs[runs["problem"].isin(yardsticks)]
+    runs = runs[runs["problem"].isin(by_problem)]
     report.heading("Fronts")
     rows = [
         (problem, ", ".join(f"{value:.6g}" for value in each.reference), each.origin)
-        for problem, each in yardsticks.items()
+        for problem, each in by_problem.items()
     ]
     caption = (
         "The reference points of the hypervolume. One that the problem does not state lies a tenth of each objective's "
@@ -41,7 +41,7 @@ def add_fronts(report: Report, runs: pd.DataFrame, lines: dict[str, Style]) -> N
     problems = list(valid["problem"].unique())[: _MOST_PANELS * _MOST_FIGURES]
     caption = "The front of each algorithm's median run. Points beyond the reference point are left out."
     for page, start in enumerate(range(0, len(problems), _MOST_PANELS), 1):
-        chosen = {problem: yardsticks[problem] for problem in problems[start : start + _MOST_PANELS]}
+        chosen = {problem: by_problem[problem] for problem in problems[start : start + _MOST_PANELS]}
         report.figure("fronts" if page == 1 else f"fronts_{page}", _figure(valid, chosen, lines), caption)
 
 
@@ -67,24 +67,24 @@ def _all_points(runs: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(labels | {f"f{k}": column for k, column in enumerate(values.T, 1)})
 
 
-def _figure(runs: pd.DataFrame, yardsticks: dict[str, Yardstick], lines: dict[str, Style]) -> Figure:
-    figure, axes = new_figure(len(yardsticks), columns=2, panel_size=None if len(yardsticks) == 1 else (4.2, 3.4))
-    for flat, (problem, yardstick) in zip(axes, yardsticks.items(), strict=True):
+def _figure(runs: pd.DataFrame, by_problem: dict[str, Indicators], lines: dict[str, Style]) -> Figure:
+    figure, axes = new_figure(len(by_problem), columns=2, panel_size=None if len(by_problem) == 1 else (4.2, 3.4))
+    for flat, (problem, indicators) in zip(axes, by_problem.items(), strict=True):
         ax = flat
-        if len(yardstick.senses) == 3:
+        if len(indicators.senses) == 3:
             ax = figure.add_subplot(flat.get_subplotspec(), projection="3d")
             flat.remove()
-        names = [f"{name} ({sense})" for name, sense in yardstick.senses.items()]
-        signs = np.where(np.array(list(yardstick.senses.values())) == "min", 1, -1)
-        if yardstick.known_front is not None and len(names) <= 3:
-            draw_front(ax, np.array(yardstick.known_front), names, markersize=2, **_KNOWN)
+        names = [f"{name} ({sense})" for name, sense in indicators.senses.items()]
+        signs = np.where(np.array(list(indicators.senses.values())) == "min", 1, -1)
+        if indicators.known_front is not None and len(names) <= 3:
+            draw_front(ax, np.array(indicators.known_front), names, markersize=2, **_KNOWN)
         own = runs[runs["problem"] == problem]
         for algorithm, rows in groups(own, "algorithm"):
             front = own.iloc[rows].sort_values("best", kind="stable")["front"].iloc[(len(rows) - 1) // 2]
-            inside = front[(signs * front <= signs * yardstick.reference).all(axis=1)]
+            inside = front[(signs * front <= signs * indicators.reference).all(axis=1)]
             draw_front(ax, inside, names, markersize=3, fillstyle="none", markeredgewidth=0.6, **lines[algorithm])
         ax.set_title(plain(problem), fontsize=10)
     markers = {name: style | {"linestyle": "none", "fillstyle": "none"} for name, style in lines.items()}
-    has_known = any(each.known_front is not None and len(each.senses) <= 3 for each in yardsticks.values())
+    has_known = any(each.known_front is not None and len(each.senses) <= 3 for each in by_problem.values())
     add_legend(figure, markers | ({"known front": _KNOWN} if has_known else {}))
     return figure

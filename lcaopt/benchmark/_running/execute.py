@@ -17,42 +17,42 @@ Batch = tuple[Entry, list[int]]
 def execute(pending: dict[Entry, list[int]], workers: Workers) -> Iterator[tuple[Entry, dict[int, Outcome]]]:
     """Yield outcomes by run number as they arrive, each exactly once.
 
-    When a worker dies, any batch in flight may have been the cause. Those batches are tried again with nothing beside
+    When a worker dies, any running batch may have been the cause. Those batches are tried again with nothing beside
     them, and a single run that then kills its worker has failed.
     """
     queue = deque(pending.items())
-    suspects: deque[Batch] = deque()
-    flying: dict[Future, Batch] = {}
+    retries: deque[Batch] = deque()
+    running: dict[Future, Batch] = {}
     unfinished = sum(map(len, pending.values()))
     try:
         while unfinished:
-            on_trial = bool(suspects) and not flying
-            if on_trial:
-                batch = suspects.popleft()
-                flying[workers.submit(*batch)] = batch
-            while queue and len(flying) < workers.window and not (suspects or on_trial):
+            is_alone = bool(retries) and not running
+            if is_alone:
+                batch = retries.popleft()
+                running[workers.submit(*batch)] = batch
+            while queue and len(running) < workers.window and not (retries or is_alone):
                 share = max(1, unfinished // (2 * workers.window))
                 batch = _take(queue, min(share, LARGEST_BATCH))
-                flying[workers.submit(*batch)] = batch
-            for future in first_finished(flying):
-                entry, runs = flying.pop(future)
+                running[workers.submit(*batch)] = batch
+            for future in first_finished(running):
+                entry, runs = running.pop(future)
                 error = future.exception()
                 if error is None or not workers.is_death(error):
                     outcomes = future.result()
-                elif on_trial and len(runs) == 1:
+                elif is_alone and len(runs) == 1:
                     outcomes = [failure(entry.cell, "the run ended its worker process (a crash, or out of memory)")]
-                elif on_trial:
-                    suspects.extend((entry, [run]) for run in runs)
+                elif is_alone:
+                    retries.extend((entry, [run]) for run in runs)
                     continue
                 else:
-                    suspects.append((entry, runs))
+                    retries.append((entry, runs))
                     continue
                 if len(outcomes) < len(runs):
                     queue.appendleft((entry, runs[len(outcomes) :]))
                 unfinished -= len(outcomes)
                 yield entry, dict(zip(runs, outcomes, strict=False))
     finally:
-        for future in flying:
+        for future in running:
             future.cancel()
 
 

@@ -16,7 +16,7 @@ def keys_of(entries: list[Entry]) -> dict[Entry, str]:
         cell = entry.cell
         facts: list[Any] = [cell.problem, cell.budget, cell.study_seed]
         facts += [prints[id(entry.problem)], prints[id(entry.optimizer)]]
-        if cell.yardstick:
-            facts += [cell.yardstick.senses, cell.yardstick.reference]
+        if cell.indicators:
+            facts += [cell.indicators.senses, cell.indicators.reference]
         keys[entry] = hashlib.sha256(json.dumps(facts).encode()).hexdigest()[:32]
     return keys

@@ -9,7 +9,7 @@ from typing import Any
 from lcaopt import InputError, Problem
 from lcaopt._support.checks import choice, flag, whole
 from lcaopt._support.constants import UNLIMITED
-from lcaopt.benchmark._running.yardstick import Yardstick, yardstick_of
+from lcaopt.benchmark._running.indicators import Indicators, indicators_of
 
 Budget = int | Callable[[Problem], int]
 Runs = int | range | Callable[[Problem], int | range]
@@ -29,7 +29,7 @@ class Cell:
     budget: int
     study_seed: int
     report_percent: bool = False
-    yardstick: Yardstick | None = None
+    indicators: Indicators | None = None
     """For several objectives. A run's value is then its hypervolume."""
 
     def seed(self, run: int) -> int:
@@ -62,17 +62,17 @@ def plan(
         scale = getattr(problem, "error_scale", None)
         family = getattr(problem, "family", label) if label == problem.name else label
         dimension = problem._space.dimension
-        yardstick = None
+        indicators = None
         if problem._senses is None:
             sense = choice(f"the sense of {label}", problem.sense, ("min", "max"))
         else:
             sense = "max"
-            yardstick, best_volume, usual_volume = yardstick_of(problem, label)
+            indicators, best_volume, usual_volume = indicators_of(problem, label)
             optimum = optimum or best_volume
             scale = scale or optimum or usual_volume
         in_percent = flag(f"report_percent of {label}", getattr(problem, "report_percent", False))
         for name, optimizer in algorithms.items():
-            cell = Cell(label, name, sense, optimum, scale, family, dimension, budget, seed, in_percent, yardstick)
+            cell = Cell(label, name, sense, optimum, scale, family, dimension, budget, seed, in_percent, indicators)
             entries.append(Entry(cell, problem, optimizer, runs[label]))
     return entries
 

@@ -12,10 +12,10 @@ import numpy as np
 
 from lcaopt import InputError
 from lcaopt._hashing.staleness import stale_functions
+from lcaopt.benchmark._running.indicators import Indicators
 from lcaopt.benchmark._running.keys import keys_of
 from lcaopt.benchmark._running.plan import Cell, Entry
 from lcaopt.benchmark._running.work import Outcome
-from lcaopt.benchmark._running.yardstick import Yardstick
 
 VERSION = 1
 APPLICATION_ID = int.from_bytes(b"LCAo", "big")
@@ -69,9 +69,9 @@ class Store:
         cells = [{"key": self._keys[entry], **vars(entry.cell)} for entry in entries]
         # These two are kept beside the cells, where an earlier version of lcaopt ignores them.
         in_percent = sorted({entry.cell.problem for entry in entries if entry.cell.report_percent})
-        yardsticks = {entry.cell.problem: entry.cell.yardstick._asdict() for entry in entries if entry.cell.yardstick}
+        indicators = {entry.cell.problem: entry.cell.indicators._asdict() for entry in entries if entry.cell.indicators}
         for cell in cells:
-            del cell["report_percent"], cell["yardstick"]
+            del cell["report_percent"], cell["indicators"]
         runs = max((entry.runs for entry in entries), key=len)
         other_runs = {entry.cell.problem: _ends(entry.runs) for entry in entries if entry.runs != runs}
         plan = {
@@ -79,7 +79,7 @@ class Store:
             "runs": _ends(runs),
             "other_runs": other_runs,
             "in_percent": in_percent,
-            "yardsticks": yardsticks,
+            "yardsticks": indicators,
             "settings": settings,
         }
         with self._transaction(write=True):
@@ -143,13 +143,13 @@ class Store:
             raise InputError(f"{self.path} holds no study yet; run the benchmark first")
         plan = json.loads(row[0])
         in_percent = set(plan.get("in_percent", ()))
-        yardsticks = {problem: Yardstick(**fields) for problem, fields in plan.get("yardsticks", {}).items()}
+        indicators = {problem: Indicators(**fields) for problem, fields in plan.get("yardsticks", {}).items()}
         cells = []
         for facts in plan["cells"]:
             key = facts.pop("key")
             runs = range(*plan.get("other_runs", {}).get(facts["problem"], plan["runs"]))
             cell = Cell(
-                **facts, report_percent=facts["problem"] in in_percent, yardstick=yardsticks.get(facts["problem"])
+                **facts, report_percent=facts["problem"] in in_percent, indicators=indicators.get(facts["problem"])
             )
             cells.append((cell, runs, self._outcomes(key, runs)))
         return cells, plan["settings"]

@@ -18,7 +18,7 @@ from lcaopt.benchmark._running.logs import LogFolder
 from lcaopt.benchmark._running.plan import Budget, Entry, Runs, plan, run_numbers
 from lcaopt.benchmark._running.store import Store
 from lcaopt.benchmark._running.work import Outcome, returns_log
-from lcaopt.benchmark._running.workers import hire
+from lcaopt.benchmark._running.workers import start_workers
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -94,7 +94,7 @@ def run_study(
             progress(done, total)
         if jobs:
             jobs = useful_jobs(jobs, new_runs, local=executor is None)
-        with hire(pending, jobs, executor, log_path) as workers:
+        with start_workers(pending, jobs, executor, log_path) as workers:
             for entry, outcomes in execute(pending, workers):
                 if kept:
                     kept.add(entry, outcomes)

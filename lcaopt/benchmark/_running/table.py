@@ -6,9 +6,9 @@ import math
 import pandas as pd
 
 from lcaopt._studies.measures import best_known_values, with_gaps, with_percents
+from lcaopt.benchmark._running.indicators import Indicators
 from lcaopt.benchmark._running.plan import Cell
 from lcaopt.benchmark._running.work import Outcome
-from lcaopt.benchmark._running.yardstick import Yardstick
 
 SCALAR_COLUMNS = [
     "problem",
@@ -40,8 +40,8 @@ def tabulate(cells: list[tuple[Cell, range, dict[int, Outcome]]], settings: dict
         shared = [math.nan if fact is None else fact for fact in stated]
         rows += [(*shared, run, cell.seed(run), *outcomes[run]) for run in numbers if run in outcomes]
     whole = with_gaps(pd.DataFrame(rows, columns=[*facts, "run", "seed", *Outcome._fields]))
-    yardsticks = {cell.problem: cell.yardstick for cell, _, _ in cells if cell.yardstick}
-    runs = _with_fronts(whole, yardsticks) if yardsticks else whole[COLUMNS]
+    by_problem = {cell.problem: cell.indicators for cell, _, _ in cells if cell.indicators}
+    runs = _with_fronts(whole, by_problem) if by_problem else whole[COLUMNS]
     in_percent = runs["problem"].isin({cell.problem for cell, _, _ in cells if cell.report_percent})
     if in_percent.any():
         runs = with_percents(runs, best_known_values(runs).where(in_percent))
@@ -49,20 +49,21 @@ def tabulate(cells: list[tuple[Cell, range, dict[int, Outcome]]], settings: dict
     return runs
 
 
-def _with_fronts(runs: pd.DataFrame, yardsticks: dict[str, Yardstick]) -> pd.DataFrame:
+def _with_fronts(runs: pd.DataFrame, by_problem: dict[str, Indicators]) -> pd.DataFrame:
     pairs = zip(runs["problem"], runs["front"], strict=True)
-    distances = [yardsticks[problem].igd_plus(front) if problem in yardsticks else math.nan for problem, front in pairs]
+    distances = [by_problem[problem].igd_plus(front) if problem in by_problem else math.nan for problem, front in pairs]
     runs = runs.assign(igd_plus=distances)[[*SCALAR_COLUMNS, "igd_plus", "x", "curve", "front"]]
-    runs.attrs["yardsticks"] = json.dumps({problem: each._asdict() for problem, each in yardsticks.items()})
+    # Stores have this name for the indicators too.
+    runs.attrs["yardsticks"] = json.dumps({problem: each._asdict() for problem, each in by_problem.items()})
     return runs
 
 
-def yardsticks_of(runs: pd.DataFrame) -> dict[str, Yardstick]:
+def indicators_by_problem(runs: pd.DataFrame) -> dict[str, Indicators]:
     """For each problem of a table that has several objectives."""
     stored = json.loads(runs.attrs.get("yardsticks", "{}")) if "front" in runs else {}
     present = set(runs["problem"])
-    return {problem: Yardstick(**fields) for problem, fields in stored.items() if problem in present}
+    return {problem: Indicators(**fields) for problem, fields in stored.items() if problem in present}
 
 
 def has_only_fronts(runs: pd.DataFrame) -> bool:
-    return len(yardsticks_of(runs)) == runs["problem"].nunique()
+    return len(indicators_by_problem(runs)) == runs["problem"].nunique()

@@ -51,14 +51,14 @@ def returns_log(problem: Any) -> bool:
 
 
 @contextmanager
-def _watched(problem: Any, logs: Path | None, algorithm: str, run: int) -> Iterator[tuple[Problem, list[Log]]]:
+def _logging(problem: Any, logs: Path | None, algorithm: str, run: int) -> Iterator[tuple[Problem, list[Log]]]:
     """The problem to solve, and a list that gets any log that is to be returned."""
     if logs and returns_log(problem):
         with problem._recording() as recording:
             yield recording
     elif logs and getattr(problem, "logged", None):
-        with problem.logged(logs, algorithm, run) as watched:
-            yield watched, []
+        with problem.logged(logs, algorithm, run) as logged:
+            yield logged, []
     else:
         yield problem, []
 
@@ -66,14 +66,14 @@ def _watched(problem: Any, logs: Path | None, algorithm: str, run: int) -> Itera
 def run_once(cell: Cell, problem: Problem, optimizer: Any, run: int, logs: Path | None) -> Outcome:
     start = time.perf_counter()
     earlier: list[Front] = []
-    milestones = dict.fromkeys(_some_of(checkpoints(cell.budget)), earlier.append) if cell.yardstick else None
+    milestones = dict.fromkeys(_some_of(checkpoints(cell.budget)), earlier.append) if cell.indicators else None
     options = Options(cell.budget, cell.seed(run), milestones=milestones, is_compared=True)
     try:
-        with _watched(problem, logs, cell.algorithm, run) as (watched, recorded):
+        with _logging(problem, logs, cell.algorithm, run) as (logged, recorded):
             start = time.perf_counter()
-            result = execute_problem(watched, optimizer, options)
+            result = execute_problem(logged, optimizer, options)
             seconds = time.perf_counter() - start
-        if cell.yardstick:
+        if cell.indicators:
             return _front_outcome(cell, result, earlier, seconds)
     except (Exception, SystemExit) as error:
         return failure(cell, f"{type(error).__name__}: {error}{_place(error)}", time.perf_counter() - start)
@@ -92,9 +92,9 @@ def _some_of(counts: np.ndarray) -> list[int]:
 
 
 def _front_outcome(cell: Cell, front: Front, earlier: list[Front], seconds: float) -> Outcome:
-    assert cell.yardstick is not None
+    assert cell.indicators is not None
     fronts = [*(each for each in earlier if each.nfev < front.nfev), front]
-    volumes = np.array([math.nan, *map(cell.yardstick.hypervolume, fronts)])
+    volumes = np.array([math.nan, *map(cell.indicators.hypervolume, fronts)])
     curve = volumes[np.searchsorted([each.nfev for each in fronts], checkpoints(cell.budget), side="right")]
     if not math.isfinite(volumes[-1]):
         status = "infeasible" if "no feasible point" in front.message else "not finite"

@@ -34,7 +34,7 @@ class Workers:
 
 
 @contextmanager
-def hire(
+def start_workers(
     pending: dict[Entry, list[int]], jobs: int | None, executor: Executor | None, logs: Path | None
 ) -> Iterator[Workers]:
     """The quickest workers for these runs."""

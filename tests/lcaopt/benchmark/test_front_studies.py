@@ -11,7 +11,7 @@ import pytest
 import tuning
 from lcaopt import InputError, Problem, Real, get_problem, solve
 from lcaopt.benchmark import compare, load_runs, run_study, write_report
-from lcaopt.benchmark._running.table import yardsticks_of
+from lcaopt.benchmark._running.table import indicators_by_problem
 
 SAMPLE = Path(__file__).parents[2] / "data" / "formats" / "runs_v1_fronts.sqlite"
 
@@ -41,8 +41,8 @@ def test_a_runs_value_is_its_hypervolume_and_the_store_keeps_its_front(tmp_path)
     assert runs.loc[runs["problem"] == "stated", "best"].to_numpy() == pytest.approx(25 - 8 / 3, rel=0.01)
 
     other = run_study({"sampled": Pull()}, ["sms_emoa"], runs=1, max_evals=10, seed=5, jobs=1)
-    assert yardsticks_of(other)["sampled"] == yardsticks_of(runs)["sampled"]
-    assert yardsticks_of(other)["sampled"].reference == pytest.approx([4.4, -4.4], abs=0.1)
+    assert indicators_by_problem(other)["sampled"] == indicators_by_problem(runs)["sampled"]
+    assert indicators_by_problem(other)["sampled"].reference == pytest.approx([4.4, -4.4], abs=0.1)
 
     stored = load_runs(tmp_path)
     pd.testing.assert_frame_equal(stored, runs)

@@ -56,7 +56,7 @@ def assert_logs_are(table, folder="ioh"):
         {"runs": 1},
         {"runs": 3, "jobs": 2},
         {"algorithms": "de"},
-        {"algorithms": {"renamed": "de", "twin": "de"}},
+        {"algorithms": {"renamed": "de", "copy": "de"}},
         {"algorithms": {"de": "de(mutation=0.3)"}},
         {"algorithms": f"de,{PLUGINS}:Faulty(rate=1)"},
         {"problems": PROBLEMS[1:2]},

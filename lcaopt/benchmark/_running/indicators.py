@@ -1,4 +1,4 @@
-"""How a front is measured in a study. It is settled by the problem alone, before any algorithm has run."""
+"""The quality indicators of a front: hypervolume and IGD+. The problem alone settles them, before any run."""
 
 from typing import Any, NamedTuple
 
@@ -15,7 +15,7 @@ _MOST_KNOWN = 2_000  # points of a known front that are kept for IGD+
 _MOST_OBJECTIVES = 4  # for the hypervolume of a known front to be worked out
 
 
-class Yardstick(NamedTuple):
+class Indicators(NamedTuple):
     """Plain data, with all values in the problem's own senses."""
 
     senses: Senses
@@ -38,8 +38,8 @@ class Yardstick(NamedTuple):
         return float(moocore.igd_plus(scale * values[np.isfinite(values).all(axis=1)], ref=scale * known))
 
 
-def yardstick_of(problem: Problem, label: str) -> tuple[Yardstick, float | None, float]:
-    """The yardstick, the hypervolume of the known front if that can be had, and a volume of the usual size."""
+def indicators_of(problem: Problem, label: str) -> tuple[Indicators, float | None, float]:
+    """The indicators, the hypervolume of the known front if that can be had, and a volume of the usual size."""
     senses = problem._senses
     assert senses is not None
     signs = signs_of(senses)
@@ -57,12 +57,12 @@ def yardstick_of(problem: Problem, label: str) -> tuple[Yardstick, float | None,
     box = float(np.prod(np.abs(reference - seen.min(axis=0)))) if len(seen) else 0.0
     volume = box if 0 < box < np.inf else 1.0
     if known is None:
-        return Yardstick(senses, (signs * reference).tolist(), origin, None), None, volume
+        return Indicators(senses, (signs * reference).tolist(), origin, None), None, volume
     optimum = hypervolume(known, reference) if len(signs) <= _MOST_OBJECTIVES else None
     if optimum == 0:
         raise InputError(f"the reference_point of {label} must be worse than some of its front in every objective")
     kept = known[thinning.spread_out(known, _MOST_KNOWN)] if len(known) > _MOST_KNOWN else known
-    return Yardstick(senses, (signs * reference).tolist(), origin, (signs * kept).tolist()), optimum, volume
+    return Indicators(senses, (signs * reference).tolist(), origin, (signs * kept).tolist()), optimum, volume
 
 
 def _known_costs(front: Any, signs: Floats, label: str) -> Floats | None:
