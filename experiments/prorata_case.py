@@ -13,7 +13,8 @@ from experiments._cases.sweep import Sweeps, plan_sweeps, report_sweeps, setting
 from experiments._cases.vocabulary import Vocabulary, amount
 from lcaopt import InputError
 from lcaopt._cli import cli
-from lcaopt._support.parameters import with_parameters
+from lcaopt._support.checks import unknown
+from lcaopt._support.parameters import parameter_fields, with_parameters
 from lcaopt._support.wording import counted, listed
 from problems import prorata
 
@@ -103,7 +104,10 @@ def prorata_case(
 
 
 def _terms(changes: dict[str, Any], more: dict[str, Any]) -> prorata._Terms:
-    prorata._Terms.require_known(changes | more)
+    known = parameter_fields(prorata._Terms)
+    for name in changes | more:
+        if name not in known:
+            raise unknown("parameter", name, known)
     terms = with_parameters(prorata._Terms, changes | more)
     for name, value in vars(terms).items():
         if np.ndim(value):

@@ -27,7 +27,7 @@ from lcaopt._api.run import Run
 from lcaopt._jit.compile import as_python, compile_for, compiled, is_compiled, with_bounds_checks
 from lcaopt._jit.explain import CompileError
 from lcaopt._jit.state import State
-from lcaopt._loading.resolve import get_optimizer
+from lcaopt._loading.resolve import OptimizerLike, get_optimizer
 from lcaopt._model.capabilities import Capabilities, capabilities_of
 from lcaopt._model.optimizer import CONSTRAINTS, VALUES, VIOLATIONS, Optimizer, Task, results_taken
 from lcaopt._model.portfolio import Portfolio
@@ -40,14 +40,22 @@ _BOX = [(-5.0, 3.0), (1.0, 4.0), (-0.5, 0.25)]  # lopsided, so that a fixed box 
 _OBJECTIVES = {"one": (1,), "several": (2, 3), "any": (1, 2)}
 
 
-def check_optimizer(optimizer: Any, *, quick: bool = False) -> None:
-    """Raise an AssertionError that lists every way in which `optimizer` breaks the contract of a run.
-
-    `optimizer` is anything that `get_optimizer` takes. `quick` makes the runs short, and leaves out those with 2,000
-    variables and with a converged population. What its `capabilities` rule out is not tried. One that cannot be saved
-    and does not declare so passes only with `quick`.
+def check_optimizer(optimizer: OptimizerLike, *, quick: bool = False) -> None:
+    """Check that an optimizer keeps the contract of a run. What its `capabilities` rule out is not tried.
 
     Compiled kernels run with bounds checks. A `tell` that takes violations and ignores them draws a warning.
+
+    Args:
+        optimizer: An instance, or anything else that `get_optimizer` takes.
+        quick: Make the runs short, and leave out those with 2,000 variables and with a converged population. An
+            optimizer that cannot be saved, and does not declare so, passes only with this.
+
+    Raises:
+        AssertionError: It lists every way in which the optimizer breaks the contract.
+
+    Example:
+        >>> from lcaopt.testing import check_optimizer
+        >>> check_optimizer("random", quick=True)
     """
     optimizer = get_optimizer(optimizer)
     for objectives in _OBJECTIVES[capabilities_of(optimizer).objectives]:

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from lcaopt import InputError, Permutation, State, compiled
 from lcaopt._support.checks import choice, unknown
@@ -78,6 +79,7 @@ class FlowShop(DiscreteProblem):
 
     @property
     def variables(self) -> tuple[Permutation]:
+        """The permutation `order`."""
         return (Permutation("order", len(self.times)),)
 
     @property
@@ -88,11 +90,13 @@ class FlowShop(DiscreteProblem):
         return _instances.known_makespan(self.times) or self._stated_optimum
 
     def kernel_data(self) -> State:
+        """The times, and a work array for when each machine is free."""
         return State(times=self.times.copy(), free_at=np.zeros(self.times.shape[1]))
 
     @staticmethod
     @compiled
     def kernel(x: np.ndarray, p: State) -> float:
+        """The makespan of an order."""
         times = p.times
         free_at = p.free_at
         free_at[:] = 0.0
@@ -106,10 +110,14 @@ class FlowShop(DiscreteProblem):
                 free_at[machine] = finish
         return finish
 
-    def schedule(self, order: Any) -> "pd.DataFrame":
-        """A row for each job on each machine: job, machine, start and finish. Each starts as early as it can.
+    def schedule(self, order: ArrayLike) -> "pd.DataFrame":
+        """The schedule in which each job starts on each machine as early as it can.
 
-        `order` is `result.x`, or a list of the jobs' names.
+        Args:
+            order: `result.x`, or a list of the jobs' names.
+
+        Returns:
+            A row for each job on each machine: job, machine, start and finish.
         """
         import pandas as pd
 
@@ -123,8 +131,15 @@ class FlowShop(DiscreteProblem):
         ]
         return pd.DataFrame(rows, columns=["job", "machine", "start", "finish"])
 
-    def gantt(self, order: Any) -> "Figure":
-        """The schedule of an order as a Gantt chart. Save it with the figure's `savefig`."""
+    def gantt(self, order: ArrayLike) -> "Figure":
+        """Draw a schedule as a Gantt chart.
+
+        Args:
+            order: `result.x`, or a list of the jobs' names.
+
+        Returns:
+            The figure. Save it with its `savefig`.
+        """
         from problems._gantt import gantt
 
         order = self._order(order)

@@ -1,13 +1,15 @@
 """The 0-1 knapsack problem, with one limit or several."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, fields
 from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from lcaopt import Binary, InputError, Solution, State, compiled
+from lcaopt._support.files import StrPath
 from lcaopt._support.wording import counted
 from problems import _instances
 from problems._discrete import DiscreteProblem, described
@@ -57,9 +59,9 @@ class Knapsack(DiscreteProblem):
 
     def __init__(
         self,
-        profits: Any,
-        weights: Any = None,
-        limits: Any = None,
+        profits: ArrayLike | StrPath | Mapping[str, float],
+        weights: ArrayLike | StrPath | Mapping[str, ArrayLike] | None = None,
+        limits: ArrayLike | Mapping[str, float] | None = None,
         *,
         name: str = "",
         best_known: float | None = None,
@@ -106,6 +108,7 @@ class Knapsack(DiscreteProblem):
 
     @property
     def variables(self) -> tuple[Binary]:
+        """The binaries `chosen`."""
         return (Binary("chosen", size=self.profits.size),)
 
     @property
@@ -122,6 +125,7 @@ class Knapsack(DiscreteProblem):
         return None if proved is None else proved.fun
 
     def kernel_data(self) -> State:
+        """The profits, weights and limits, with an allowance for rounding in the limits."""
         # Weights of 0.1 and 0.2 meet a limit of 0.3, although their sum in floats is a little more.
         has_fractions = (self.weights % 1 != 0).any(axis=1)
         rounding = np.where(has_fractions, self.profits.size * np.finfo(float).eps, 0.0)
@@ -135,6 +139,7 @@ class Knapsack(DiscreteProblem):
     @staticmethod
     @compiled
     def kernel(x: np.ndarray, p: State) -> float:
+        """The profit of the chosen items."""
         profits = p.profits
         profit = 0.0
         for item in range(x.size):

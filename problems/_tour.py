@@ -97,6 +97,7 @@ class Tour(DiscreteProblem):
 
     @property
     def variables(self) -> tuple[Permutation]:
+        """The permutation `order`."""
         return (Permutation("order", len(self.coordinates if self.distances is None else self.distances)),)
 
     @property
@@ -108,6 +109,7 @@ class Tour(DiscreteProblem):
         return self.best_known
 
     def kernel_data(self) -> State:
+        """The matrix of distances."""
         if self.distances is None:
             distances = METRICS[self.metric or "euclidean"](self.coordinates)
         else:
@@ -117,6 +119,7 @@ class Tour(DiscreteProblem):
     @staticmethod
     @compiled
     def kernel(x: np.ndarray, p: State) -> float:
+        """The length of the round trip."""
         distances = p.distances
         length = 0.0
         previous = np.uint64(x[x.size - 1])

@@ -166,10 +166,19 @@ FUNCTIONS = tuple(_KERNEL_AND_RADIUS)
 
 @dataclass(frozen=True)
 class Classic(Problem):
-    """One of the standard functions in `FUNCTIONS`, on a box centred at the origin, with least value 0.
+    """A standard test function, on a box centred at the origin, with least value 0.
 
-    The minimiser is a fixed point in the middle 80% of the box, which `instance` chooses, or the centre of the box when
-    `shifted` is False.
+    Attributes:
+        function: One of the names in `FUNCTIONS`.
+        dimension: The number of variables.
+        instance: It chooses the minimiser, a fixed point in the middle 80% of the box.
+        shifted: False puts the minimiser at the centre of the box.
+
+    Example:
+        >>> from problems.classic import Classic
+        >>> rastrigin = Classic("rastrigin", dimension=3)
+        >>> rastrigin.evaluate(rastrigin.minimiser)
+        0.0
     """
 
     function: str = "sphere"
@@ -194,19 +203,23 @@ class Classic(Problem):
 
     @property
     def name(self) -> str:
+        """Such as "rastrigin_30d", or "rastrigin_30d_i2" for a later instance."""
         return self.family if self.instance == 1 else f"{self.family}_i{self.instance}"
 
     @property
     def variables(self) -> tuple[Real, ...]:
+        """The reals x0, x1 and so on, in the function's usual box."""
         radius = _KERNEL_AND_RADIUS[self.function][1]
         return tuple(Real(f"x{i}", -radius, radius) for i in range(int(self.dimension)))
 
     @property
     def kernel(self) -> Callable[[np.ndarray, State], float]:
+        """The compiled function."""
         return _KERNEL_AND_RADIUS[self.function][0]
 
     @property
     def optimum(self) -> float:
+        """Always 0."""
         return 0.0
 
     @property
@@ -219,4 +232,5 @@ class Classic(Problem):
         return rng.uniform(-reach, reach, int(self.dimension))
 
     def kernel_data(self) -> State:
+        """The minimiser."""
         return State(minimiser=self.minimiser)

@@ -54,7 +54,11 @@ def _from_pymoo(function: int) -> Problem:
 
 @dataclass(frozen=True)
 class GProblem(Problem):
-    """Problem g1 to g24. Its `optimum` is the best known value with equalities met to 1e-4; g20 and g22 have none."""
+    """A constrained problem of the CEC 2006 competition.
+
+    Attributes:
+        function: Its number, from 1 to 24.
+    """
 
     function: int = 1
 
@@ -68,28 +72,35 @@ class GProblem(Problem):
 
     @property
     def name(self) -> str:
+        """From "g1" to "g24"."""
         return f"g{self.function}"
 
     @property
     def variables(self) -> tuple[Real, ...]:
+        """The reals x0, x1 and so on."""
         return _from_pymoo(self.function).variables
 
     @property
     def optimum(self) -> float | None:
+        """The best known value with equalities met to 1e-4. g20 and g22 have none."""
         return OPTIMA[self.function]
 
     def kernel_data(self) -> State:
+        """pymoo's problem, which the kernels call."""
         return _from_pymoo(self.function).kernel_data()
 
     @property
     def kernel(self) -> _Kernel:
+        """The objective, for a batch of points."""
         return _from_pymoo(self.function).kernel
 
     @property
     def constraints(self) -> _Kernel | None:
+        """The inequalities, or None if there are none."""
         return None if self.function == _RELAXED else _from_pymoo(self.function).constraints
 
     @property
     def equalities(self) -> _Kernel | None:
+        """The equalities, or None if there are none."""
         original = _from_pymoo(self.function)
         return original.constraints if self.function == _RELAXED else original.equalities

@@ -29,12 +29,14 @@ class Spring(Problem):
     @staticmethod
     @compiled
     def kernel(x: np.ndarray, p: State) -> float:
+        """The weight of the wire, up to a factor."""
         wire, coil, coils = x[0], x[1], x[2]
         return (coils + 2) * coil * wire**2
 
     @staticmethod
     @compiled
     def constraints(x: np.ndarray, p: State) -> np.ndarray:
+        """Deflection, shear stress, surge frequency and outer diameter."""
         wire, coil, coils = x[0], x[1], x[2]
         deflection = coil**3 * coils / (71785 * wire**4)
         shear = (4 * coil**2 - wire * coil) / (12566 * wire**3 * (coil - wire)) + 1 / (5108 * wire**2)
@@ -60,12 +62,14 @@ class WeldedBeam(Problem):
     @staticmethod
     @compiled
     def kernel(x: np.ndarray, p: State) -> float:
+        """The cost of the weld and the bar."""
         weld, length, height, thickness = x[0], x[1], x[2], x[3]
         return 1.10471 * weld**2 * length + 0.04811 * height * thickness * (14 + length)
 
     @staticmethod
     @compiled
     def constraints(x: np.ndarray, p: State) -> np.ndarray:
+        """Shear, bending, a weld within the bar, material, the thinnest weld, deflection and buckling."""
         weld, length, height, thickness = x[0], x[1], x[2], x[3]
         load = 6000.0
         span = 14.0
@@ -113,6 +117,7 @@ class PressureVessel(Problem):
     @staticmethod
     @compiled
     def kernel(x: np.ndarray, p: State) -> float:
+        """The cost of material, forming and welding."""
         shell = _PLATE_STEP * x[0]
         head = _PLATE_STEP * x[1]
         radius = x[2]
@@ -123,6 +128,7 @@ class PressureVessel(Problem):
     @staticmethod
     @compiled
     def constraints(x: np.ndarray, p: State) -> np.ndarray:
+        """The least thickness of the shell and of the heads, and the least volume."""
         shell = _PLATE_STEP * x[0]
         head = _PLATE_STEP * x[1]
         radius = x[2]
@@ -152,6 +158,7 @@ class SpeedReducer(Problem):
     @staticmethod
     @compiled
     def kernel(x: np.ndarray, p: State) -> float:
+        """The weight of the gears and the shafts."""
         width = x[0]
         module = x[1]
         teeth = x[2]
@@ -166,6 +173,7 @@ class SpeedReducer(Problem):
     @staticmethod
     @compiled
     def constraints(x: np.ndarray, p: State) -> np.ndarray:
+        """Two stresses in the teeth, the sag and the stress of each shaft, and five limits on proportions."""
         width = x[0]
         module = x[1]
         teeth = x[2]

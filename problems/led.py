@@ -29,14 +29,23 @@ _STEPS_PER_POINT = 60  # what a point costs besides its months
 
 @dataclass(frozen=True, eq=False)
 class ProfitBreakdown:
-    """Where a decision's profit comes from. The monthly arrays count units, from month 1, and are of one length."""
+    """Where a decision's profit comes from. The monthly arrays count units, from month 1, and are of one length.
+
+    Attributes:
+        sales: Income from sets, less the cost of making them.
+        extensions: Income from extended warranties.
+        spares_sold: Income from the spares that are sold after a warranty.
+        spares_cost: The cost of all spares, free and sold.
+        uptake: The share of buyers who take the extended warranty.
+        monthly_sales: The sets sold.
+        monthly_free_spares: The spares that are supplied under warranty.
+        monthly_sold_spares: The spares that are sold.
+    """
 
     sales: float
-    """Income from sets, less the cost of making them."""
     extensions: float
     spares_sold: float
     spares_cost: float
-    """The cost of all spares, free and sold."""
     uptake: float
     monthly_sales: np.ndarray
     monthly_free_spares: np.ndarray
@@ -44,6 +53,7 @@ class ProfitBreakdown:
 
     @property
     def profit(self) -> float:
+        """The three incomes, less the cost of spares."""
         return self.sales + self.extensions + self.spares_sold - self.spares_cost
 
 
@@ -51,9 +61,43 @@ class ProfitBreakdown:
 class LedWarranty(Problem):
     """Maximise a maker's profit over `price`, `base_warranty`, `extended_warranty` and `extended_price`.
 
-    Sets sell for `life_cycle` months and spares are supplied for `support` more: free under warranty, sold after it.
     Times are in months and rates per month. The paper does not print the parameters named in `calibrated`; their
     defaults were fitted to its results.
+
+    Attributes:
+        life_cycle: The months in which sets are sold (T).
+        support: The months after that in which spares are supplied (g): free under warranty, and sold after it.
+        unit_cost: The cost of making a set, before inflation (C0).
+        spare_cost: The cost of a spare, before inflation (CS0).
+        spare_price: The price of a spare, before inflation (V0).
+        price_decline: By how much the price of a set falls in a month (q).
+        failure_rate: That of a set (lambda).
+        uptake_sensitivity: How fast the share that extends falls with the extension's price per month (alpha).
+        service_in_warranty: The chance that the stock of spares covers the failures under warranty.
+        service_out_of_warranty: The same after the warranty.
+        market_potential: The monthly demand that the growth tends to (U).
+        initial_demand: The monthly demand at the start (D0).
+        peak_month: The month after which demand declines (eta).
+        growth_rate: That of demand (gamma).
+        price_sensitivity: The monthly demand that is lost for each unit of price (k1).
+        warranty_sensitivity: The monthly demand that is gained for each month of base warranty (k2).
+        cost_inflation: That of the cost of a set (v).
+        spare_inflation: That of the cost and the price of a spare (tau).
+        honour_tail: Also pay for the free spares that fall due after support ends. The paper does not.
+        min_price: The lowest price allowed, and the one from which a higher price costs demand.
+        max_price: The highest price allowed.
+        min_base_warranty: The shortest base warranty.
+        max_base_warranty: The longest base warranty.
+        min_extended_warranty: The shortest extension.
+        max_extended_warranty: The longest extension.
+        min_extended_price: The lowest price of the extension.
+        max_extended_price: The highest price of the extension.
+
+    Example:
+        >>> from problems import LedWarranty
+        >>> best = LedWarranty(life_cycle=24).exact()
+        >>> best.variables["base_warranty"], round(best.fun)
+        (22, 3685364)
     """
 
     life_cycle: int = 22
@@ -75,9 +119,7 @@ class LedWarranty(Problem):
     cost_inflation: float = 0.0015
     spare_inflation: float = 0.013
     honour_tail: bool = False
-    """Also pay for the free spares that fall due after support ends. The paper does not."""
     min_price: float = 600.0
-    """The lowest price allowed, and the one from which a higher price costs demand."""
     max_price: float = 660.0
     min_base_warranty: int = 16
     max_base_warranty: int = 22
@@ -123,10 +165,12 @@ class LedWarranty(Problem):
 
     @property
     def name(self) -> str:
+        """Such as "led_22_24", with the life cycle and the support."""
         return f"led_{self.life_cycle}_{self.support}"
 
     @property
     def variables(self) -> tuple[Real | Integer, ...]:
+        """The two prices and the two warranties, each between its `min_` and `max_` parameters."""
         return (
             Real("price", self.min_price, self.max_price),
             Integer("base_warranty", self.min_base_warranty, self.max_base_warranty),
@@ -135,6 +179,7 @@ class LedWarranty(Problem):
         )
 
     def kernel_data(self) -> State:
+        """The parameters, with tables of demand and costs by month."""
         months = np.arange(1, self.life_cycle + 1)
         return State(
             **asdict(self),
@@ -157,13 +202,28 @@ class LedWarranty(Problem):
         return [self.solution(row[:-1].copy()) for row in self._best_by_warranties]
 
     def best_prices(self, base_warranty: int, extended_warranty: int) -> Solution:
-        """The best decision with these two warranties, which may lie outside the search ranges."""
+        """The best decision with two given warranties, which may lie outside the search ranges.
+
+        Args:
+            base_warranty: In months.
+            extended_warranty: In months.
+
+        Returns:
+            These warranties at their best prices, with the profit.
+        """
         base = whole("base_warranty", base_warranty, at_least=0, at_most=_MAX_MONTHS)
         extension = whole("extended_warranty", extended_warranty, at_least=0, at_most=_MAX_MONTHS)
         return self.solution(self._best_prices([base], [extension])[0, :-1])
 
     def breakdown(self, x: ArrayLike) -> ProfitBreakdown:
-        """The parts of the profit of the decision `x`, with its sales and spares month by month."""
+        """Where the profit of a decision comes from.
+
+        Args:
+            x: The decision, as `evaluate` takes it.
+
+        Returns:
+            The parts of the profit, with the sales and spares month by month.
+        """
         price, base, extension, extended_price = self._point(x)
         base = whole("base_warranty", base, at_least=0)
         extension = whole("extended_warranty", extension, at_least=0)

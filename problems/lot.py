@@ -45,6 +45,7 @@ class _Plan(NamedTuple):
 
 @compiled
 def _profit(x: np.ndarray, p: State) -> float:
+    """The yearly profit."""
     lot_size = x[0]
     price = x[1]
     sample_size = x[2] if p.sampling else 0.0
@@ -67,6 +68,27 @@ class LotInspection(Problem):
     """Maximise a retailer's yearly profit over `lot_size`, `price` and, under a sampling policy, `sample_size`.
 
     The defaults are the paper's example with linear demand; `example("isoelastic")` gives its other one.
+
+    Attributes:
+        policy: One of `policies`: what is inspected, and whether the defectives found are replaced or discarded.
+        demand: "linear", a - b p at the price p, or "isoelastic", a p^-b.
+        demand_scale: a.
+        demand_slope: b. With isoelastic demand it must be above 1.
+        order_cost: The cost of ordering a lot (A).
+        holding_cost: The cost of holding a unit for a year (h).
+        defect_cost: The cost of a defective that a customer gets (cd).
+        inspection_cost: The cost of inspecting a unit (ci).
+        replacement_cost: The cost of replacing a defective (cr).
+        defect_rate: The share of a lot that is defective (r).
+        max_sample_share: The largest sample, as a share of the lot.
+        aql: The acceptable quality level: the defect rate at which a lot should pass.
+        producer_risk: The largest chance that such a lot fails (alpha).
+
+    Example:
+        >>> from problems import LotInspection
+        >>> best = LotInspection(policy="full_replace").exact()
+        >>> round(best.variables["lot_size"]), round(best.variables["price"], 2)
+        (891, 503.54)
     """
 
     policy: str = "none"
@@ -106,13 +128,22 @@ class LotInspection(Problem):
 
     @classmethod
     def example(cls, demand: str = "linear", **parameters: Any) -> Self:
-        """The paper's example for this demand curve, with any parameters changed."""
+        """One of the paper's two examples.
+
+        Args:
+            demand: "linear" or "isoelastic".
+            **parameters: Any of the model's parameters, to change them.
+
+        Returns:
+            The model.
+        """
         if demand == "isoelastic":
             parameters = _ISOELASTIC_EXAMPLE | parameters
         return cls(demand=demand, **parameters)
 
     @property
     def name(self) -> str:
+        """Such as "lot_linear_none", with the demand curve and the policy."""
         return f"lot_{self.demand}_{self.policy}"
 
     @property
@@ -133,9 +164,11 @@ class LotInspection(Problem):
 
     @property
     def constraints(self) -> Callable[[np.ndarray, State], np.ndarray] | None:
+        """Under a sampling policy, the limit of `max_sample_share` on the sample. Otherwise None."""
         return _sample_limit if self._sampling else None
 
     def kernel_data(self) -> State:
+        """The demand curve, and the costs in the form that all policies share."""
         return State(
             linear=self.demand == "linear",
             sampling=self._sampling,
@@ -171,10 +204,14 @@ class LotInspection(Problem):
         return dict(sorted(solutions.items(), key=lambda item: -item[1].fun))
 
     def paper_method(self, sample_size: int | None = None) -> Solution:
-        """Alternate the first-order conditions for lot and price, at `sample_size` or where the paper's loop ends.
+        """The paper's method, which alternates the first-order conditions for lot and price.
 
-        The loop raises the sample until it passes `max_sample_share` of the lot. Like the paper, this returns that
-        last plan, which is seldom the best and breaks the constraint by a unit or so.
+        Args:
+            sample_size: By default, the one at which the paper's loop ends. That loop raises the sample until it
+                passes `max_sample_share` of the lot.
+
+        Returns:
+            The last plan, as in the paper. It is seldom the best, and breaks the constraint by a unit or so.
         """
         self.exact()  # for its messages: the iteration has none of its own for a profit without a maximum
         if not self._sampling:
@@ -190,7 +227,14 @@ class LotInspection(Problem):
         return self._decision(self._lot_size(stock, sample_size), costs.best_price(stock), sample_size)
 
     def acceptance_number(self, sample_size: int) -> int:
-        """The most defectives a sample may hold, so that a lot at the `aql` fails with at most `producer_risk`."""
+        """The rule by which a lot is accepted.
+
+        Args:
+            sample_size: The number of units inspected.
+
+        Returns:
+            The most defectives that the sample may hold, so that a lot at the `aql` fails with at most `producer_risk`.
+        """
         from scipy.special import pdtrc
 
         mean = whole("sample_size", sample_size, at_least=1, at_most=_MAX_GIVEN_SAMPLE) * self.aql

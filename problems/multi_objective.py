@@ -26,7 +26,17 @@ _FRONT_POINTS = 10_000
 
 @dataclass(frozen=True)
 class ZDT(Problem):
-    """Two objectives. A `dimension` of 0 stands for the usual one. ZDT5, a problem of bits, is not among them."""
+    """A ZDT problem, with two objectives.
+
+    Attributes:
+        function: 1, 2, 3, 4 or 6. ZDT5, a problem of bits, is not among them.
+        dimension: The number of variables. 0 stands for the usual one.
+
+    Example:
+        >>> from problems.multi_objective import ZDT
+        >>> ZDT(1, dimension=3).evaluate([0.25, 0, 0])
+        array([0.25, 0.5 ])
+    """
 
     function: int = 1
     dimension: int = 0
@@ -43,10 +53,12 @@ class ZDT(Problem):
 
     @property
     def name(self) -> str:
+        """Such as "zdt1", or "zdt1_10d" if a dimension is given."""
         return f"zdt{self.function}" + (f"_{self.dimension}d" if self.dimension else "")
 
     @property
     def variables(self) -> tuple[Real, ...]:
+        """The reals x0, x1 and so on."""
         low, high = (-5, 5) if self.function == 4 else (0, 1)
         count = self.dimension or ZDT_DIMENSIONS[self.function]
         return Real("x0", 0, 1), *(Real(f"x{i}", low, high) for i in range(1, count))
@@ -54,6 +66,7 @@ class ZDT(Problem):
     @staticmethod
     @compiled
     def kernel(x: np.ndarray, p: State) -> np.ndarray:
+        """The two objectives."""
         total = 0.0
         for i in range(1, x.size):
             total += 10 + x[i] ** 2 - 10 * math.cos(4 * math.pi * x[i]) if p.function == 4 else x[i]
@@ -69,6 +82,7 @@ class ZDT(Problem):
 
     @property
     def known_front(self) -> np.ndarray:
+        """Points of the true Pareto front, as rows of values."""
         first = np.linspace(_ZDT6_LEAST if self.function == 6 else 0, 1, _FRONT_POINTS)
         if self.function in (1, 3, 4):  # these are steep at the start
             first **= 2
@@ -86,7 +100,13 @@ def _zdt_shape(function: int, f1: float, g: float) -> float:
 
 @dataclass(frozen=True)
 class DTLZ(Problem):
-    """Any number of objectives. A `dimension` of 0 stands for the usual one."""
+    """A DTLZ problem, with any number of objectives.
+
+    Attributes:
+        function: From 1 to 7.
+        objectives: Their number, from 2 to 100.
+        dimension: The number of variables. 0 stands for the usual one.
+    """
 
     function: int = 2
     objectives: int = 3
@@ -104,24 +124,29 @@ class DTLZ(Problem):
 
     @property
     def name(self) -> str:
+        """Such as "dtlz2", with the dimension and the number of objectives if they are not the defaults."""
         name = f"dtlz{self.function}" + (f"_{self.dimension}d" if self.dimension else "")
         return name if self.objectives == 3 else f"{name}(objectives={self.objectives})"
 
     @property
     def senses(self) -> tuple[str, ...]:
+        """All objectives are minimised."""
         return ("min",) * self.objectives
 
     @property
     def variables(self) -> tuple[Real, ...]:
+        """The reals x0, x1 and so on, from 0 to 1."""
         count = self.dimension or self.objectives - 1 + DTLZ_DISTANCES[self.function]
         return tuple(Real(f"x{i}", 0, 1) for i in range(count))
 
     def kernel_data(self) -> State:
+        """The function's number and the number of objectives."""
         return State(function=self.function, objectives=self.objectives)
 
     @staticmethod
     @compiled
     def kernel(x: np.ndarray, p: State) -> np.ndarray:
+        """A value for each objective."""
         m = p.objectives
         g = _dtlz_distance(p.function, x[m - 1 :])
         values = np.empty(m)
@@ -143,7 +168,7 @@ class DTLZ(Problem):
 
     @property
     def known_front(self) -> np.ndarray | None:
-        """That of DTLZ5 and DTLZ6 is a curve only up to three objectives, and is not known beyond."""
+        """Points of the true Pareto front. None for DTLZ5 and DTLZ6 beyond three objectives, and DTLZ7 beyond five."""
         m = self.objectives
         if self.function <= 4:
             points = lattice(m, _FRONT_POINTS)

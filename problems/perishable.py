@@ -30,7 +30,28 @@ _NO_PROFIT = "no price and cycle make a profit"
 
 @dataclass(frozen=True)
 class PerishablePricing(Problem):
-    """Maximise the profit per unit of time over `price`, `stockout_time` and `cycle`, with stockout_time <= cycle."""
+    """Maximise the profit per unit of time over `price`, `stockout_time` and `cycle`, with stockout_time <= cycle.
+
+    Attributes:
+        demand_scale: a, where demand at the price p starts at a - b p.
+        demand_slope: b.
+        trend: The rate at which demand grows within a cycle (lambda). Below zero, it falls.
+        decay: The rate at which the stock decays (theta).
+        backlog: How the share of customers who wait falls with the wait: "exponential" or "hyperbolic".
+        impatience: How fast it falls (delta).
+        backlog_share: That share at a wait of zero (k0).
+        unit_cost: The cost of buying a unit (c).
+        order_cost: The cost of an order (A).
+        holding_cost: The cost of holding a unit for a period (h).
+        backlog_cost: The cost of owing a unit for a period (s).
+        lost_sale_cost: The cost of a sale that is lost (o).
+        max_cycle: A longest cycle, such as a shelf life. The paper has none; growing demand usually needs one.
+
+    Example:
+        >>> from problems import PerishablePricing
+        >>> PerishablePricing().exact().x.round(3).tolist()
+        [600.748, 0.06, 0.078]
+    """
 
     demand_scale: float = 500.0
     demand_slope: float = 0.5
@@ -45,7 +66,6 @@ class PerishablePricing(Problem):
     backlog_cost: float = 80.0
     lost_sale_cost: float = 120.0
     max_cycle: float | None = None
-    """A longest cycle, such as a shelf life. The paper has none; growing demand usually needs one."""
 
     sense = "max"
     kernel = staticmethod(perishable_kernel.profit)
@@ -66,6 +86,7 @@ class PerishablePricing(Problem):
 
     @property
     def name(self) -> str:
+        """Such as "perishable_exponential", with the kind of backlog."""
         return f"perishable_{self.backlog}"
 
     @property
@@ -81,6 +102,7 @@ class PerishablePricing(Problem):
         )
 
     def kernel_data(self) -> State:
+        """The rates and the costs, and the kind of backlog."""
         rates_and_costs = {name: value for name, value in asdict(self).items() if name not in ("backlog", "max_cycle")}
         return State(**rates_and_costs, hyperbolic=self.backlog == "hyperbolic")
 
@@ -102,12 +124,27 @@ class PerishablePricing(Problem):
         return self.solution([price, *times])
 
     def order_quantity(self, x: ArrayLike) -> float:
-        """What each delivery must bring: the opening stock, and the backlog of the cycle before."""
+        """What each delivery must bring.
+
+        Args:
+            x: The decision, as `evaluate` takes it.
+
+        Returns:
+            The opening stock, plus the backlog of the cycle before.
+        """
         opening, closing = self.stock(x, [0.0, self._point(x)[2]])
         return float(opening - closing)
 
     def stock(self, x: ArrayLike, times: ArrayLike) -> np.ndarray:
-        """The stock on hand at `times` within a cycle. After the stockout it is negative, and is the backlog."""
+        """The stock on hand within a cycle.
+
+        Args:
+            x: The decision, as `evaluate` takes it.
+            times: From 0 to the length of the cycle.
+
+        Returns:
+            The stock at each time. After the stockout it is negative, and is the backlog.
+        """
         price, stockout, cycle = self._point(x)
         if not 0 <= stockout <= cycle:
             raise InputError(f"stockout_time must lie between 0 and the cycle of {cycle:g}, got {stockout:g}")

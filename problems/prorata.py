@@ -4,8 +4,7 @@ Every parameter may be an array; they broadcast. With plain numbers the result i
 """
 
 import math
-from collections.abc import Iterable
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from lcaopt import InputError
 from lcaopt._studies.limits import require_fit
-from lcaopt._support.checks import flag, number, unknown, whole
+from lcaopt._support.checks import advises_on_names, flag, number, whole
 
 __all__ = ["DealRange", "buyer_price", "deal_range", "expected_cost", "producer_price"]
 
@@ -31,7 +30,13 @@ _LIMITS: dict[str, dict[str, float]] = {
 
 
 class DealRange(NamedTuple):
-    """The producer's least price and the buyer's highest. Any price between them suits both."""
+    """The range of prices that suit both sides.
+
+    Attributes:
+        lowest: The producer's least price.
+        highest: The buyer's highest price.
+        possible: Whether any price lies between them.
+    """
 
     lowest: Any
     highest: Any
@@ -56,19 +61,11 @@ class _Terms:
     max_failures: Any = None
 
     @classmethod
-    def of(cls, **given: Any) -> "_Terms":
-        cls.require_known(given)
-        terms = cls(**given)
+    def among(cls, arguments: dict[str, Any]) -> "_Terms":
+        terms = cls(**{field.name: arguments[field.name] for field in fields(cls)})
         size = math.prod(terms.shape)  # shapes that clash are named here, and not by NumPy in the middle of a formula
         require_fit(_BYTES_PER_RESULT * size, f"parameters that broadcast to {size:,} results", "use smaller arrays")
         return terms
-
-    @classmethod
-    def require_known(cls, given: Iterable[str]) -> None:
-        names = [field.name for field in fields(cls)]
-        for name in given:
-            if name not in names:
-                raise unknown("parameter", name, names)
 
     def __post_init__(self) -> None:
         for field in fields(self):
@@ -132,27 +129,92 @@ class _Terms:
         return np.broadcast_to(values, self.shape).copy() if self.shape else float(values)
 
 
-def buyer_price(*, risk_aversion: ArrayLike, **parameters: ArrayLike | None) -> Any:
-    """The most that a buyer should pay for the warranty; infinity where that overflows.
+@advises_on_names
+def buyer_price(
+    *,
+    risk_aversion: ArrayLike,
+    length: ArrayLike = _Terms.length,
+    failure_scale: ArrayLike = _Terms.failure_scale,
+    failure_shape: ArrayLike = _Terms.failure_shape,
+    net_inflation: ArrayLike = _Terms.net_inflation,
+    repair_price: ArrayLike = _Terms.repair_price,
+    repair_cost: ArrayLike = _Terms.repair_cost,
+    producer_share: ArrayLike | None = None,
+    failure_age: ArrayLike | None = None,
+    uptake: ArrayLike = _Terms.uptake,
+    return_share: ArrayLike = _Terms.return_share,
+    max_failures: ArrayLike | None = None,
+) -> Any:
+    """The most that a buyer should pay for the warranty.
 
-    Keywords: `length`, `failure_scale`, `failure_shape`, `net_inflation`, `repair_price`, `repair_cost`, and
-    `producer_share` or `failure_age`. With `max_failures`, the expectation is cut off there and not renormalised, as
-    in the paper's tables.
+    Args:
+        risk_aversion: The buyer's (r). 0 is risk-neutral.
+        length: The warranty's length in years (W).
+        failure_scale: The scale of the Weibull failure process, per year (lambda).
+        failure_shape: Its shape (beta).
+        net_inflation: Inflation less interest, per year (I).
+        repair_price: The price of a repair to a buyer without a warranty (cb).
+        repair_cost: The cost of a repair (cm).
+        producer_share: The producer's part of that cost (ct). By default 14.768, which is fitted to the papers.
+        failure_age: Instead, the age at a failure. The producer's part is then `repair_cost * (1 - age / length)`.
+        uptake: It does not enter this formula.
+        return_share: It does not enter this formula.
+        max_failures: Cut the buyer's expectation off there, without renormalising it, as in the paper's tables.
+
+    Returns:
+        A float, or an array if a parameter is one. It is infinite where the price overflows.
+
+    Example:
+        >>> from problems import prorata
+        >>> prorata.buyer_price(risk_aversion=0.01, length=[2, 3]).round(2).tolist()
+        [14.93, 37.74]
     """
-    terms = _Terms.of(risk_aversion=risk_aversion, **parameters)
+    terms = _Terms.among(locals())
     with np.errstate(all="ignore"):
         if terms.max_failures is None:
             return terms.result(terms.failures * _weighted(terms.saving, terms.risk_aversion))
         return terms.result(_cut_off_price(terms))
 
 
-def producer_price(*, risk_aversion: ArrayLike, claims_risk: bool = False, **parameters: ArrayLike | None) -> Any:
+@advises_on_names
+def producer_price(
+    *,
+    risk_aversion: ArrayLike,
+    claims_risk: bool = False,
+    length: ArrayLike = _Terms.length,
+    failure_scale: ArrayLike = _Terms.failure_scale,
+    failure_shape: ArrayLike = _Terms.failure_shape,
+    net_inflation: ArrayLike = _Terms.net_inflation,
+    repair_price: ArrayLike = _Terms.repair_price,
+    repair_cost: ArrayLike = _Terms.repair_cost,
+    producer_share: ArrayLike | None = None,
+    failure_age: ArrayLike | None = None,
+    uptake: ArrayLike = _Terms.uptake,
+    return_share: ArrayLike = _Terms.return_share,
+    max_failures: ArrayLike | None = None,
+) -> Any:
     """The least that a producer should ask for the warranty.
 
-    Keywords: those of `buyer_price` but `max_failures`, and `uptake` and `return_share`. The paper takes the claims at
-    their mean, so its price falls as risk aversion rises. With `claims_risk` the claims are random too.
+    Args:
+        risk_aversion: The producer's (r). 0 is risk-neutral.
+        claims_risk: Take the claims as random too. The paper takes their mean, so its price falls as risk aversion
+            rises.
+        length: The warranty's length in years (W).
+        failure_scale: The scale of the Weibull failure process, per year (lambda).
+        failure_shape: Its shape (beta).
+        net_inflation: Inflation less interest, per year (I).
+        repair_price: The price of a repair to a buyer without a warranty (cb).
+        repair_cost: The cost of a repair (cm).
+        producer_share: The producer's part of that cost (ct). By default 14.768, which is fitted to the papers.
+        failure_age: Instead, the age at a failure. The producer's part is then `repair_cost * (1 - age / length)`.
+        uptake: The share of customers who buy the warranty (p).
+        return_share: The share of uncovered repairs that the producer gets (k).
+        max_failures: It must be None, since only the buyer's sum is cut off.
+
+    Returns:
+        A float, or an array if a parameter is one.
     """
-    terms = _Terms.of(risk_aversion=risk_aversion, **parameters)
+    terms = _Terms.among(locals())
     if terms.max_failures is not None:
         raise InputError("max_failures cuts off the buyer's sum only; leave it out of the producer's price")
     with np.errstate(all="ignore"):
@@ -169,20 +231,55 @@ def producer_price(*, risk_aversion: ArrayLike, claims_risk: bool = False, **par
         return terms.result(terms.failures * per_failure / terms.uptake)
 
 
+@advises_on_names
 def deal_range(
     *,
     risk_aversion: ArrayLike,
     producer_risk_aversion: ArrayLike | None = None,
     claims_risk: bool = False,
+    length: ArrayLike = _Terms.length,
+    failure_scale: ArrayLike = _Terms.failure_scale,
+    failure_shape: ArrayLike = _Terms.failure_shape,
+    net_inflation: ArrayLike = _Terms.net_inflation,
+    repair_price: ArrayLike = _Terms.repair_price,
+    repair_cost: ArrayLike = _Terms.repair_cost,
+    producer_share: ArrayLike | None = None,
+    failure_age: ArrayLike | None = None,
+    uptake: ArrayLike = _Terms.uptake,
+    return_share: ArrayLike = _Terms.return_share,
     max_failures: ArrayLike | None = None,
-    **parameters: ArrayLike | None,
 ) -> DealRange:
-    """The prices that suit both sides. The producer is as risk-averse as the buyer unless told otherwise."""
-    highest = buyer_price(risk_aversion=risk_aversion, max_failures=max_failures, **parameters)
+    """The prices that suit both sides.
+
+    Args:
+        risk_aversion: The buyer's (r). 0 is risk-neutral.
+        producer_risk_aversion: By default the buyer's.
+        claims_risk: Take the producer's claims as random too, and not at their mean.
+        length: The warranty's length in years (W).
+        failure_scale: The scale of the Weibull failure process, per year (lambda).
+        failure_shape: Its shape (beta).
+        net_inflation: Inflation less interest, per year (I).
+        repair_price: The price of a repair to a buyer without a warranty (cb).
+        repair_cost: The cost of a repair (cm).
+        producer_share: The producer's part of that cost (ct). By default 14.768, which is fitted to the papers.
+        failure_age: Instead, the age at a failure. The producer's part is then `repair_cost * (1 - age / length)`.
+        uptake: The share of customers who buy the warranty (p).
+        return_share: The share of uncovered repairs that the producer gets (k).
+        max_failures: Cut the buyer's expectation off there, without renormalising it, as in the paper's tables.
+
+    Returns:
+        The two prices, and whether a deal is possible.
+
+    Example:
+        >>> from problems import prorata
+        >>> prorata.deal_range(risk_aversion=0.01).possible
+        True
+    """
+    terms = _Terms.among(locals())
+    highest = buyer_price(**vars(terms))
     own = risk_aversion if producer_risk_aversion is None else producer_risk_aversion
     own = _checked("producer_risk_aversion", own)
-    lowest = producer_price(risk_aversion=own, claims_risk=claims_risk, **parameters)
-    terms = _Terms.of(risk_aversion=risk_aversion, **parameters)
+    lowest = producer_price(**vars(replace(terms, risk_aversion=own, max_failures=None)), claims_risk=claims_risk)
     with np.errstate(all="ignore"):  # where both prices overflow, their logarithms still tell which is higher
         buyer = terms.risk_aversion * terms.saving - np.log(terms.risk_aversion)
         producer = own * terms.net_claim - np.log(own * terms.uptake)
@@ -190,14 +287,46 @@ def deal_range(
     return DealRange(lowest, highest, possible if possible.ndim else bool(possible))
 
 
-def expected_cost(**parameters: ArrayLike | None) -> Any:
+@advises_on_names
+def expected_cost(
+    *,
+    risk_aversion: ArrayLike = 0.0,
+    length: ArrayLike = _Terms.length,
+    failure_scale: ArrayLike = _Terms.failure_scale,
+    failure_shape: ArrayLike = _Terms.failure_shape,
+    net_inflation: ArrayLike = _Terms.net_inflation,
+    repair_price: ArrayLike = _Terms.repair_price,
+    repair_cost: ArrayLike = _Terms.repair_cost,
+    producer_share: ArrayLike | None = None,
+    failure_age: ArrayLike | None = None,
+    uptake: ArrayLike = _Terms.uptake,
+    return_share: ArrayLike = _Terms.return_share,
+    max_failures: ArrayLike | None = None,
+) -> Any:
     """What the first failure costs the producer on average.
 
-    It depends on `length`, `failure_scale`, `failure_shape` and `repair_cost`.
+    It takes the same terms as the prices do, but depends on only four of them.
+
+    Args:
+        risk_aversion: It does not enter this formula.
+        length: The warranty's length in years (W).
+        failure_scale: The scale of the Weibull failure process, per year (lambda).
+        failure_shape: Its shape (beta).
+        net_inflation: It does not enter this formula.
+        repair_price: It does not enter this formula.
+        repair_cost: The cost of a repair (cm).
+        producer_share: It does not enter this formula.
+        failure_age: It does not enter this formula.
+        uptake: It does not enter this formula.
+        return_share: It does not enter this formula.
+        max_failures: It does not enter this formula.
+
+    Returns:
+        A float, or an array if a parameter is one.
     """
     from scipy.special import gammainc, gammaln, hyp1f1
 
-    terms = _Terms.of(**{"risk_aversion": 0.0, **parameters})
+    terms = _Terms.among(locals())
     with np.errstate(all="ignore"):
         failures = terms.failures
         order = 1 + 1 / terms.failure_shape

@@ -25,9 +25,21 @@ _Sizes = dict[str, list[int]]
 
 
 def suite(name: str, *, dims: _Numbers = None, instances: _Numbers = None) -> list[Problem]:
-    """The problems of one of the `SUITES`. Those of any size come in each of `dims` and `instances`.
+    """The problems of a suite.
 
-    By default these are 10 and 1, but a competition's suite comes in all the dimensions of that competition.
+    Args:
+        name: One of `SUITES`.
+        dims: Problems of any size come in each of these dimensions. By default that is 10, but a competition's suite
+            comes in all the dimensions of that competition.
+        instances: Likewise for the problems that have instances. By default the first.
+
+    Returns:
+        The problems, each with its own name.
+
+    Example:
+        >>> from problems.suites import suite
+        >>> [problem.name for problem in suite("classic", dims=[2, 5])][:3]
+        ['sphere_2d', 'sphere_5d', 'ellipsoid_2d']
     """
     return select(name, None, dims, instances)
 
@@ -38,11 +50,16 @@ def select(
     dims: _Numbers = None,
     instances: _Numbers = None,
 ) -> list[Problem]:
-    """The problems of `suite` (one name, or several with commas), then the single `problems`, each once.
+    """Choose problems as the commands do: some suites, and some single ones.
 
-    A single problem is anything that `get_problem` takes, such as `"rastrigin_30d"` or `"rastrigin(shifted=false)"`.
-    `dims` and `instances` apply to the problems given as text that have a parameter `dimension` or `instance` and do
-    not set it themselves.
+    Args:
+        suite: One of `SUITES`, or several with commas.
+        problems: Anything that `get_problem` takes, in a list or with commas, such as `"rastrigin_30d,spring"`.
+        dims: Dimensions for the problems given as text that have a parameter `dimension`, and do not set it.
+        instances: Likewise for the parameter `instance`.
+
+    Returns:
+        The problems of the suites and then the single ones, each once.
     """
     return select_for_runs(suite, problems, dims, instances, runs=0)
 

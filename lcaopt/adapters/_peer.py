@@ -86,12 +86,14 @@ class Peer:
         """Refuse a size that cannot fit, before anything is allocated."""
 
     def init(self, task: Task, rng: np.random.Generator) -> State:
+        """The State of a new run, which holds the library's search."""
         self._check_memory(task.dimension)
         start = partial(self._batches, task, np.random.default_rng(rng.integers(2**63)))
         return State(start=start, batches=start(), told=None)
 
     @staticmethod
     def ask(state: State, rng: np.random.Generator) -> np.ndarray:
+        """The library's next batch of points."""
         try:
             with np.errstate(all="ignore"):  # a converged peer divides zero by zero
                 return state.batches.send(state.told)
@@ -104,6 +106,7 @@ class Peer:
     def tell(
         state: State, rng: np.random.Generator, points: np.ndarray, values: np.ndarray, violations: np.ndarray
     ) -> None:
+        """Keep the results, which the library gets at the next `ask`."""
         state.told = Told(points.copy(), values.copy(), violations.copy())
 
     def _batches(self, task: Task, rng: np.random.Generator) -> Search:

@@ -98,7 +98,13 @@ def _unloading_first(call: Callable[..., list[float]]) -> Callable[..., list[flo
 
 @dataclass(frozen=True)
 class CEC(Problem):
-    """A function of the competition of 2017 or 2022, on [-100, 100], in one of that competition's dimensions."""
+    """A function of the CEC competition of 2017 or 2022, on [-100, 100]. It needs the extra `cec`.
+
+    Attributes:
+        year: 2017 or 2022.
+        function: Its number in that competition. 2017 has no function 2.
+        dimension: One of that competition's: 10, 30, 50 or 100 for 2017, and 10 or 20 for 2022.
+    """
 
     year: int = 2017
     function: int = 1
@@ -124,14 +130,17 @@ class CEC(Problem):
 
     @property
     def name(self) -> str:
+        """Such as "cec2017_f5_30d"."""
         return f"cec{self.year}_f{self.function}_{self.dimension}d"
 
     @property
     def variables(self) -> tuple[Real, ...]:
+        """The reals x0, x1 and so on."""
         return tuple(Real(f"x{i}", -100, 100) for i in range(self.dimension))
 
     @property
     def optimum(self) -> float:
+        """The function's least value, as the organisers state it."""
         return float(COMPETITIONS[self.year].optima[self.function])
 
     @property
@@ -146,6 +155,7 @@ class CEC(Problem):
 
     @staticmethod
     def kernel(x: np.ndarray, p: State) -> np.ndarray:
+        """The value at each row of `x`."""
         if x.ndim != 2 or x.shape[1] != p.dimension:  # minionpy would read past the end of a short row
             raise InputError(f"x must have the shape (n, {p.dimension}), got {x.shape}")
         _loaded.switch_to(p.year, p.function, p.dimension)

@@ -22,10 +22,12 @@ class BipopCMAES(Peer):
 
     The schedule is that of `cma.fmin2(..., restarts=9, bipop=True)`, which itself cannot be stepped: runs with a
     doubling population take turns, at equal cost, with runs of a small population and a small first step.
+
+    Attributes:
+        sigma: The first step size, as a share of each variable's range.
     """
 
     sigma: float = 0.2
-    """The first step size, as a share of each variable's range."""
 
     ranges: ClassVar = {"sigma": (0.02, 0.33)}
 

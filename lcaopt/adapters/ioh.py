@@ -37,7 +37,19 @@ def _shared(function: int, dimension: int, instance: int) -> Any:
 
 @dataclass(frozen=True)
 class BBOB(Problem):
-    """BBOB function 1 to 24 on [-5, 5] in two or more variables. Each instance moves and rotates it differently."""
+    """One of the 24 noiseless BBOB functions, on [-5, 5].
+
+    Attributes:
+        function: Its number, from 1 to 24.
+        dimension: The number of variables, at least 2.
+        instance: Each instance moves and rotates the function differently.
+
+    Example:
+        >>> from lcaopt.adapters.ioh import BBOB
+        >>> sphere = BBOB(function=1, dimension=5)
+        >>> sphere.name, sphere.optimum
+        ('bbob_f1_5d_i1', 79.48)
+    """
 
     function: int = 1
     dimension: int = 10
@@ -59,26 +71,38 @@ class BBOB(Problem):
 
     @property
     def name(self) -> str:
+        """Such as "bbob_f3_5d_i7"."""
         return f"{self.family}_i{self.instance}"
 
     @property
     def variables(self) -> tuple[Real, ...]:
+        """The reals x0, x1 and so on."""
         return tuple(Real(f"x{i}", -5, 5) for i in range(self.dimension))
 
     @property
     def optimum(self) -> float:
+        """The least value of this instance."""
         return float(_shared(self.function, self.dimension, self.instance).optimum.y)
 
     @staticmethod
     def kernel(x: np.ndarray, p: State) -> np.ndarray:
+        """The value at each row of `x`."""
         return np.asarray(_shared(p.function, p.dimension, p.instance)(x))
 
     @contextmanager
     def logged(self, folder: str | os.PathLike[str], algorithm: str, run: int) -> Iterator[Problem]:
-        """This problem, recording one run under `folder` for IOHanalyzer.
+        """Record one run for IOHanalyzer, in a `with` block.
 
         Each run has a subfolder of its own, so parallel workers never share a file and a repeated run replaces its
         earlier log. A run that raises or is killed leaves nothing.
+
+        Args:
+            folder: The folder for all logs.
+            algorithm: The name under which the run is shown.
+            run: Its number.
+
+        Yields:
+            The problem to solve in the place of this one.
         """
         with self._recording() as (problem, logs):
             yield problem

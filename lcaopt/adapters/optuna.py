@@ -14,6 +14,7 @@ from optuna.study import Study, StudyDirection
 from optuna.trial import FrozenTrial, TrialState
 
 from lcaopt import Choice, InputError, Integer, Real, Run, get_optimizer
+from lcaopt._loading.resolve import OptimizerLike
 from lcaopt._support.checks import whole
 from lcaopt._support.constants import DEFAULT_OPTIMIZER
 
@@ -27,13 +28,28 @@ _LARGEST_REAL = 1e300
 
 
 class Sampler(BaseSampler):
-    """Draws an Optuna study's trials from `optimizer`, an instance or a name.
+    """An Optuna sampler that draws the trials from one of our optimizers.
 
-    `n_trials` is the budget that the optimizer plans for; past it, a new run starts from the best trial. The optimizer
-    searches the parameters that all completed trials share. Others, and the first trial, are drawn at random.
+    The optimizer searches the parameters that all completed trials share. Others, and the first trial, are drawn at
+    random.
+
+    Args:
+        optimizer: An instance, or anything else that `lcaopt.get_optimizer` takes.
+        n_trials: The budget that the optimizer plans for. Past it, a new run starts from the best trial.
+        seed: Decides the trials.
+
+    Example:
+        >>> import optuna
+        >>> from lcaopt.adapters.optuna import Sampler
+        >>> study = optuna.create_study(sampler=Sampler(n_trials=30, seed=1))
+        >>> study.optimize(lambda trial: (trial.suggest_float("x", -5, 5) - 2) ** 2, n_trials=30)
+        >>> round(study.best_params["x"], 2)
+        2.0
     """
 
-    def __init__(self, optimizer: Any = DEFAULT_OPTIMIZER, *, n_trials: int = 1000, seed: int | None = None) -> None:
+    def __init__(
+        self, optimizer: OptimizerLike = DEFAULT_OPTIMIZER, *, n_trials: int = 1000, seed: int | None = None
+    ) -> None:
         self._optimizer = get_optimizer(optimizer)
         self._n_trials = whole("n_trials", n_trials, at_least=2)
         self._seeds = np.random.SeedSequence(None if seed is None else whole("seed", seed, at_least=0))
@@ -49,9 +65,11 @@ class Sampler(BaseSampler):
         return type(self), (self._optimizer,), kept
 
     def reseed_rng(self) -> None:
+        """Reseed the draws of the parameters that the optimizer does not search. Optuna calls this for each thread."""
         self._random.reseed_rng()
 
     def infer_relative_search_space(self, study: Study, trial: FrozenTrial) -> _Space:
+        """The parameters that all completed trials of the `study` share. Optuna calls this as a `trial` begins."""
         if len(study.directions) > 1:
             raise InputError(f"the study has {len(study.directions)} objectives, and this sampler optimises one")
         with self._lock:
@@ -62,6 +80,7 @@ class Sampler(BaseSampler):
             return {name: kind for name, kind in self._shared_space.calculate(study).items() if not kind.single()}
 
     def sample_relative(self, study: Study, trial: FrozenTrial, search_space: _Space) -> dict[str, Any]:
+        """The optimizer's next point in the `search_space`, for this `trial` of the `study`."""
         if not search_space:
             return {}
         with self._lock:
@@ -74,9 +93,11 @@ class Sampler(BaseSampler):
     def sample_independent(
         self, study: Study, trial: FrozenTrial, param_name: str, param_distribution: BaseDistribution
     ) -> Any:
+        """A random value of `param_name` from its `param_distribution`, for this `trial` of the `study`."""
         return self._random.sample_independent(study, trial, param_name, param_distribution)
 
     def after_trial(self, study: Study, trial: FrozenTrial, state: TrialState, values: Sequence[float] | None) -> None:
+        """Tell the optimizer the `values` of a `trial` of the `study`. Any `state` but complete counts as worst."""
         with self._lock:
             if self._search is not None and study.study_name == self._study_name:
                 self._search.collect(trial, values[0] if values and state == TrialState.COMPLETE else math.nan)

@@ -18,12 +18,15 @@ class PygmoSADE(Peer):
     """`pygmo.sade` with jDE's adaptation and its stopping tolerances at zero.
 
     pygmo has no ask and tell. But the trial points of a generation do not depend on each other's values, so a copy of
-    the algorithm rehearses each generation to reveal them, and the original then plays it with their true values.
+    the algorithm makes a dry run of each generation to reveal them, and the original then gets their true values.
+
+    Attributes:
+        population_size: The number of members, at least 7.
+        variant: pygmo's number for the mutation and crossover, 1 to 18. Its default, 2, is rand/1/exp.
     """
 
     population_size: int = 20
     variant: int = 2
-    """pygmo's number for the mutation and crossover, 1 to 18. Its default, 2, is rand/1/exp."""
 
     ranges: ClassVar = {"population_size": range(8, 101), "variant": list(range(1, 19))}
 

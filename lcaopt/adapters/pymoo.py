@@ -14,7 +14,9 @@ from lcaopt.adapters import _cma_setup
 from lcaopt.adapters._peer import Box, Peer, Search
 
 if TYPE_CHECKING:
-    from lcaopt.adapters._pymoo_problems import FromPymoo
+    from pymoo.core.algorithm import Algorithm
+
+    from lcaopt.adapters._pymoo_problems import FromPymoo, PymooProblem, ToPymoo
 
 __all__ = [
     "PymooAlgorithm",
@@ -37,23 +39,40 @@ _DE_VARIANTS = [
 ]
 
 
-def from_pymoo(problem: Any, *, permutation: bool | None = None) -> "FromPymoo":
+def from_pymoo(problem: "PymooProblem", *, permutation: bool | None = None) -> "FromPymoo":
     """A pymoo problem as one of ours, with its objectives, constraints, equalities and kinds of variable.
 
-    With `permutation`, its variables are an order of 0 to `n_var - 1`. That is the default for pymoo's
-    `TravelingSalesman` and `FlowshopScheduling` and their subclasses.
+    Args:
+        problem: An instance of a pymoo problem.
+        permutation: Its variables are an order of 0 to `n_var - 1`. That is the default for pymoo's
+            `TravelingSalesman` and `FlowshopScheduling` and their subclasses.
+
+    Returns:
+        A `Problem`. Its method `decode(x)` gives a point in the form that the pymoo problem takes.
+
+    Example:
+        >>> from pymoo.problems import get_problem
+        >>> from lcaopt.adapters.pymoo import from_pymoo
+        >>> from_pymoo(get_problem("rosenbrock", n_var=2)).evaluate([0, 0])
+        1.0
     """
     from lcaopt.adapters._pymoo_problems import FromPymoo
 
     return FromPymoo(problem, permutation)
 
 
-def to_pymoo(problem: Problem, *, mixed: bool = False) -> Any:
+def to_pymoo(problem: Problem, *, mixed: bool = False) -> "ToPymoo":
     """Our problem as a pymoo problem. pymoo only minimises, so its `F` is the negative of a value that we maximise.
 
     Any algorithm can run: whole variables are rounded before evaluation, a log variable is its logarithm, and a
-    permutation is an order, if the operators make one, or else keys to sort. With `mixed`, the entries are declared one
-    by one, each of its kind, as `MixedVariableGA` wants them.
+    permutation is an order, if the operators make one, or else keys to sort.
+
+    Args:
+        problem: An instance of `lcaopt.Problem`.
+        mixed: Declare the entries one by one, each of its kind, as `MixedVariableGA` wants them.
+
+    Returns:
+        A pymoo problem. Its method `solution(x)` turns pymoo's `result.X` into our variables and their value.
     """
     from lcaopt.adapters._pymoo_problems import ToPymoo
 
@@ -81,9 +100,14 @@ def _check_population(size: int, dimension: int, bytes_per_pair: int) -> None:
 
 @dataclass(frozen=True)
 class PymooAlgorithm(_Pymoo):
-    """Any pymoo algorithm, such as `PymooAlgorithm(NelderMead())`. Each run works on a copy, with a seed of its own."""
+    """Any pymoo algorithm as one of our optimizers.
 
-    algorithm: Any
+    Attributes:
+        algorithm: An instance that has not been run, such as `NelderMead()`. Each run works on a copy, with a seed of
+            its own.
+    """
+
+    algorithm: "Algorithm"
 
     def __post_init__(self) -> None:
         from pymoo.core.algorithm import Algorithm
@@ -111,7 +135,12 @@ class PymooAlgorithm(_Pymoo):
 
 @dataclass(frozen=True)
 class PymooPSO(_Pymoo):
-    """pymoo's particle swarm, which adapts its own inertia and accelerations."""
+    """pymoo's particle swarm, which adapts its own inertia and accelerations.
+
+    Attributes:
+        pop_size: The number of particles.
+        max_velocity_rate: The longest step, as a share of the variable's range.
+    """
 
     pop_size: int = 25
     max_velocity_rate: float = 0.2
@@ -134,9 +163,16 @@ class PymooPSO(_Pymoo):
 
 @dataclass(frozen=True)
 class PymooDE(_Pymoo):
-    """pymoo's differential evolution, with differential weight `F` and crossover rate `CR`.
+    """pymoo's differential evolution.
 
     The defaults do much better on BBOB than pymoo's own, which are `pop_size=100, F=0.5, CR=0.2`.
+
+    Attributes:
+        pop_size: The number of members, at least 6.
+        variant: The base vector ("rand", "best" or "target-to-best"), the number of differences (1 or 2) and the
+            crossover ("bin" or "exp").
+        F: The weight of a difference.
+        CR: The crossover rate.
     """
 
     pop_size: int = 50
@@ -163,7 +199,11 @@ class PymooDE(_Pymoo):
 
 @dataclass(frozen=True)
 class PymooGA(_Pymoo):
-    """pymoo's genetic algorithm: tournaments, no duplicates, and its usual operators for each kind of variable."""
+    """pymoo's genetic algorithm: tournaments, no duplicates, and its usual operators for each kind of variable.
+
+    Attributes:
+        pop_size: The number of members.
+    """
 
     pop_size: int = 100
 
@@ -188,12 +228,15 @@ class PymooGA(_Pymoo):
 
 @dataclass(frozen=True)
 class PymooCMAES(_Pymoo):
-    """pymoo's CMA-ES, restarted with a doubled population whenever it stops."""
+    """pymoo's CMA-ES, restarted with a doubled population whenever it stops.
+
+    Attributes:
+        sigma: The first step size, as a share of each variable's range.
+        pop_size: The first population. 0 stands for the usual 4 + 3 ln(dimension).
+    """
 
     sigma: float = 0.2
-    """The first step size, as a share of each variable's range."""
     pop_size: int = 0
-    """The first population. 0 stands for the usual 4 + 3 ln(dimension)."""
 
     ranges: ClassVar = {"sigma": (0.02, 0.33), "pop_size": range(6, 101)}
 
@@ -223,7 +266,11 @@ class _ForFronts(PymooGA):
 
 @dataclass(frozen=True)
 class PymooNSGA2(_ForFronts):
-    """pymoo's NSGA-II, with its usual operators for each kind of variable."""
+    """pymoo's NSGA-II, with its usual operators for each kind of variable.
+
+    Attributes:
+        pop_size: The number of members.
+    """
 
     def _algorithm(self, box: Box) -> Any:
         from pymoo.algorithms.moo.nsga2 import NSGA2, binary_tournament
@@ -234,7 +281,11 @@ class PymooNSGA2(_ForFronts):
 
 @dataclass(frozen=True)
 class PymooNSGA3(_ForFronts):
-    """pymoo's NSGA-III, with as many reference directions as the population allows."""
+    """pymoo's NSGA-III, with as many reference directions as the population allows.
+
+    Attributes:
+        pop_size: The number of members.
+    """
 
     def _algorithm(self, box: Box) -> Any:
         from pymoo.algorithms.moo.nsga3 import NSGA3, comp_by_cv_then_random
@@ -245,7 +296,11 @@ class PymooNSGA3(_ForFronts):
 
 @dataclass(frozen=True)
 class PymooSMSEMOA(_ForFronts):
-    """pymoo's SMS-EMOA, which breeds a whole population at a time."""
+    """pymoo's SMS-EMOA, which breeds a whole population at a time.
+
+    Attributes:
+        pop_size: The number of members.
+    """
 
     def _algorithm(self, box: Box) -> Any:
         from pymoo.algorithms.moo.sms import SMSEMOA, LeastHypervolumeContributionSurvival, cv_and_dom_tournament

@@ -7,32 +7,18 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.optimize import Bounds, OptimizeResult, OptimizeWarning
 
 from lcaopt import InputError, Result, get_optimizer, minimize
-from lcaopt._support.checks import unknown, whole
+from lcaopt._api.arguments import Errors, Workers
+from lcaopt._loading.resolve import OptimizerLike
+from lcaopt._support.checks import advises_on_names, unknown, whole
 from lcaopt._support.constants import DEFAULT_OPTIMIZER
+from lcaopt._support.files import StrPath
 
 __all__ = ["as_method"]
 
-_OPTIONS = (
-    "max_evals",
-    "seed",
-    "integrality",
-    "target",
-    "max_time",
-    "workers",
-    "vectorized",
-    "progress",
-    "checkpoint",
-    "errors",
-    "timeout",
-    "cache",
-    "patience",
-    "noisy",
-    "equality_tolerance",
-    "force_resume",
-)
 _SCIPY_NAMES = {"maxfev": "max_evals", "maxfun": "max_evals", "rng": "seed", "disp": "progress"}
 
 # The status and the message of Nelder-Mead and Powell, SciPy's own methods without derivatives.
@@ -40,20 +26,80 @@ _ITERATION_LIMIT = (2, "Maximum number of iterations has been exceeded.")
 _STOP_ITERATION = (99, "`callback` raised `StopIteration`.")
 
 
-def as_method(optimizer: Any = DEFAULT_OPTIMIZER, **options: Any) -> Callable[..., OptimizeResult]:
-    """`optimizer`, an instance or a name, in the form that `scipy.optimize.minimize(..., method=)` takes.
+@advises_on_names
+def as_method(
+    optimizer: OptimizerLike = DEFAULT_OPTIMIZER,
+    *,
+    max_evals: int | None = None,
+    seed: int | None = None,
+    integrality: ArrayLike | None = None,
+    target: float | None = None,
+    max_time: float | None = None,
+    workers: Workers | None = None,
+    vectorized: bool | None = None,
+    progress: bool | None = None,
+    checkpoint: StrPath | None = None,
+    errors: Errors | None = None,
+    timeout: float | None = None,
+    cache: bool | None = None,
+    patience: int | None = None,
+    noisy: bool | None = None,
+    equality_tolerance: float | None = None,
+    force_resume: bool | None = None,
+    maxfev: int | None = None,
+    maxfun: int | None = None,
+    rng: int | None = None,
+    disp: int | None = None,
+    maxiter: int | None = None,
+) -> Callable[..., OptimizeResult]:
+    """One of our optimizers in the form that `scipy.optimize.minimize(..., method=)` takes.
 
-    `options`, here or in SciPy's `options=`, are those of `lcaopt.minimize`, and `maxiter`. SciPy's `maxfev`, `maxfun`,
-    `rng` and `disp` are understood too.
+    Each option may also be given in SciPy's `options=`, which then counts. None leaves it as in `lcaopt.minimize`.
+
+    Args:
+        optimizer: An instance, or anything else that `lcaopt.get_optimizer` takes.
+        max_evals: The budget.
+        seed: Decides the whole run.
+        integrality: True for each variable that must be whole.
+        target: Stop after the batch in which a feasible point is this good.
+        max_time: Stop after this many seconds.
+        workers: A number of processes to evaluate in, -1 for all cores, or a function like `map`.
+        vectorized: The function takes an `(n, dimension)` array, and returns a value for each row.
+        progress: Show a progress bar.
+        checkpoint: A file in which the run is saved as it goes. The same call again goes on from it.
+        errors: "skip" makes a point undefined if its evaluation raises, and goes on.
+        timeout: End an evaluation after this many seconds, and count it as undefined.
+        cache: Evaluate no point twice.
+        patience: Stop after this many evaluations without an improvement.
+        noisy: Spend the end of the budget on choosing a point and on measuring its mean.
+        equality_tolerance: How far an equality may be missed.
+        force_resume: Go on from the checkpoint even if the problem's values or constraints have changed.
+        maxfev: SciPy's name for `max_evals`.
+        maxfun: Another of SciPy's names for it.
+        rng: SciPy's name for `seed`. It must be a whole number.
+        disp: SciPy's name for `progress`.
+        maxiter: Stop after this many batches of points.
+
+    Returns:
+        The method. It needs finite `bounds`.
+
+    Example:
+        >>> from scipy.optimize import minimize, rosen
+        >>> from lcaopt.adapters.scipy import as_method
+        >>> minimize(rosen, [0, 0], bounds=[(-2, 2)] * 2, method=as_method(max_evals=300, seed=1)).x.round(2)
+        array([1., 1.])
     """
-    return _Method(get_optimizer(optimizer), _translated(options))
+    arguments = locals()
+    return _Method(get_optimizer(optimizer), _translated({name: arguments[name] for name in _OPTIONS}))
+
+
+_OPTIONS = list(inspect.signature(as_method).parameters)[1:]
 
 
 def _translated(options: dict[str, Any]) -> dict[str, Any]:
-    known = (*_OPTIONS, *_SCIPY_NAMES, "maxiter")
     for name in options:
-        if name not in known:
-            raise unknown("option", name, known)
+        if name not in _OPTIONS:
+            raise unknown("option", name, _OPTIONS)
     if isinstance(options.get("disp"), int):  # SciPy takes levels too
         options = options | {"disp": options["disp"] > 0}
     return {_SCIPY_NAMES.get(name, name): value for name, value in options.items() if value is not None}

@@ -82,6 +82,7 @@ def profit_parts(
 
 @compiled
 def profit(x: np.ndarray, p: State) -> float:
+    """The maker's profit over the whole life of the model."""
     sales, extensions, spares_sold, spares_cost = profit_parts(x[0], x[1], x[2], x[3], p)
     return sales + extensions + spares_sold - spares_cost
 

@@ -101,6 +101,7 @@ def sales_and_cost(stockout: float, cycle: float, p: State) -> tuple[float, floa
 
 @compiled
 def profit(x: np.ndarray, p: State) -> float:
+    """The profit per unit of time."""
     price = x[0]
     stockout = min(x[1], x[2])
     cycle = x[2]
@@ -111,6 +112,7 @@ def profit(x: np.ndarray, p: State) -> float:
 
 @compiled
 def runs_out_in_time(x: np.ndarray, p: State) -> np.ndarray:
+    """The stockout time less the cycle, which must be at most zero."""
     return np.array((x[1] - x[2],))
 
 

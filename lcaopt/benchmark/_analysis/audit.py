@@ -1,6 +1,9 @@
 """The centre-bias audit: does an algorithm do better only because the optimum is in the middle of the box?"""
 
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable
+from concurrent.futures import Executor
+from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -8,6 +11,7 @@ from lcaopt import get_problem
 from lcaopt._studies.labels import Specs, label_problems
 from lcaopt._studies.unshifted import SUFFIX, with_unshifted
 from lcaopt._support.constants import LEVEL, PRECISION
+from lcaopt.benchmark._running.plan import Budget, Runs
 from lcaopt.benchmark._running.study import run_study
 
 if TYPE_CHECKING:
@@ -16,14 +20,52 @@ if TYPE_CHECKING:
 TOLERATED = 10.0  # a shift moves the optimum toward the edges, which costs an honest algorithm a little too
 
 
-def audit_centre_bias(problems: Specs, algorithms: Specs, **options: Any) -> "pd.DataFrame":
-    """Run each problem that has a field `shifted` both ways, with the options of `run_study`.
+def audit_centre_bias(
+    problems: Specs,
+    algorithms: Specs,
+    *,
+    runs: Runs = 10,
+    max_evals: Budget = 10_000,
+    seed: int = 1,
+    jobs: int | None = None,
+    executor: Executor | None = None,
+    store: str | Path | None = None,
+    logs: str | Path | None = None,
+    progress: Callable[[float, float], None] | None = None,
+) -> "pd.DataFrame":
+    """Test whether algorithms do better when the optimum is at the centre of the box.
 
-    A row for each algorithm gives the `ratio` of its median gaps, shifted over centred, on the median problem; the
-    `p` of a rank test; and whether it is `biased`: a ratio above 10 that is significant. The gaps are those at the end
-    or those averaged over the run, whichever give the larger ratio.
+    Args:
+        problems: As for `run_study`. Each that has a field `shifted` is run both ways.
+        algorithms: Optimizers or their names, in a list or in a mapping from labels.
+        runs: How many runs of each, as for `run_study`.
+        max_evals: The budget of a run, or a function that gives it for a problem.
+        seed: Decides the seeds of all runs.
+        jobs: How many runs at a time; by default one per core.
+        executor: Any `concurrent.futures` executor, to use instead of local workers.
+        store: An SQLite file that takes runs as they finish. Those already in it are not done again.
+        logs: A folder for logs, as for `run_study`.
+        progress: It is called with the evaluations done and the number to do.
+
+    Returns:
+        A row for each algorithm. It has the `ratio` of its median gaps, shifted over centred, on the median problem;
+        the `p` of a rank test; and whether it is `biased`: a ratio above 10 that is significant. The gaps are those at
+        the end or those averaged over the run, whichever give the larger ratio.
     """
-    return centre_bias(run_study(with_unshifted(label_problems(problems, get_problem)), algorithms, **options))
+    both = with_unshifted(label_problems(problems, get_problem))
+    table = run_study(
+        both,
+        algorithms,
+        runs=runs,
+        max_evals=max_evals,
+        seed=seed,
+        jobs=jobs,
+        executor=executor,
+        store=store,
+        logs=logs,
+        progress=progress,
+    )
+    return centre_bias(table)
 
 
 def centre_bias(runs: "pd.DataFrame") -> "pd.DataFrame":

@@ -22,27 +22,43 @@ Measure = Callable[[pd.Series], Any]
 
 @dataclass(frozen=True, eq=False)
 class Comparison:
-    """The statistics of a study. In both tables each pair stands once, and `outcome` is that of `algorithm`."""
+    """The statistics of a study. In both tables each pair stands once, and `outcome` is that of `algorithm`.
+
+    Attributes:
+        tests: On each problem: problem, algorithm, rival, p (Mann-Whitney), p_holm, effect (Vargha-Delaney), outcome.
+        pairs: Across problems: algorithm, rival, wins, ties, losses, p (Wilcoxon), p_holm, outcome.
+        places: The rank of each algorithm (a column) on each problem (a row) for which all have results.
+        ranks: Mean ranks, best first.
+        friedman_p: Friedman's p-value. None with fewer than three algorithms or two problems.
+        level: The significance level of the tests.
+        verdict: The findings in plain sentences, and what cannot be concluded.
+    """
 
     tests: pd.DataFrame
-    """On each problem: problem, algorithm, rival, p (Mann-Whitney), p_holm, effect (Vargha-Delaney), outcome."""
     pairs: pd.DataFrame
-    """Across problems: algorithm, rival, wins, ties, losses, p (Wilcoxon), p_holm, outcome."""
     places: pd.DataFrame
-    """The rank of each algorithm (a column) on each problem (a row) for which all have results."""
     ranks: pd.Series
-    """Mean ranks, best first."""
     friedman_p: float | None
-    """None with fewer than three algorithms or two problems."""
     level: float
     verdict: list[str]
-    """The findings in plain sentences, and what cannot be concluded."""
 
 
 def compare(runs: pd.DataFrame, *, level: float = LEVEL, precision: float = PRECISION) -> Comparison:
-    """Test the differences between the algorithms in a results table.
+    """Test the differences between the algorithms of a study. Runs without a valid result rank last.
 
-    Values closer than `precision`, in units of the problem's scale, are ties. Runs without a valid result rank last.
+    Args:
+        runs: A results table, from `run_study` or `load_runs`.
+        level: The significance level of the tests.
+        precision: Values closer than this, in units of the problem's scale, are ties.
+
+    Returns:
+        The tests, the ranks and the verdict.
+
+    Example:
+        >>> from lcaopt.benchmark import compare, run_study
+        >>> runs = run_study(["sphere_2d"], ["de", "random"], runs=5, max_evals=2000, jobs=1)
+        >>> compare(runs).verdict[0]
+        'de is significantly better than random on sphere_2d (p = 0.0079).'
     """
     level = number("level", level, above=0, below=1)
     precision = number("precision", precision, at_least=0)

@@ -17,10 +17,23 @@ from lcaopt._support.constants import SUCCESS
 
 
 def summarize(runs: pd.DataFrame) -> pd.DataFrame:
-    """One row for each problem and algorithm, with values in the problem's own sense.
+    """Descriptive statistics of a study, in each problem's own sense.
 
-    `best`, `mean` and `std` are those of the `valid` runs. `median`, `median_gap` and `success` (the share of runs
-    within 1e-6 of the optimum) count the other runs as the worst. What cannot be computed is NaN.
+    Args:
+        runs: A results table, from `run_study` or `load_runs`.
+
+    Returns:
+        A row for each problem and algorithm. `best`, `mean` and `std` are those of the `valid` runs. `median`,
+        `median_gap` and `success` (the share of runs within 1e-6 of the optimum) count the other runs as the worst.
+        What cannot be computed is NaN.
+
+    Example:
+        >>> import pandas as pd
+        >>> from lcaopt.benchmark import load_runs, summarize
+        >>> table = pd.DataFrame({"problem": "F1", "algorithm": "Mine", "run": [1, 2, 3], "best": [1.0, 2.0, 6.0]})
+        >>> summarize(load_runs(table))[["runs", "best", "mean", "median"]]
+           runs  best  mean  median
+        0     3   1.0   3.0     2.0
     """
     require_results_table(runs)
     measured = _measured(runs)

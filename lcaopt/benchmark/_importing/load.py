@@ -31,17 +31,22 @@ def load_runs(
     sheet: str | int | Sequence[str | int] | None = None,
     runs: int | None = None,
 ) -> pd.DataFrame:
-    """One results table from stores, CSV files, workbooks and pandas tables.
+    """Read results from stores, CSV files, workbooks and pandas tables.
 
     Args:
-        path: a store or its folder, which gives its last study, or a table of runs or of means.
-        others: more of these, to compare with the first.
+        path: A store or its folder, which gives its last study, or a table of runs or of means.
+        *others: More of these, to compare with the first.
         sense: "min" or "max", for the problems whose sense no source states.
-        encoding: the code page of the CSV files.
-        sheet: one or more sheets of the workbooks, by name or by number from 1.
-        runs: the number of runs behind each mean, in a table of means that does not state it.
+        encoding: The code page of the CSV files.
+        sheet: One or more sheets of the workbooks, by name or by number from 1.
+        runs: The number of runs behind each mean, in a table of means that does not state it.
+
+    Returns:
+        One results table, like that of `run_study`.
 
     Example:
+        >>> import pandas as pd
+        >>> from lcaopt.benchmark import load_runs
         >>> means = pd.DataFrame({"problem": ["F1", "F2"], "Mine": [1.5, 3.0], "GWO": [2.0, 2.5]})
         >>> load_runs(means, runs=30)["best"].tolist()
         [1.5, 2.0, 3.0, 2.5]

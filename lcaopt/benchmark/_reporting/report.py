@@ -46,9 +46,23 @@ _SHOWN_AS = {"evaluations a run": "evaluations per run"}  # result stores hold t
 
 
 class Report:
-    """Writes each table and figure into the folder `out` as it is added; `write` adds report.html and report.tex.
+    """A report of your own, as files for a paper and as one self-contained page.
 
-    All text is shown as given, never read as markup. `settings` are recorded with the versions of the libraries.
+    Each table and figure is written as it is added, and `write` adds report.html and report.tex. All text is shown as
+    given, never read as markup.
+
+    Args:
+        title: That of the page.
+        out: The folder for the files.
+        settings: Names and values to record, with the versions of the libraries.
+
+    Example:
+        >>> import pandas as pd
+        >>> from lcaopt.benchmark import Report
+        >>> report = Report("Prices", "my_report")
+        >>> report.table("prices", pd.DataFrame({"size": [1, 2], "price": [9.5, 14.0]}), "The price by size.")
+        >>> [path.name for path in report.write()]
+        ['prices.csv', 'prices.tex', 'report.tex', 'report.html']
     """
 
     def __init__(self, title: str, out: str | Path, settings: Mapping[str, Any] | None = None) -> None:
@@ -63,6 +77,7 @@ class Report:
         self._out.mkdir(parents=True, exist_ok=True)
 
     def heading(self, text: str) -> None:
+        """Begin a section, with `text` as its heading."""
         self._blocks.append({"kind": "heading", "text": text})
         heading = rf"\subsection*{{{_latex.escape(text)}}}"
         if any(block["kind"] in ("table", "figure") for block in self._blocks):
@@ -70,11 +85,12 @@ class Report:
         self._latex.append(heading)
 
     def text(self, text: str) -> None:
+        """Add `text` as a paragraph."""
         self._blocks.append({"kind": "text", "text": text})
         self._latex.append(_latex.escape(text))
 
     def verdict(self, sentences: str | Iterable[str]) -> None:
-        """Findings, set off from the rest."""
+        """Add one or more `sentences` as findings, set off from the rest."""
         sentences = [sentences] if isinstance(sentences, str) else list(sentences)
         self._blocks.append({"kind": "verdict", "sentences": sentences})
         self._latex.append("\n".join(map(_latex.escape, sentences)))
@@ -89,10 +105,15 @@ class Report:
         bold: "pd.DataFrame | None" = None,
         headers: Mapping[str, str] | None = None,
     ) -> None:
-        """A table without its index, as name.csv at full precision and as name.tex.
+        """Add a table, as name.csv at full precision and as name.tex.
 
-        `formats` maps columns to format specifications such as ".2f"; `bold` is True at the cells to stress.
-        `headers` maps columns to the words that are shown in their place; the CSV file keeps their names.
+        Args:
+            name: That of its files: letters, digits, _ and - only.
+            frame: The table. Its index is left out.
+            caption: What it shows.
+            formats: Maps columns to format specifications, such as ".2f".
+            bold: True at the cells to stress.
+            headers: Maps columns to the words that are shown in their place. The CSV file keeps their names.
         """
         grid = format_table(frame, formats, bold)
         self.data(name, frame)
@@ -105,11 +126,16 @@ class Report:
         self._latex.append(latex)
 
     def data(self, name: str, frame: "pd.DataFrame") -> None:
-        """A table as name.csv alone, for one that is too long to show."""
+        """Write a table as name.csv alone, for one that is too long to show.
+
+        Args:
+            name: That of the file, without its suffix.
+            frame: The table. Its index is left out.
+        """
         write_csv(frame, self._path(name, "csv"))
 
     def runs(self, runs: "pd.DataFrame") -> None:
-        """The results table as runs.csv. The page records the settings of its study."""
+        """Write the results table `runs` as runs.csv. The page records the settings of its study."""
         self._study = {_SHOWN_AS.get(name, name): value for name, value in settings_of(runs).items()}
         flat = runs.drop(columns=["curve", "front"], errors="ignore")
         if "x" in flat:
@@ -117,7 +143,13 @@ class Report:
         self.data("runs", flat)
 
     def figure(self, name: str, figure: "Figure", caption: str) -> None:
-        """A matplotlib figure, as name.png and name.pdf."""
+        """Add a figure, as name.png and name.pdf.
+
+        Args:
+            name: That of its files: letters, digits, _ and - only.
+            figure: A finished matplotlib figure.
+            caption: What it shows.
+        """
         from lcaopt._plotting.style import png_and_pdf
 
         png, pdf = png_and_pdf(figure)
@@ -129,7 +161,11 @@ class Report:
         self._latex.append(_latex.figure(self._label, name, caption, image))
 
     def write(self) -> list[Path]:
-        """Write report.html and report.tex, and return all the files of the report."""
+        """Write report.html and report.tex.
+
+        Returns:
+            All the files of the report.
+        """
         self._save("report", "tex", _latex.document("\n\n".join(self._latex)).encode())
         source = resources.files(__package__).joinpath("report.html").read_text(encoding="utf-8")
         template = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True).from_string(source)

@@ -41,25 +41,36 @@ def run_study(
     announce: Callable[[int, int], None] | None = None,
     progress: Callable[[float, float], None] | None = None,
 ) -> "pd.DataFrame":
-    """Run every algorithm on every problem, and return a table with one row for each run.
+    """Run every algorithm on every problem, several times.
 
     Args:
-        problems: problems or their names, in a list or in a mapping from labels.
-        algorithms: optimizers or their names, likewise.
-        runs: how many runs of each, numbered from 1; a range of run numbers; or a function that gives either for a
+        problems: Problems or their names, in a list or in a mapping from labels.
+        algorithms: Optimizers or their names, likewise.
+        runs: How many runs of each, numbered from 1; a range of run numbers; or a function that gives either for a
             problem.
-        max_evals: the budget of a run, or a function that gives it for a problem.
-        seed: with the problem's label and the run's number, it decides a run's seed.
-        jobs: how many runs at a time; by default one per core.
-        executor: any `concurrent.futures` executor, to use instead of local workers.
-        store: an SQLite file that takes runs as they finish. Those already in it are not done again.
-        logs: a folder for the logs of BBOB runs, for IOHanalyzer, and of problems with a method `logged`. It ends
+        max_evals: The budget of a run, or a function that gives it for a problem.
+        seed: With the problem's label and the run's number, it decides a run's seed.
+        jobs: How many runs at a time; by default one per core.
+        executor: Any `concurrent.futures` executor, to use instead of local workers.
+        store: An SQLite file that takes runs as they finish. Those already in it are not done again.
+        logs: A folder for the logs of BBOB runs, for IOHanalyzer, and of problems with a method `logged`. It ends
             with the BBOB logs of this study alone, and a stored run without a log is done again.
         write_logs: False logs no run, and takes the logs out of `logs` unless they are exactly this study's.
-        announce: called once before the first run, with the runs and the evaluations that are not in the store.
-        progress: called with the evaluations done and the number to do.
+        announce: It is called once before the first run, with the runs and the evaluations that are not in the store.
+        progress: It is called with the evaluations done and the number to do.
 
-    A run that raises is a row whose `status` is "failed"; the others go on.
+    Returns:
+        The results table, with one row for each run. A run that raises is a row whose `status` is "failed".
+
+    Example:
+        >>> from lcaopt.benchmark import run_study
+        >>> runs = run_study(["sphere_2d"], ["de", "random"], runs=2, max_evals=200, jobs=1)
+        >>> runs[["algorithm", "run", "evaluations", "status"]]
+          algorithm  run  evaluations status
+        0        de    1          200     ok
+        1        de    2          200     ok
+        2    random    1          200     ok
+        3    random    2          200     ok
     """
     optimizers = label_algorithms(algorithms, get_optimizer)
     labelled = label_problems(problems, get_problem)
