@@ -1,7 +1,6 @@
 """Show that our published algorithms perform as well as independent implementations of them."""
 
 import importlib.util
-from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated
 
@@ -69,9 +68,7 @@ def _problems(instance: int) -> list[Problem]:
     return [BBOB(function, DIMENSION, instance) for function in FUNCTIONS]
 
 
-def main(argv: Sequence[str] | None = None) -> int:
-    return cli.run(agreement, argv, name="python -m experiments.agreement")
-
+main = cli.main_of(agreement)
 
 if __name__ == "__main__":
     raise SystemExit(main())

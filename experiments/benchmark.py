@@ -3,7 +3,6 @@
 import math
 import sys
 from collections import Counter
-from collections.abc import Sequence
 from contextlib import nullcontext
 from pathlib import Path
 from typing import Annotated
@@ -139,9 +138,7 @@ def _usual(problem: Problem, attribute: str) -> int | None:
     return None if stated is None else whole(f"{attribute} of {problem.name}", stated, at_least=1, at_most=UNLIMITED)
 
 
-def main(argv: Sequence[str] | None = None) -> int:
-    return cli.run(benchmark, argv, name="python -m experiments.benchmark")
-
+main = cli.main_of(benchmark)
 
 if __name__ == "__main__":
     raise SystemExit(main())

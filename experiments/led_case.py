@@ -1,6 +1,5 @@
 """Repeat the LED warranty study, and measure each algorithm against the exact optimum."""
 
-from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
@@ -55,9 +54,7 @@ def led_case(
     cli.show_files(report.write())
 
 
-def main(argv: Sequence[str] | None = None) -> int:
-    return cli.run(led_case, argv, name="python -m experiments.led_case")
-
+main = cli.main_of(led_case)
 
 if __name__ == "__main__":
     cli.defer_garbage_collection()

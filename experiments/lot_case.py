@@ -1,6 +1,5 @@
 """Find the best lot size, price and inspection policy: exactly, by the paper's method and by metaheuristics."""
 
-from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -157,9 +156,7 @@ def _draw_policies(optima: "pd.DataFrame") -> "Figure":
     return figure
 
 
-def main(argv: Sequence[str] | None = None) -> int:
-    return cli.run(lot_case, argv, name="python -m experiments.lot_case")
-
+main = cli.main_of(lot_case)
 
 if __name__ == "__main__":
     cli.defer_garbage_collection()

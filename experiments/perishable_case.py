@@ -1,6 +1,5 @@
 """Price and replenish perishable goods: exactly, by the paper's method and by metaheuristics."""
 
-from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -148,9 +147,7 @@ def _draw_stock(problems: list[PerishablePricing]) -> "Figure":
     return figure
 
 
-def main(argv: Sequence[str] | None = None) -> int:
-    return cli.run(perishable_case, argv, name="python -m experiments.perishable_case")
-
+main = cli.main_of(perishable_case)
 
 if __name__ == "__main__":
     cli.defer_garbage_collection()

@@ -1,6 +1,5 @@
 """Price a pro-rata warranty for a risk-averse buyer and producer, and find where they can agree."""
 
-from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -225,9 +224,7 @@ def _draw_prices(summary: "pd.DataFrame") -> "Figure":
     return figure
 
 
-def main(argv: Sequence[str] | None = None) -> int:
-    return cli.run(prorata_case, argv, name="python -m experiments.prorata_case")
-
+main = cli.main_of(prorata_case)
 
 if __name__ == "__main__":
     cli.defer_garbage_collection()

@@ -2,7 +2,6 @@
 
 import importlib.util
 import itertools
-from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated
 
@@ -64,9 +63,7 @@ def quality(
     cli.show_files(report.write())
 
 
-def main(argv: Sequence[str] | None = None) -> int:
-    return cli.run(quality, argv, name="python -m experiments.quality")
-
+main = cli.main_of(quality)
 
 if __name__ == "__main__":
     raise SystemExit(main())

@@ -1,6 +1,5 @@
 """Redraw a benchmark's report from its store, or compare results from several stores, CSV files and workbooks."""
 
-from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -38,9 +37,7 @@ def report(
     return present(results, out, level, precision)
 
 
-def main(argv: Sequence[str] | None = None) -> int:
-    return cli.run(report, argv, name="python -m experiments.report")
-
+main = cli.main_of(report)
 
 if __name__ == "__main__":
     raise SystemExit(main())

@@ -1,6 +1,5 @@
 """Set every published figure of the five papers beside ours, and mark which are reproduced."""
 
-from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -123,9 +122,7 @@ def _draw(by_paper: "pd.DataFrame") -> "Figure":
     return figure
 
 
-def main(argv: Sequence[str] | None = None) -> int:
-    return cli.run(reproduce, argv, name="python -m experiments.reproduce")
-
+main = cli.main_of(reproduce)
 
 if __name__ == "__main__":
     raise SystemExit(main())

@@ -110,9 +110,7 @@ def _verdict(table: "pd.DataFrame", costs: "pd.DataFrame") -> list[str]:
     return [f"{targets - len(lines)} of {targets} targets are met.", *lines] if targets else []
 
 
-def main(argv: Sequence[str] | None = None) -> int:
-    return cli.run(speed, argv, name="python -m experiments.speed")
-
+main = cli.main_of(speed)
 
 if __name__ == "__main__":
     raise SystemExit(main())

@@ -123,6 +123,11 @@ def run(commands: Command | Mapping[str, Command], argv: Sequence[str] | None, *
         return 130
 
 
+def main_of(experiment: Command) -> Callable[..., int]:
+    """The function `main(argv=None)` of the command in `experiments` that has the same name."""
+    return lambda argv=None: run(experiment, argv, name=f"python -m experiments.{experiment.__name__}")
+
+
 @contextmanager
 def _warnings_as_lines(tokens: Sequence[str]) -> Iterator[None]:
     """A command's user has no use for the line of our code that a warning points at."""

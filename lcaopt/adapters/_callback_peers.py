@@ -8,8 +8,10 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from lcaopt import Task
 from lcaopt.adapters._callbacks import CallbackPeer, Evaluate
-from lcaopt.adapters._peer import Box, Peer, Told
+from lcaopt.adapters._peer import Peer, Told
+from lcaopt.adapters.pygmo import PygmoProblem
 
 _MARGIN = 1e-10  # inside each constraint; without it, SLSQP often ends just outside
 
@@ -24,7 +26,7 @@ class ScipyMinimize(CallbackPeer):
     method: str
     options: dict[str, Any] = field(default_factory=dict)
 
-    def _optimize(self, evaluate: Evaluate, box: Box, rng: np.random.Generator) -> None:
+    def _optimize(self, evaluate: Evaluate, box: Task, rng: np.random.Generator) -> None:
         from scipy.optimize import Bounds, minimize
 
         @lru_cache(maxsize=4 * box.dimension)
@@ -54,7 +56,7 @@ class Minion(CallbackPeer):
     name: str
     options: dict[str, Any] = field(default_factory=dict)
 
-    def _optimize(self, evaluate: Evaluate, box: Box, rng: np.random.Generator) -> None:
+    def _optimize(self, evaluate: Evaluate, box: Task, rng: np.random.Generator) -> None:
         import minionpy
 
         def scores(points: list[list[float]], *ignored: object) -> list[float]:
@@ -70,7 +72,7 @@ class Minion(CallbackPeer):
 class CmaFmin(CallbackPeer):
     """`cma.fmin2` with BIPOP restarts, in the unit cube. It seeds and uses NumPy's global generator."""
 
-    def _optimize(self, evaluate: Evaluate, box: Box, rng: np.random.Generator) -> None:
+    def _optimize(self, evaluate: Evaluate, box: Task, rng: np.random.Generator) -> None:
         import cma
 
         def start() -> np.ndarray:
@@ -95,27 +97,15 @@ class PygmoAlgorithm(CallbackPeer):
 
     capabilities: ClassVar[dict[str, Any]] = Peer.capabilities | {"objectives": "any"}  # pygmo refuses what it must
 
-    def _optimize(self, evaluate: Evaluate, box: Box, rng: np.random.Generator) -> None:
+    def _optimize(self, evaluate: Evaluate, box: Task, rng: np.random.Generator) -> None:
         import pygmo
+
+        def fitness(x: np.ndarray) -> np.ndarray:
+            told = evaluate(x)
+            return told.scores() if box.objectives == 1 else told.values[0]
 
         size = self.population_size
         seed = int(rng.integers(2**31))
         generations = max(1, math.ceil((box.max_evals - size) / (self.batches * size)))
         algorithm = pygmo.algorithm(getattr(pygmo, self.name)(gen=generations, seed=seed, **self.options))
-        algorithm.evolve(pygmo.population(_PygmoProblem(evaluate, box), size, seed=seed + 1))
-
-
-@dataclass(frozen=True)
-class _PygmoProblem:
-    evaluate: Evaluate
-    box: Box
-
-    def fitness(self, x: np.ndarray) -> np.ndarray:
-        told = self.evaluate(x)
-        return told.scores() if self.box.objectives == 1 else told.values[0]
-
-    def get_bounds(self) -> tuple[np.ndarray, np.ndarray]:
-        return self.box.lower, self.box.upper
-
-    def get_nobj(self) -> int:
-        return self.box.objectives
+        algorithm.evolve(pygmo.population(PygmoProblem(box, fitness), size, seed=seed + 1))

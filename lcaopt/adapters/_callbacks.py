@@ -10,8 +10,8 @@ from typing import ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lcaopt import State
-from lcaopt.adapters._peer import Box, Peer, Search, Told
+from lcaopt import State, Task
+from lcaopt.adapters._peer import Peer, Search, Told
 
 Evaluate = Callable[[ArrayLike], Told]  # of a point or a batch
 
@@ -29,7 +29,7 @@ class CallbackPeer(Peer):
 
     _may_crash: ClassVar[bool] = True  # so a study runs it in another process, even with one job
 
-    def _optimize(self, evaluate: Evaluate, box: Box, rng: np.random.Generator) -> None:
+    def _optimize(self, evaluate: Evaluate, box: Task, rng: np.random.Generator) -> None:
         """Call the library once. It is ended when the budget is spent, and called again if it returns before."""
         raise NotImplementedError
 
@@ -44,7 +44,7 @@ class CallbackPeer(Peer):
     ) -> None:
         state.told = Told(points.copy(), values.copy(), violations.copy(), constraints.copy())
 
-    def _search(self, box: Box, rng: np.random.Generator) -> Search:
+    def _search(self, box: Task, rng: np.random.Generator) -> Search:
         requests: SimpleQueue[np.ndarray | BaseException | None] = SimpleQueue()
         answers: SimpleQueue[Told | None] = SimpleQueue()
 

@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from lcaopt import Task
 from lcaopt._support.memory import require_memory
-from lcaopt.adapters._peer import Box, Search
+from lcaopt.adapters._peer import Search
 
 
 def default_options() -> dict[str, Any]:
@@ -32,7 +33,7 @@ def isolated_options(rng: np.random.Generator) -> dict[str, Any]:
     }
 
 
-def least_steps(box: Box) -> np.ndarray | float:
+def least_steps(box: Task) -> np.ndarray | float:
     """A floor under the step size of integer variables, in the unit cube, so that they do not freeze on a plateau."""
     if not box.integer.any():
         return 0.0
@@ -40,12 +41,12 @@ def least_steps(box: Box) -> np.ndarray | float:
     return least / (box.upper - box.lower)
 
 
-def with_spare_variable(box: Box) -> Box:
+def with_spare_variable(box: Task) -> Task:
     """cma does not work in one variable, so it gets a second that nothing depends on."""
     lower = np.append(box.lower, 0.0)
     upper = np.append(box.upper, 1.0)
     integer = np.append(box.integer, False)
-    return Box(lower, upper, integer, box.constrained, box.max_evals)
+    return Task(lower, upper, integer, box.max_evals, box.constrained)
 
 
 def without_spare_variable(search: Search) -> Search:

@@ -4,7 +4,7 @@ import importlib.util
 from collections.abc import Generator
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, ClassVar, NamedTuple, Self, TypeGuard
+from typing import Any, ClassVar, NamedTuple, TypeGuard
 
 import numpy as np
 
@@ -12,45 +12,18 @@ from lcaopt import InputError, State, Task
 from lcaopt._model.ranking import fold_violations
 
 
-@dataclass(frozen=True)
-class Box:
+def free_part(task: Task, constrained: bool, max_evals: int) -> Task:
     """A task without its fixed variables, on whose zero width the peers divide by zero."""
-
-    lower: np.ndarray
-    upper: np.ndarray
-    integer: np.ndarray
-    constrained: bool
-    max_evals: int
-    kinds: np.ndarray = None  # type: ignore[assignment]
-    permutations: tuple[slice, ...] = ()
-    objectives: int = 1
-
-    def __post_init__(self) -> None:
-        if self.kinds is None:
-            object.__setattr__(self, "kinds", np.where(self.integer, "integer", "real"))
-
-    @classmethod
-    def of(cls, task: Task, constrained: bool, max_evals: int) -> Self:
-        free = task.lower < task.upper
-        fixed_before = np.cumsum(~free).tolist()  # no key of a permutation is fixed
-        permutations = tuple(
-            slice(entries.start - fixed_before[entries.start], entries.stop - fixed_before[entries.start])
-            for entries in task.permutations
-        )
-        return cls(
-            lower=task.lower[free],
-            upper=task.upper[free],
-            integer=task.integer[free],
-            constrained=constrained,
-            max_evals=max_evals,
-            kinds=task.kinds[free],
-            permutations=permutations,
-            objectives=task.objectives,
-        )
-
-    @property
-    def dimension(self) -> int:
-        return self.lower.size
+    free = task.lower < task.upper
+    fixed_before = np.cumsum(~free).tolist()  # no key of a permutation is fixed
+    permutations = tuple(
+        slice(entries.start - fixed_before[entries.start], entries.stop - fixed_before[entries.start])
+        for entries in task.permutations
+    )
+    entries = {name: getattr(task, name)[free] for name in ("lower", "upper", "integer", "kinds")}
+    return Task(
+        **entries, max_evals=max_evals, constrained=constrained, permutations=permutations, objectives=task.objectives
+    )
 
 
 class Told(NamedTuple):
@@ -78,7 +51,7 @@ class Peer:
 
     capabilities: ClassVar[dict[str, Any]] = {"checkpoints": False}  # a generator cannot be stored without pickle
 
-    def _search(self, box: Box, rng: np.random.Generator) -> Search:
+    def _search(self, box: Task, rng: np.random.Generator) -> Search:
         """Yield batches of points, and receive each one's outcome."""
         raise NotImplementedError
 
@@ -117,7 +90,7 @@ class Peer:
         spent = 0
         constrained = task.constrained
         while True:
-            box = Box.of(task, constrained, task.max_evals - spent)
+            box = free_part(task, constrained, task.max_evals - spent)
             search = self._search(box, rng)
             proposed = next(search, None)
             if not _usable(proposed):

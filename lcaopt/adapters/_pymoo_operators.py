@@ -28,7 +28,7 @@ from pymoo.operators.sampling.rnd import (
 )
 from pymoo.operators.selection.tournament import TournamentSelection
 
-from lcaopt.adapters._peer import Box
+from lcaopt import Task
 
 _ROOM_PER_MEMBER = 20  # points; in a smaller space pymoo spends its time looking for a child that is no duplicate
 
@@ -44,7 +44,7 @@ class _Part(NamedTuple):
     mutation: Any
 
 
-def genetic_operators(box: Box, pop_size: int, tournament: Callable[..., Any], **sbx: float) -> dict[str, Any]:
+def genetic_operators(box: Task, pop_size: int, tournament: Callable[..., Any], **sbx: float) -> dict[str, Any]:
     """Arguments for pymoo's `GA` and its kin. For real and integer variables alone, they are pymoo's defaults."""
     usual = {
         "pop_size": pop_size,
@@ -65,7 +65,7 @@ def genetic_operators(box: Box, pop_size: int, tournament: Callable[..., Any], *
     return usual | operators | {"eliminate_duplicates": _log_of_count(box) > math.log(_ROOM_PER_MEMBER * pop_size)}
 
 
-def _log_of_count(box: Box) -> float:
+def _log_of_count(box: Task) -> float:
     """The logarithm of the number of points that differ."""
     if (box.kinds == "real").any():
         return math.inf
@@ -73,7 +73,7 @@ def _log_of_count(box: Box) -> float:
     return orders + float(np.log(box.upper - box.lower)[box.integer].sum())
 
 
-def _parts(box: Box) -> list[_Part]:
+def _parts(box: Task) -> list[_Part]:
     parts = [_permutation(np.arange(entries.start, entries.stop)) for entries in box.permutations]
     for kinds, make in ((["binary"], _binaries), (["choice"], _choices), (["real", "integer"], _numbers)):
         entries = np.flatnonzero(np.isin(box.kinds, kinds))
@@ -89,19 +89,19 @@ def _permutation(entries: np.ndarray) -> _Part:
     return _Part(entries, problem, int, PermutationRandomSampling(), OrderCrossover(), InversionMutation())
 
 
-def _binaries(entries: np.ndarray, box: Box) -> _Part:
+def _binaries(entries: np.ndarray, box: Task) -> _Part:
     problem = Problem(n_var=entries.size)
     return _Part(entries, problem, bool, BinaryRandomSampling(), TwoPointCrossover(), BitflipMutation())
 
 
-def _choices(entries: np.ndarray, box: Box) -> _Part:
+def _choices(entries: np.ndarray, box: Task) -> _Part:
     last = np.floor(box.upper[entries]).astype(int)
     options = {f"x{d}": variable.Choice(options=list(range(high + 1))) for d, high in zip(entries, last, strict=True)}
     problem = Problem(vars=options, xl=np.zeros_like(last), xu=last)
     return _Part(entries, problem, int, IntegerRandomSampling(), UniformCrossover(), ChoiceRandomMutation())
 
 
-def _numbers(entries: np.ndarray, box: Box) -> _Part:
+def _numbers(entries: np.ndarray, box: Task) -> _Part:
     problem = Problem(n_var=entries.size, xl=box.lower[entries], xu=box.upper[entries])
     return _Part(entries, problem, float, FloatRandomSampling(), SBX(), PM())
 
@@ -152,7 +152,7 @@ class _Mutation(Mutation):
 class _Rounding(Repair):
     """Makes integers whole, so that duplicates are seen as such."""
 
-    def __init__(self, box: Box) -> None:
+    def __init__(self, box: Task) -> None:
         super().__init__()
         self.box = box
 

@@ -13,9 +13,9 @@ from pymoo.core.population import Population
 from pymoo.core.problem import Problem
 from pymoo.problems.static import StaticProblem
 
-from lcaopt import InputError
+from lcaopt import InputError, Task
 from lcaopt.adapters import _cma_setup
-from lcaopt.adapters._peer import Box, Search
+from lcaopt.adapters._peer import Search
 from lcaopt.adapters._pymoo_orders import with_keys, with_orders
 from lcaopt.adapters._pymoo_problems import pymoo_variables
 from lcaopt.adapters._pymoo_seeding import seeded
@@ -30,7 +30,7 @@ class _BoxProblem(Problem):
         raise InputError("this pymoo algorithm calls the problem itself; it must propose its points in _infill instead")
 
 
-def search(template: Any, box: Box, rng: np.random.Generator) -> Search:
+def search(template: Any, box: Task, rng: np.random.Generator) -> Search:
     """One run of a copy of `template`, until the budget is spent or it gives up."""
     if not _is_a(template, "CMAES", "SimpleCMAES"):
         return _steps(_set_up(template, box, box.constrained, rng), box, scalar=False)
@@ -50,7 +50,7 @@ def _is_a(algorithm: Any, *names: str) -> bool:
     return any(cls.__name__ in names and cls.__module__.startswith("pymoo.") for cls in type(algorithm).__mro__)
 
 
-def _set_up(template: Any, box: Box, constrained: bool, rng: np.random.Generator) -> Any:
+def _set_up(template: Any, box: Task, constrained: bool, rng: np.random.Generator) -> Any:
     algorithm = copy.deepcopy(template)
     counts = {"n_obj": box.objectives, "n_ieq_constr": int(constrained)}
     if isinstance(algorithm, MixedVariableGA) or _is_a(algorithm, "Optuna"):
@@ -70,7 +70,7 @@ def _set_up(template: Any, box: Box, constrained: bool, rng: np.random.Generator
         raise InputError(f"pymoo's {type(algorithm).__name__} does not take this problem: {error}") from error
 
 
-def _steps(algorithm: Any, box: Box, scalar: bool) -> Search:
+def _steps(algorithm: Any, box: Task, scalar: bool) -> Search:
     """pymoo's own `run`, with a `yield` where that evaluates."""
     spare = np.random.default_rng([algorithm.seed, 2])
     idle = 0
@@ -92,7 +92,7 @@ def _members(infills: Any) -> Any:
     return [infills] if isinstance(infills, Individual) else infills
 
 
-def _evaluate(algorithm: Any, members: Any, box: Box, scalar: bool) -> Search:
+def _evaluate(algorithm: Any, members: Any, box: Task, scalar: bool) -> Search:
     problem = algorithm.problem
     names = list(getattr(problem, "vars", ()))
     proposed = np.array([[member.X[name] for name in names] if names else member.X for member in members], dtype=float)

@@ -7,9 +7,10 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from lcaopt import Task
 from lcaopt._support.checks import number
 from lcaopt.adapters import _cma_setup
-from lcaopt.adapters._peer import Box, Peer, Search, Told, require_package
+from lcaopt.adapters._peer import Peer, Search, Told, require_package
 
 __all__ = ["BipopCMAES"]
 
@@ -38,7 +39,7 @@ class BipopCMAES(Peer):
     def _check_memory(self, dimension: int) -> None:
         _cma_setup.check_memory(dimension, _cma_setup.usual_population(dimension))
 
-    def _search(self, box: Box, rng: np.random.Generator) -> Search:
+    def _search(self, box: Task, rng: np.random.Generator) -> Search:
         if box.dimension == 1:
             yield from _cma_setup.without_spare_variable(self._search(_cma_setup.with_spare_variable(box), rng))
             return
@@ -54,7 +55,7 @@ class BipopCMAES(Peer):
             spent_large += yield from _run(box, rng, self.sigma, popsize=usual * 2**doublings, maxiter=iterations)
 
 
-def _run(box: Box, rng: np.random.Generator, sigma: float, **options: Any) -> Generator[np.ndarray, Told, int]:
+def _run(box: Task, rng: np.random.Generator, sigma: float, **options: Any) -> Generator[np.ndarray, Told, int]:
     """One run of CMA-ES in the unit cube, until cma stops it. Returns the evaluations spent."""
     import cma
 

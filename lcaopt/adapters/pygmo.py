@@ -1,14 +1,17 @@
 """pygmo's self-adaptive differential evolution, as a baseline."""
 
 import copy
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from lcaopt import Task
 from lcaopt._support.checks import whole
 from lcaopt._support.memory import require_memory
-from lcaopt.adapters._peer import Box, Peer, Search, require_package
+from lcaopt.adapters._peer import Peer, Search, require_package
 
 __all__ = ["PygmoSADE"]
 
@@ -39,41 +42,42 @@ class PygmoSADE(Peer):
         what = f"a population of {self.population_size} in {dimension} variables"
         require_memory(self.population_size * (96 * dimension + 500), what)
 
-    def _search(self, box: Box, rng: np.random.Generator) -> Search:
+    def _search(self, box: Task, rng: np.random.Generator) -> Search:
         import pygmo
+
+        asked: list[np.ndarray] = []
+        answers: list[float] = []  # none in a dry run
+
+        def fitness(x: np.ndarray) -> list[float]:
+            asked.append(x)
+            return [answers.pop(0) if answers else 0.0]
 
         seed = int(rng.integers(2**32))
         algorithm = pygmo.algorithm(pygmo.sade(1, int(self.variant), ftol=0, xtol=0, memory=True, seed=seed))
-        script = _Script(box)
-        population = pygmo.population(script, seed=seed)
+        population = pygmo.population(PygmoProblem(box, fitness), seed=seed)
         told = yield rng.uniform(box.lower, box.upper, (int(self.population_size), box.dimension))
         for point, score in zip(told.points, told.scores(), strict=True):
             population.push_back(point, [score])
         while True:
-            script.play([0.0] * len(population))
+            asked.clear()
             copy.copy(algorithm).evolve(population)
-            told = yield np.array(script.asked)
-            script.play(told.scores().tolist())
+            told = yield np.array(asked)
+            answers += told.scores().tolist()
             population = algorithm.evolve(population)
 
 
-class _Script:
-    """A pygmo problem that notes the points it is asked about and answers from a list."""
+@dataclass(frozen=True)
+class PygmoProblem:
+    """A function of a point, as pygmo takes it."""
 
-    def __init__(self, box: Box) -> None:
-        self.box = box
-        self.play([])
-
-    def play(self, answers: list[float]) -> None:
-        self.answers = iter(answers)
-        self.asked: list[np.ndarray] = []
-
-    def fitness(self, x: np.ndarray) -> list[float]:
-        self.asked.append(x)
-        return [next(self.answers)]
+    box: Task
+    fitness: Callable[[np.ndarray], ArrayLike]
 
     def get_bounds(self) -> tuple[np.ndarray, np.ndarray]:
         return self.box.lower, self.box.upper
 
-    def __deepcopy__(self, memo: dict[int, Any]) -> "_Script":
+    def get_nobj(self) -> int:
+        return self.box.objectives
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
         return self  # pygmo copies its problem at every step

@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
-from lcaopt import InputError, Problem
+from lcaopt import InputError, Problem, Task
 from lcaopt._support.checks import choice, flag, number, whole
 from lcaopt._support.memory import require_memory
 from lcaopt._support.simplex import reference_directions
 from lcaopt.adapters import _cma_setup
-from lcaopt.adapters._peer import Box, Peer, Search
+from lcaopt.adapters._peer import Peer, Search
 
 if TYPE_CHECKING:
     from pymoo.core.algorithm import Algorithm
@@ -82,11 +82,11 @@ def to_pymoo(problem: Problem, *, mixed: bool = False) -> "ToPymoo":
 
 
 class _Pymoo(Peer):
-    def _algorithm(self, box: Box) -> Any:
+    def _algorithm(self, box: Task) -> Any:
         """With new instances of any operators that have settings, since pymoo shares its default ones with the user."""
         raise NotImplementedError
 
-    def _search(self, box: Box, rng: np.random.Generator) -> Search:
+    def _search(self, box: Task, rng: np.random.Generator) -> Search:
         from lcaopt.adapters._pymoo_search import search
 
         return search(self._algorithm(box), box, rng)
@@ -129,7 +129,7 @@ class PymooAlgorithm(_Pymoo):
 
         _check_population(get(getattr(self.algorithm, "pop_size", None)) or 1, dimension, 24)
 
-    def _algorithm(self, box: Box) -> Any:
+    def _algorithm(self, box: Task) -> Any:
         return self.algorithm
 
 
@@ -154,7 +154,7 @@ class PymooPSO(_Pymoo):
     def _check_memory(self, dimension: int) -> None:
         _check_population(self.pop_size, dimension, 32 * dimension + 24)
 
-    def _algorithm(self, box: Box) -> Any:
+    def _algorithm(self, box: Task) -> Any:
         from pymoo.algorithms.soo.nonconvex.pso import PSO
         from pymoo.operators.sampling.lhs import LHS
 
@@ -191,7 +191,7 @@ class PymooDE(_Pymoo):
     def _check_memory(self, dimension: int) -> None:
         _check_population(self.pop_size, dimension, 16)
 
-    def _algorithm(self, box: Box) -> Any:
+    def _algorithm(self, box: Task) -> Any:
         from pymoo.algorithms.soo.nonconvex.de import DE
 
         return DE(pop_size=int(self.pop_size), variant=self.variant, F=float(self.F), CR=float(self.CR))
@@ -215,12 +215,12 @@ class PymooGA(_Pymoo):
     def _check_memory(self, dimension: int) -> None:
         _check_population(self.pop_size, dimension, 24)
 
-    def _algorithm(self, box: Box) -> Any:
+    def _algorithm(self, box: Task) -> Any:
         from pymoo.algorithms.soo.nonconvex.ga import GA, FitnessSurvival, comp_by_cv_and_fitness
 
         return GA(survival=FitnessSurvival(), **self._arguments(box, comp_by_cv_and_fitness))
 
-    def _arguments(self, box: Box, tournament: Callable[..., Any], **sbx: float) -> dict[str, Any]:
+    def _arguments(self, box: Task, tournament: Callable[..., Any], **sbx: float) -> dict[str, Any]:
         from lcaopt.adapters._pymoo_operators import genetic_operators
 
         return genetic_operators(box, int(self.pop_size), tournament, **sbx)
@@ -248,7 +248,7 @@ class PymooCMAES(_Pymoo):
     def _check_memory(self, dimension: int) -> None:
         _cma_setup.check_memory(dimension, self.pop_size or _cma_setup.usual_population(dimension))
 
-    def _algorithm(self, box: Box) -> Any:
+    def _algorithm(self, box: Task) -> Any:
         from pymoo.algorithms.soo.nonconvex.cmaes import CMAES
         from pymoo.core.initialization import Initialization
         from pymoo.operators.sampling.lhs import LHS
@@ -272,7 +272,7 @@ class PymooNSGA2(_ForFronts):
         pop_size: The number of members.
     """
 
-    def _algorithm(self, box: Box) -> Any:
+    def _algorithm(self, box: Task) -> Any:
         from pymoo.algorithms.moo.nsga2 import NSGA2, binary_tournament
         from pymoo.operators.survival.rank_and_crowding import RankAndCrowding
 
@@ -287,7 +287,7 @@ class PymooNSGA3(_ForFronts):
         pop_size: The number of members.
     """
 
-    def _algorithm(self, box: Box) -> Any:
+    def _algorithm(self, box: Task) -> Any:
         from pymoo.algorithms.moo.nsga3 import NSGA3, comp_by_cv_then_random
 
         directions = reference_directions(box.objectives, int(self.pop_size))
@@ -302,7 +302,7 @@ class PymooSMSEMOA(_ForFronts):
         pop_size: The number of members.
     """
 
-    def _algorithm(self, box: Box) -> Any:
+    def _algorithm(self, box: Task) -> Any:
         from pymoo.algorithms.moo.sms import SMSEMOA, LeastHypervolumeContributionSurvival, cv_and_dom_tournament
 
         return SMSEMOA(survival=LeastHypervolumeContributionSurvival(), **self._arguments(box, cv_and_dom_tournament))

@@ -3,19 +3,18 @@
 from collections.abc import Callable
 from concurrent.futures import Executor
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import numpy as np
+import pandas as pd
 
 from lcaopt import get_problem
 from lcaopt._studies.labels import Specs, label_problems
+from lcaopt._studies.measures import anytime_gaps, gaps, groups
+from lcaopt._studies.statistics import mann_whitney, tied_ranks
 from lcaopt._studies.unshifted import SUFFIX, with_unshifted
 from lcaopt._support.constants import LEVEL, PRECISION
 from lcaopt.benchmark._running.plan import Budget, Runs
 from lcaopt.benchmark._running.study import run_study
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 TOLERATED = 10.0  # a shift moves the optimum toward the edges, which costs an honest algorithm a little too
 
@@ -32,7 +31,7 @@ def audit_centre_bias(
     store: str | Path | None = None,
     logs: str | Path | None = None,
     progress: Callable[[float, float], None] | None = None,
-) -> "pd.DataFrame":
+) -> pd.DataFrame:
     """Test whether algorithms do better when the optimum is at the centre of the box.
 
     Args:
@@ -68,12 +67,8 @@ def audit_centre_bias(
     return centre_bias(table)
 
 
-def centre_bias(runs: "pd.DataFrame") -> "pd.DataFrame":
+def centre_bias(runs: pd.DataFrame) -> pd.DataFrame:
     """The audit of a table with unshifted problems in it."""
-    import pandas as pd
-
-    from lcaopt._studies.measures import anytime_gaps, gaps, groups
-
     # With a generous budget every run ends at the optimum, and a bias shows only in how soon it got there.
     measures = [gaps(runs), anytime_gaps(runs)] if "curve" in runs else [gaps(runs)]
     logs = np.log10(np.clip(measures, PRECISION, 1e100))
@@ -94,8 +89,6 @@ def _contrast(samples: list[tuple[np.ndarray, np.ndarray]]) -> tuple[float, floa
     A pull toward the centre helps everywhere, whereas a shift may trap an honest algorithm on a few deceptive problems.
     So the ratio is the median over the problems.
     """
-    from lcaopt._studies.statistics import mann_whitney, tied_ranks
-
     centred_ranks = []
     shifted_ranks = []
     for centred, shifted in samples:
@@ -106,7 +99,7 @@ def _contrast(samples: list[tuple[np.ndarray, np.ndarray]]) -> tuple[float, floa
     return float(10**loss), mann_whitney(centred_ranks, shifted_ranks).p
 
 
-def audit_verdict(audit: "pd.DataFrame") -> list[str]:
+def audit_verdict(audit: pd.DataFrame) -> list[str]:
     sentences = []
     for name, ratio, _, biased in audit[audit["ratio"] > TOLERATED].itertuples(index=False):
         finding = f"its gaps are {ratio:.3g} times as large when the optimum is moved off the centre"

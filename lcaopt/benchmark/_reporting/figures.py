@@ -1,7 +1,6 @@
 """The figures of a comparison: targets reached, box plots, and critical differences."""
 
 from itertools import combinations
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -14,9 +13,7 @@ from lcaopt._plotting.style import Style, add_legend, new_figure, plain
 from lcaopt._studies.curves import checkpoints
 from lcaopt._studies.measures import anchored, gaps, gaps_at, groups, pool_instances, targets_reached, valid
 from lcaopt._support.constants import PRECISION
-
-if TYPE_CHECKING:
-    from lcaopt.benchmark._analysis.comparison import Comparison
+from lcaopt.benchmark._analysis.comparison import Comparison
 
 
 def target_shares(runs: pd.DataFrame, lines: dict[str, Style]) -> Figure:
@@ -92,7 +89,7 @@ def _digits(ax: Axes) -> int:
     return int(np.clip(3 + np.log10(max(abs(low), abs(high)) / (high - low)), 3, 12))
 
 
-def cliques(comparison: "Comparison") -> list[tuple[int, int]]:
+def cliques(comparison: Comparison) -> list[tuple[int, int]]:
     """The longest stretches of the ranking, by first and last position, in which no two algorithms differ."""
     order = list(comparison.ranks.index)
     decided = comparison.pairs[comparison.pairs["outcome"] != "tie"]
@@ -107,7 +104,7 @@ def cliques(comparison: "Comparison") -> list[tuple[int, int]]:
     return found
 
 
-def critical_differences(comparison: "Comparison", distance: float, lines: dict[str, Style]) -> Figure:
+def critical_differences(comparison: Comparison, distance: float, lines: dict[str, Style]) -> Figure:
     """Demsar's diagram: algorithms on an axis of mean rank, with bars joining those that do not differ."""
     ranks = comparison.ranks
     bars = cliques(comparison)

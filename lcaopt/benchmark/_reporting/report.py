@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any
 
 import jinja2
 import numpy as np
+import pandas as pd
 
 import lcaopt
 from lcaopt import InputError
@@ -25,7 +26,6 @@ from lcaopt.benchmark._reporting import latex as _latex
 from lcaopt.benchmark._reporting import latex_table as _latex_table
 
 if TYPE_CHECKING:
-    import pandas as pd
     from matplotlib.figure import Figure
 
 LIBRARIES = (
@@ -98,11 +98,11 @@ class Report:
     def table(
         self,
         name: str,
-        frame: "pd.DataFrame",
+        frame: pd.DataFrame,
         caption: str,
         *,
         formats: Mapping[str, str] | None = None,
-        bold: "pd.DataFrame | None" = None,
+        bold: pd.DataFrame | None = None,
         headers: Mapping[str, str] | None = None,
     ) -> None:
         """Add a table, as name.csv at full precision and as name.tex.
@@ -125,7 +125,7 @@ class Report:
         self._blocks.append({"kind": "table", "name": name, "grid": grid, "caption": caption})
         self._latex.append(latex)
 
-    def data(self, name: str, frame: "pd.DataFrame") -> None:
+    def data(self, name: str, frame: pd.DataFrame) -> None:
         """Write a table as name.csv alone, for one that is too long to show.
 
         Args:
@@ -134,7 +134,7 @@ class Report:
         """
         write_csv(frame, self._path(name, "csv"))
 
-    def runs(self, runs: "pd.DataFrame") -> None:
+    def runs(self, runs: pd.DataFrame) -> None:
         """Write the results table `runs` as runs.csv. The page records the settings of its study."""
         self._study = {_SHOWN_AS.get(name, name): value for name, value in settings_of(runs).items()}
         flat = runs.drop(columns=["curve", "front"], errors="ignore")

@@ -1,5 +1,6 @@
 """The SQLite file that holds finished runs, so that none is done twice."""
 
+import hashlib
 import json
 import math
 import sqlite3
@@ -11,9 +12,9 @@ from typing import Any
 import numpy as np
 
 from lcaopt import InputError
+from lcaopt._hashing.fingerprint import fingerprints
 from lcaopt._hashing.staleness import stale_functions
 from lcaopt.benchmark._running.indicators import Indicators
-from lcaopt.benchmark._running.keys import keys_of
 from lcaopt.benchmark._running.plan import Cell, Entry
 from lcaopt.benchmark._running.work import Outcome
 
@@ -63,8 +64,9 @@ class Store:
 
     def begin(self, entries: list[Entry], settings: dict[str, str]) -> dict[Entry, dict[int, Outcome]]:
         """Record a study's plan, and return the runs that it need not do. Failed runs get another chance."""
-        self._keys = keys_of(entries)
         items = {id(item): item for entry in entries for item in (entry.problem, entry.optimizer)}
+        digests = dict(zip(items, fingerprints(list(items.values())), strict=True))
+        self._keys = {entry: _key(entry, digests) for entry in entries}
         self._stale = {number for number, item in items.items() if stale_functions(item)}
         cells = [{"key": self._keys[entry], **vars(entry.cell)} for entry in entries]
         # These two are kept beside the cells, where an earlier version of lcaopt ignores them.
@@ -199,6 +201,15 @@ class Store:
             raise InputError(f"cannot use the store {self.path}: {error}") from error
 
 
+def _key(entry: Entry, digests: dict[int, str]) -> str:
+    """A digest of everything that decides a run, so that a stored one is reused only when nothing has changed."""
+    cell = entry.cell
+    facts = [cell.problem, cell.budget, cell.study_seed, digests[id(entry.problem)], digests[id(entry.optimizer)]]
+    if cell.indicators:
+        facts += [cell.indicators.senses, cell.indicators.reference]
+    return hashlib.sha256(json.dumps(facts).encode()).hexdigest()[:32]
+
+
 def _ends(runs: range) -> list[int]:
     return [runs.start, runs.stop, runs.step]
 
@@ -211,16 +222,7 @@ def _as_row(outcome: Outcome) -> tuple[Any, ...]:
     """The columns of the table `runs` that follow `cell` and `run`."""
     x = outcome.x.astype(FLOATS).tobytes()
     curve = outcome.curve.astype(FLOATS).tobytes()
-    return (
-        outcome.status,
-        outcome.best,
-        outcome.violation,
-        outcome.evaluations,
-        outcome.seconds,
-        outcome.error,
-        x,
-        curve,
-    )
+    return *outcome[: Outcome._fields.index("x")], x, curve
 
 
 def _from_row(row: list[Any]) -> Outcome:

@@ -160,10 +160,11 @@ def test_a_missing_package_is_named(peer, package, monkeypatch):
 def test_stepped_sade_evaluates_the_points_that_one_call_of_evolve_does(variant):
     import pygmo
 
-    from lcaopt.adapters._peer import Box, Told
+    from lcaopt import Task
+    from lcaopt.adapters._peer import Told
     from lcaopt.adapters.pygmo import PygmoSADE
 
-    box = Box(np.full(4, -5.0), np.full(4, 10.0), np.zeros(4, bool), False, 1000)
+    box = Task(np.full(4, -5.0), np.full(4, 10.0), np.zeros(4, bool), 1000, False)
     original = pygmo.problem(pygmo.rosenbrock(4))
     search = PygmoSADE(variant=variant)._search(box, np.random.default_rng(1))
     points, population, best = next(search), pygmo.population(original), np.inf

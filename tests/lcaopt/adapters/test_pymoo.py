@@ -15,9 +15,9 @@ from pymoo.problems import get_problem
 from pymoo.problems.functional import FunctionalProblem
 from pymoo.util import default_random_state
 
-from lcaopt import InputError, Integer, Problem, Real, Run, minimize, solve
+from lcaopt import InputError, Integer, Problem, Real, Run, Task, minimize, solve
 from lcaopt.adapters import _pymoo_search
-from lcaopt.adapters._peer import Box, Told
+from lcaopt.adapters._peer import Told
 from lcaopt.adapters.pymoo import PymooAlgorithm, from_pymoo, to_pymoo
 
 
@@ -74,7 +74,7 @@ def test_algorithms_for_discrete_variables_find_a_bit_string(template):
 @pytest.mark.parametrize("path", ["de:DE", "ga:GA", "pso:PSO"])
 def test_a_stepped_algorithm_ends_where_pymoo_itself_does(path):
     problem, template = get_problem("rastrigin", n_var=3), algorithm(f"soo.nonconvex.{path}", pop_size=20)
-    box = Box(problem.xl, problem.xu, np.zeros(3, bool), False, 1000)
+    box = Task(problem.xl, problem.xu, np.zeros(3, bool), 1000, False)
     search = _pymoo_search.search(template, box, np.random.default_rng(5))
     points, best = next(search), np.inf
     for _ in range(10):

@@ -21,9 +21,21 @@ from pymoo.problems.functional import FunctionalProblem
 from pymoo.problems.single.flowshop_scheduling import create_random_flowshop_problem
 from pymoo.problems.single.traveling_salesman import TravelingSalesman
 
-from lcaopt import Binary, Choice, InputError, Integer, Permutation, Problem, Real, Run, get_problem, minimize, solve
+from lcaopt import (
+    Binary,
+    Choice,
+    InputError,
+    Integer,
+    Permutation,
+    Problem,
+    Real,
+    Run,
+    get_problem,
+    minimize,
+    solve,
+)
 from lcaopt.adapters import _pymoo_search
-from lcaopt.adapters._peer import Box, Told
+from lcaopt.adapters._peer import Told, free_part
 from lcaopt.adapters.pymoo import PymooGA, from_pymoo, to_pymoo
 from tests.registered import peers
 
@@ -86,7 +98,7 @@ def test_pymoos_choices_and_binaries_stay_integers():
 def test_pymoo_ga_ends_where_pymoo_itself_does_with_the_usual_operators(name, operators):
     ours = get_problem(name)
     theirs = to_pymoo(ours)
-    box = Box.of(Run(ours, "random", seed=1)._search.proposer.task, constrained=False, max_evals=1000)
+    box = free_part(Run(ours, "random", seed=1)._search.proposer.task, constrained=False, max_evals=1000)
     search = _pymoo_search.search(PymooGA(20)._algorithm(box), box, np.random.default_rng(5))
     points = next(search)
     best = np.inf
