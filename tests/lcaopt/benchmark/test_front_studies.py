@@ -60,7 +60,8 @@ def test_tiny_volumes_are_told_apart_and_a_reference_out_of_reach_is_named(tmp_p
     problems = {"tiny": Tiny(), "far": Pull((-1, 1))}
     runs = run_study(problems, ["auto", "random"], runs=5, max_evals=600, jobs=1)
     assert compare(runs).tests["outcome"].tolist() == ["win", "tie"]
-    assert "On far, no run came inside" in " ".join(write_report(runs, tmp_path).verdict)
+    write_report(runs, tmp_path)
+    assert "On far, no run came inside" in (tmp_path / "report.html").read_text(encoding="utf-8")
 
 
 def test_a_stored_study_with_fronts_opens_whole():
