@@ -19,6 +19,7 @@ from lcaopt._jit.threads import turn_for
 from lcaopt._loading.registry import label_of
 from lcaopt._loading.resolve import OptimizerLike, get_optimizer, get_problem
 from lcaopt._model.capabilities import follows_equalities
+from lcaopt._model.constraints import linear_part, with_linear_outside
 from lcaopt._model.objective import Inspect, Inspection, Objective, inspect_here
 from lcaopt._model.optimizer import CONSTRAINTS
 from lcaopt._model.problem import Problem
@@ -46,7 +47,7 @@ def execute(
     given: Problem | ProblemIdentity,
 ) -> Any:
     """A `Result` or a `Front`. `given` is the problem as the user gave it, by which a checkpoint knows it."""
-    search = Search(space, get_optimizer(optimizer), sense, options, constrained=bool(objective.constraints))
+    search = new_search(objective, space, optimizer, sense, options)
     refresh(search.proposer.optimizer, objective.args, *objective.functions)
     saver = None if options.checkpoint is None else Saver(search, objective, given)
     search = saver.search if saver else search
@@ -73,6 +74,13 @@ def execute(
     return result_of(search, monitor.label, monitor.stopped_by, worst_at_best(objective, search, inspect)[1])
 
 
+def new_search(
+    objective: Objective, space: Space, optimizer: OptimizerLike, sense: str | Senses, options: Options
+) -> Search:
+    linear = linear_part(objective.constraints, space, options.equality_tolerance)
+    return Search(space, get_optimizer(optimizer), sense, options, bool(objective.constraints), linear)
+
+
 def prepared(
     objective: Objective, search: Search, tolerance: float | None, inspect: Inspect = inspect_here
 ) -> Objective:
@@ -80,6 +88,8 @@ def prepared(
     proposer = search.proposer
     is_tight = follows_equalities(proposer.optimizer, proposer.task) and not search.options.is_compared
     objective = replace(objective, gives_g=proposer.results_taken == CONSTRAINTS)
+    if proposer.wants_linear_outside:
+        objective = replace(objective, constraints=with_linear_outside(objective.constraints, search.space))
     return with_tolerances(objective, search.space, tolerance, is_tight, inspect)
 
 
@@ -136,10 +146,9 @@ def _drive(
             saver.begin(evaluate)
             evaluate = saver.journaled(evaluate)
         while not (search.done or monitor.stopped_by):
-            changed = search.change_phase()
+            search.change_phase()
             with monitor.time_limit.paused():
-                if changed:
-                    search.proposer.compile()
+                search.proposer.compile()
                 program = compiled_driver.link(search, objective) if may_compile else None
             if program and is_ready():
                 compiled_driver.drive(search, program, monitor)

@@ -1,5 +1,6 @@
 """`Run`: the caller evaluates, a batch at a time."""
 
+from dataclasses import replace
 from typing import Any, Generic, TypeVar, Unpack, overload
 
 import numpy as np
@@ -14,7 +15,7 @@ from lcaopt._api.arguments import (
     SharedOptions,
     explain_like,
 )
-from lcaopt._api.execute import prepared, worst_at_best
+from lcaopt._api.execute import new_search, prepared, worst_at_best
 from lcaopt._api.minimize import minimize
 from lcaopt._checkpoint import file_format
 from lcaopt._checkpoint.identity import require_room
@@ -25,7 +26,7 @@ from lcaopt._engine.outcome import result_of
 from lcaopt._engine.search import Search
 from lcaopt._hashing.staleness import refresh
 from lcaopt._loading.registry import label_of
-from lcaopt._loading.resolve import OptimizerLike, ProblemLike, get_optimizer, get_problem, is_problem
+from lcaopt._loading.resolve import OptimizerLike, ProblemLike, get_problem, is_problem
 from lcaopt._model.constraints import Constraint, make_constraints, require_arguments
 from lcaopt._model.labelled import by_row_number
 from lcaopt._model.objective import Objective, Violations
@@ -119,11 +120,16 @@ class Run(Generic[Outcome]):
         if problem is not None and integrality is not None:
             raise InputError("integrality goes with bounds; a problem declares its own Integer variables")
         space = make_space(bounds, integrality) if problem is None else problem._space
-        tolerance = options.equality_tolerance if problem is None else problem._tolerance_or(equality_tolerance)
+        if problem is not None:
+            options = replace(options, equality_tolerance=problem._tolerance_or(equality_tolerance))
         rules = _rules_of(problem, constraints, space)
-        aims = _aims(problem, sense, senses)
-        search = Search(space, get_optimizer(optimizer), aims, options, constrained=bool(rules.constraints))
-        self._begin(search, rules, ConstraintOrigin.of(problem, constraints, rules, tolerance), lacks_rules=False)
+        search = new_search(rules, space, optimizer, _aims(problem, sense, senses), options)
+        self._begin(
+            search,
+            rules,
+            ConstraintOrigin.of(problem, constraints, rules, options.equality_tolerance),
+            lacks_rules=False,
+        )
         search.proposer.compile()
 
     def _begin(self, search: Search, rules: Objective, origin: ConstraintOrigin, lacks_rules: bool) -> None:
@@ -197,7 +203,8 @@ class Run(Generic[Outcome]):
         if constraints is not None and not self._lacks_rules:
             self._search = self._search.with_constraints()
             self._origin = self._origin._replace(told=True)
-        self._settle(told, Violations(violations, np.hstack((g, rows))))
+        g = np.hstack((rows, g) if self._search.proposer.wants_linear_outside else (g, rows))
+        self._settle(told, Violations(violations, g))
         self._may_repeat = self._waiting
         self._note_worst_told(points, rows)
 

@@ -22,9 +22,10 @@ from lcaopt._jit.rng import Rng
 from lcaopt._jit.state import State, fields_of, kind_of
 from lcaopt._loading.registry import describe
 from lcaopt._model.capabilities import capabilities_of
+from lcaopt._model.linear import LinearConstraints
 from lcaopt._model.portfolio import Portfolio
 from lcaopt._model.senses import are_several
-from lcaopt._support.checks import InputError, whole
+from lcaopt._support.checks import InputError, warn, whole
 from lcaopt._support.files import StrPath, retry_if_in_use, write_atomically
 
 FORMAT = "lcaopt-checkpoint"
@@ -72,6 +73,7 @@ def header_only(search: Search, origin: ConstraintOrigin) -> bytes:
 
 
 def _header(search: Search, origin: ConstraintOrigin, encoder: Encoder) -> dict[str, Any]:
+    linear = search.proposer.task.linear
     return {
         "format": FORMAT,
         "version": VERSION,
@@ -86,6 +88,7 @@ def _header(search: Search, origin: ConstraintOrigin, encoder: Encoder) -> dict[
         "budgets": search.stages.budgets,
         "patience": search.stopping.patience,
         "extras": search.options.lasting,
+        "linear": None if linear is None else encoder.fields(linear.as_state(), "linear"),
     }
 
 
@@ -119,11 +122,14 @@ def load(path: StrPath, optimizer: Any, bounds: Any, advice: str = "", force: bo
         origin = ConstraintOrigin(**header["sources"])
         if origin.added < 0 or not (origin.problem is None or {"class", "parameters"} <= set(origin.problem)):
             raise ValueError("constraints")
-        if not journal.replay(search) and not (has_snapshot or force):
-            raise InputError(
+        if not journal.replay(search):
+            change = (
                 f"its optimizer asks for other points than it did, from evaluation {search.ledger.nfev + 1:,} on, as "
-                "it may after an upgrade or on another processor; force_resume=True goes on from there"
+                "it may after an upgrade or on another processor"
             )
+            if not (has_snapshot or force):
+                raise InputError(f"{change}; force_resume=True goes on from there")
+            warn(f"{path}: {change}; it goes on from there")
         return Stored(search, origin, journal, has_snapshot, len(archive) + journal.length)
     except InputError as error:
         raise InputError(f"{path}: {error}{advice and f'; {advice}'}") from error
@@ -170,7 +176,8 @@ def _restore(header: dict[str, Any], arrays: dict[str, Any], optimizer: Any, bou
     sense = header.get("sense", "min" if ledger.sign > 0 else "max")
     lasting = header.get("extras", {}) | ({} if are_several(sense) else {"front_size": None})
     options = Options(budgets[0], header["seed"], ledger.starts, patience=header.get("patience"), **lasting)
-    search = Search(space, optimizer, sense, options, header["constrained"])
+    linear = LinearConstraints.from_state(decoder.state(header["linear"], "linear")) if header.get("linear") else None
+    search = Search(space, optimizer, sense, options, header["constrained"], linear)
     search.stages.budgets = budgets
     search.ledger.target = float(ledger.target)
     if "rng" in header or "state" in header or ledger.nfev:
@@ -196,7 +203,8 @@ def _restore_snapshot(search: Search, header: dict[str, Any], decoder: Decoder, 
     if isinstance(proposer.optimizer, Portfolio):
         _compare(proposer.state.phase, state.phase, "state")
         _compare(State(lower=proposer.task.lower), State(lower=state.lower), "state")
-        _compare(proposer.optimizer._new_component(state, proposer.rng), state.component, "state")
+        if is_compiled(proposer.optimizer._current_component(state).ask):
+            _compare(proposer.optimizer._new_component(state, proposer.rng), state.component, "state")
     widths = {points.shape[1:] for points in (batch.proposals, batch.new, batch.restarts)}
     if widths != {(search.space.dimension,)} or not 0 <= ledger.settled <= ledger.due <= len(batch.new):
         raise ValueError("batch")

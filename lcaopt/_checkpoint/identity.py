@@ -19,7 +19,7 @@ from lcaopt._engine.search import Search
 from lcaopt._hashing.content_hash import ContentHash
 from lcaopt._hashing.staleness import stale_functions
 from lcaopt._loading.registry import describe
-from lcaopt._model.constraints import Constraint, matrix_of
+from lcaopt._model.constraints import Constraint
 from lcaopt._model.problem import Problem
 from lcaopt._model.space import Space
 from lcaopt._model.variables import Choice
@@ -35,6 +35,7 @@ OTHER_CALL = (
 )
 OTHER_PROBLEM = "to go on all the same, add force_resume=True, or give another file to start again"
 
+_LARGEST_DENSE = 10**7  # entries
 _SAME_VALUE = 1e-4  # as a share of it; a simulator's last digits may differ from one start to the next
 _SAME_BESIDE_USUAL = 1e-5  # the same for a value near zero, as a share of the first values of the run
 
@@ -58,7 +59,7 @@ class ProblemIdentity(NamedTuple):
         """The terms are the constraints' limits and matrices, and the names of the options that are objects."""
         options = [option for variable, _ in space.parts if isinstance(variable, Choice) for option in variable.options]
         objects = [option for option in options if isinstance(option, Enum) or not isinstance(option, str | Number)]
-        limits = [(rule.lower, rule.upper, matrix_of(rule)) for rule in rules]
+        limits = [(rule.lower, rule.upper, _entries(rule.matrix)) for rule in rules]
         terms = _digest(limits, [_name_of(option) for option in objects])
         return self._replace(data=(self.data, objects) if objects else self.data, terms=terms)
 
@@ -72,6 +73,15 @@ class ProblemIdentity(NamedTuple):
         content = _WithoutSwitches()
         content.add(self.function)
         return _digest(content.digest(), self.data, self.constraints)
+
+
+def _entries(matrix: Any) -> Any:
+    """Version 2 had the digest of every matrix in its dense form, which a large sparse one cannot take."""
+    if not hasattr(matrix, "toarray"):
+        return matrix
+    if math.prod(matrix.shape) <= _LARGEST_DENSE:
+        return matrix.toarray()
+    return matrix.indptr.astype(np.int64), matrix.indices.astype(np.int64), matrix.data
 
 
 def _name_of(option: Any) -> str:

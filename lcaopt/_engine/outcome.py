@@ -87,6 +87,8 @@ def _status(search: Search) -> str:
         return "The run is not finished"
     if ledger.done and has_reached_target(ledger):
         return "The target was reached"
+    if search.proposer.least_violating is not None:
+        return "The run ended at once, since the linear constraints contradict each other or the bounds"
     if search.cache is not None and search.cache.is_full:
         return f"The space is used up: each of its {ledger.nfev:,} points was evaluated"
     match search.stopping.reason:

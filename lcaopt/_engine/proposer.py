@@ -42,10 +42,16 @@ class Proposer:
         self.rng = Rng(seed)
         self.state = self.initial_state(task, self.rng)
         self.precompiler = Precompiler()
+        self._is_portfolio = isinstance(optimizer, Portfolio)
 
     @property
     def name(self) -> str:
         return type(self.optimizer).__name__
+
+    @property
+    def least_violating(self) -> Floats | None:
+        """A point, if the optimizer has found that the linear constraints contradict each other."""
+        return self.state.least_violating if self._is_portfolio else None
 
     def initial_state(self, task: Task, rng: Rng) -> State:
         what = f"{self.name} in {task.dimension:,} variables"
@@ -90,12 +96,17 @@ class Proposer:
         if returned is not None and returned is not self.state:
             raise InputError(f"{self.name}.tell must change the State that it is given; what it returns would be lost")
 
-    def change_phase(self) -> bool:
-        """Between two batches of a portfolio, start the next phase if one is due, and say whether it was."""
-        if not (isinstance(self.optimizer, Portfolio) and self.state.phase.is_over):
-            return False
-        self.optimizer._next_phase(self.state, self.rng)
-        return True
+    @property
+    def wants_linear_outside(self) -> bool:
+        """Whether the values of the black-box constraints must stand together, so that it can tell them apart."""
+        return self._is_portfolio and self.task.linear is not None
+
+    @property
+    def is_phase_over(self) -> bool:
+        return self._is_portfolio and self.state.phase.is_over
+
+    def next_phase(self) -> None:
+        self.optimizer._next_phase(self.state, self.rng)  # type: ignore[attr-defined]
 
     def kernels(self) -> Kernels:
         """For a portfolio, they are those of the component at work."""

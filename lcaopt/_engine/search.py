@@ -20,6 +20,7 @@ from lcaopt._engine.selection import FinalSelection
 from lcaopt._engine.stages import Stages
 from lcaopt._engine.stopping import Stopping
 from lcaopt._jit.state import State
+from lcaopt._model.linear import LinearConstraints
 from lcaopt._model.optimizer import Optimizer, Task
 from lcaopt._model.senses import Senses, are_several, make_senses
 from lcaopt._model.space import Space
@@ -38,7 +39,13 @@ class Part(Protocol):
 
 class Search:
     def __init__(
-        self, space: Space, optimizer: Optimizer, sense: str | Senses, options: Options, constrained: bool
+        self,
+        space: Space,
+        optimizer: Optimizer,
+        sense: str | Senses,
+        options: Options,
+        constrained: bool,
+        linear: LinearConstraints | None,
     ) -> None:
         self.space = space
         self.sense: Any = make_senses(sense) if are_several(sense) else choice("sense", sense, ("min", "max"))
@@ -63,7 +70,7 @@ class Search:
         self.best = (
             BestFront(self.ledger, self.sense, front_size) if isinstance(self.sense, dict) else BestPoint(self.ledger)
         )
-        task = _task(space, share, constrained, len(starts), options.noisy, objectives)
+        task = _task(space, share, constrained, len(starts), options.noisy, objectives, linear)
         self.proposer = Proposer(optimizer, task, secrets.randbits(32) if options.seed is None else options.seed)
         self.stages = Stages(
             space,
@@ -76,6 +83,8 @@ class Search:
             self.cache,
             [budget],
         )
+        if self.proposer.least_violating is not None:
+            self.stages.evaluate_only(self.proposer.least_violating)
 
     @property
     def parts(self) -> list[Part]:
@@ -99,9 +108,14 @@ class Search:
         """How many more evaluations may be made without an improvement."""
         return UNLIMITED if self.selection.has_begun else self.stopping.room(self.ledger, self.selection.earliest)
 
-    def change_phase(self) -> bool:
-        """Between two batches of a portfolio, start the next phase if one is due, and say whether it was."""
-        return not self.selection.has_begun and self.proposer.change_phase()
+    @property
+    def is_phase_over(self) -> bool:
+        """Whether a portfolio is between two phases."""
+        return self.proposer.is_phase_over and not self.selection.has_begun
+
+    def change_phase(self) -> None:
+        if self.is_phase_over:
+            self.proposer.next_phase()
 
     def ask(self) -> Floats:
         """The points to evaluate next, as the objective gets them: the rest of the open batch, or else a new one."""
@@ -201,13 +215,21 @@ class Search:
             return self
         target = None if math.isnan(ledger.target) else ledger.sign * ledger.target
         options = replace(self.options, max_evals=self.stages.budgets[-1], seed=self.proposer.seed, target=target)
-        fresh = type(self)(self.space, self.proposer.optimizer, self.sense, options, constrained=True)
+        fresh = type(self)(self.space, self.proposer.optimizer, self.sense, options, True, self.proposer.task.linear)
         if ledger.due and not np.array_equal(fresh.ask(), self.points()):  # the values in hand are for those points
             return self
         return fresh
 
 
-def _task(space: Space, max_evals: int, constrained: bool, starts: int, noisy: bool, objectives: int) -> Task:
+def _task(
+    space: Space,
+    max_evals: int,
+    constrained: bool,
+    starts: int,
+    noisy: bool,
+    objectives: int,
+    linear: LinearConstraints | None,
+) -> Task:
     lower, upper = space.search_box()
     return Task(
         lower=lower,
@@ -220,4 +242,5 @@ def _task(space: Space, max_evals: int, constrained: bool, starts: int, noisy: b
         permutations=space.permutations,
         noisy=noisy,
         objectives=objectives,
+        linear=linear,
     )

@@ -7,6 +7,8 @@ A budget that is raised adds another stage, unless the optimizer can simply go o
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+import numpy as np
+
 from lcaopt._engine.batch import Batch
 from lcaopt._engine.best import BestPoint
 from lcaopt._engine.cache import Cache
@@ -51,6 +53,13 @@ class Stages:
         if self.selection.is_to_come:
             nfev = self.ledger.nfev
             self._select_until(min(self.budgets[self.index], nfev + max(3, self.selection.reserve(nfev))))
+
+    def evaluate_only(self, point: Floats) -> None:
+        """A search that cannot succeed evaluates the user's starting points, or else this one, and ends."""
+        starts = len(self.ledger.starts)
+        if not starts:
+            self.batch.restart_from(point[np.newaxis])
+        move_end(self.ledger, min(max(1, starts), self.ledger.max_evals), 0)
 
     def _select_until(self, end: int) -> None:
         self.selection.begin(self.ledger, end)

@@ -32,7 +32,7 @@ def fingerprints(items: list[Any]) -> list[str]:
         content = ContentHash()
         if hasattr(item, "kernel_data"):  # a model may read its figures from a file, which has changed since
             content.add(tuple(item.variables), item.sense, item.kernel_data())
-            content.add(item.optimum, getattr(item, "error_scale", None))
+            content.add(item.optimum, getattr(item, "error_scale", None), getattr(item, "linear_constraints", None))
         attributes = without_caches(type(item), getattr(item, "__dict__", {}))
         content.add(parameters_of(item) or attributes)
         if content.opaque or not refresh(item):  # what cannot be compared is never taken for the same

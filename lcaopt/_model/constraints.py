@@ -1,14 +1,12 @@
 """Constraints in every accepted form, brought to one: `lower <= function(x) <= upper`."""
 
 import inspect
-import sys
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from lcaopt._jit.compile import compiled
-from lcaopt._jit.state import State
+from lcaopt._model.linear import LinearConstraints, row_data, row_values
 from lcaopt._model.space import Space
 from lcaopt._support.checks import InputError, choice
 from lcaopt._support.values import Floats, unmasked
@@ -17,7 +15,6 @@ HOW_TO_GIVE_ARGS = (
     "constraints do not get the args of f, so bind the value with functools.partial or a lambda, or give SciPy's "
     '{"type": "ineq", "fun": g, "args": (...)}, which asks for g >= 0'
 )
-_ROUNDING = 8 * sys.float_info.epsilon  # of a linear constraint, as a share of the sum of its terms
 
 
 class Constraint(NamedTuple):
@@ -32,6 +29,8 @@ class Constraint(NamedTuple):
     label: str = "the constraint"
     tolerances: Floats | None = None
     """By how much `widened` has moved each limit."""
+    matrix: Any = None
+    """That of a linear constraint, dense or sparse as it was given."""
 
     @property
     def has_equalities(self) -> bool:
@@ -43,13 +42,13 @@ class Constraint(NamedTuple):
         return self._replace(lower=self.lower - margins, upper=self.upper + margins, tolerances=margins)
 
 
-def make_constraints(given: Any, space: Space) -> tuple[Constraint, ...]:
-    """One constraint or a list of them. Their equalities have no tolerance yet."""
+def make_constraints(given: Any, space: Space, name: str = "constraints") -> tuple[Constraint, ...]:
+    """One constraint or a list of them, which messages call by this name. Their equalities have no tolerance yet."""
     items = listed(given)
     constraints = []
     for place, item in enumerate(items):
         constraint = _convert(item, space.dimension)
-        constraint = constraint._replace(label=_label(constraint, place if len(items) > 1 else None))
+        constraint = constraint._replace(label=_label(constraint, f"{name}[{place}]" if len(items) > 1 else name))
         constraints += [_with_rounding(part, space) for part in _split(constraint, item)]
     return tuple(constraints)
 
@@ -76,11 +75,6 @@ def listed(given: Any) -> list[Any]:
     return list(given) if type(given) in (list, tuple) else [given]
 
 
-def matrix_of(constraint: Constraint) -> Floats | None:
-    """None unless it is linear."""
-    return constraint.args[0].matrix if constraint.function is _linear else None
-
-
 def _split(constraint: Constraint, item: Any) -> list[Constraint]:
     """SciPy's `keep_feasible` may hold for some of a constraint's values only, and never holds for an equality."""
     asked = np.ravel(getattr(item, "keep_feasible", False)).astype(bool)
@@ -100,10 +94,9 @@ def _split(constraint: Constraint, item: Any) -> list[Constraint]:
     ]
 
 
-def _label(constraint: Constraint, place: int | None) -> str:
-    """What messages call it. `place` is its index in the user's list."""
-    name = "linear" if constraint.function is _linear else getattr(constraint.function, "__name__", "")
-    label = "the constraint" if place is None else f"constraints[{place}]"
+def _label(constraint: Constraint, place: str) -> str:
+    name = "linear" if constraint.matrix is not None else getattr(constraint.function, "__name__", "")
+    label = "the constraint" if place == "constraints" else place
     return f"{label} ({name})" if name.isidentifier() else label
 
 
@@ -118,18 +111,35 @@ def _convert(item: Any, dimension: int) -> Constraint:
     if hasattr(item, "lb") and callable(getattr(item, "fun", None)):
         return Constraint(item.fun, (), *_limits(item.lb, item.ub))
     if hasattr(item, "lb"):  # LinearConstraint or Bounds
-        matrix = getattr(item, "A", None)
-        if matrix is None:
-            matrix = np.eye(dimension)
-        elif hasattr(matrix, "toarray"):  # it is sparse
-            matrix = matrix.toarray()
-        matrix = np.array(unmasked(matrix), dtype=float, ndmin=2, order="C")
-        if matrix.shape[1] != dimension:
-            raise InputError(f"constraints: A has {matrix.shape[1]} columns; it needs {dimension}, one per variable")
-        return Constraint(_linear, (State(matrix=matrix),), *_limits(item.lb, item.ub), pointwise=True)
+        return Constraint(row_values, (), *_limits(item.lb, item.ub), pointwise=True, matrix=_matrix(item, dimension))
     raise InputError(
         f"constraints must be a function whose values are <= 0, a SciPy constraint or a list of these, got {item!r:.80}"
     )
+
+
+def _matrix(item: Any, dimension: int) -> Any:
+    from scipy import sparse
+
+    given = getattr(item, "A", None)
+    if given is None or sparse.issparse(given):
+        matrix = sparse.csr_array(
+            sparse.eye_array(dimension) if given is None else given.reshape(-1, given.shape[-1]), dtype=float, copy=True
+        )
+    else:
+        matrix = np.array(unmasked(given), dtype=float, ndmin=2, order="C")
+    if matrix.shape[1] != dimension:
+        raise InputError(f"constraints: A has {matrix.shape[1]} columns; it needs {dimension}, one per variable")
+    return matrix
+
+
+def _compressed(matrix: Any) -> Any:
+    """With the entries of each row in order, so that a sum is the same whether the matrix was dense or sparse."""
+    from scipy.sparse import csr_array
+
+    compressed = csr_array(matrix)
+    compressed.sum_duplicates()
+    compressed.eliminate_zeros()
+    return compressed
 
 
 def _limits(low: Any, high: Any) -> tuple[Floats, Floats]:
@@ -146,33 +156,41 @@ def _with_rounding(constraint: Constraint, space: Space) -> Constraint:
 
     One with `keep_feasible` stays strict, since the objective may be undefined just beyond it.
     """
-    matrix = matrix_of(constraint)
-    if matrix is None:
+    if constraint.matrix is None:
         return constraint
-    if constraint.lower.size not in (1, len(matrix)):
-        raise InputError(f"{constraint.label} has {len(matrix)} rows, and limits for {constraint.lower.size}")
-    magnitudes = np.minimum(1.0, np.maximum(np.abs(space.lower), np.abs(space.upper)))
+    count = constraint.matrix.shape[0]
+    if constraint.lower.size not in (1, count):
+        raise InputError(f"{constraint.label} has {count} rows, and limits for {constraint.lower.size}")
     is_strict = constraint.keep_feasible | (constraint.lower == constraint.upper)
-    data = State(
-        matrix=matrix,
-        lower=np.where(is_strict, -np.inf, constraint.lower) + np.zeros(len(matrix)),
-        upper=np.where(is_strict, np.inf, constraint.upper) + np.zeros(len(matrix)),
-        least_sizes=np.abs(matrix) @ magnitudes,  # a variable that should be 0 often comes out as 1e-17
-    )
-    return constraint._replace(args=(data,))
+    limits = np.where(is_strict, -np.inf, constraint.lower), np.where(is_strict, np.inf, constraint.upper)
+    magnitudes = np.maximum(np.abs(space.lower), np.abs(space.upper))
+    return constraint._replace(args=(row_data(_compressed(constraint.matrix), *limits, magnitudes),))
 
 
-@compiled
-def _linear(x: Floats, p: State) -> Floats:
-    """`matrix @ x`. A value that is beyond its limit only by rounding is given as that limit."""
-    values = np.empty(len(p.matrix))
-    for row in range(values.size):
-        value = 0.0
-        size = p.least_sizes[row]
-        for d in range(x.size):
-            term = p.matrix[row, d] * x[d]
-            value += term
-            size += abs(term)
-        nearest = min(max(value, p.lower[row]), p.upper[row])
-        values[row] = nearest if abs(value - nearest) <= _ROUNDING * size < np.inf else value
-    return values
+def is_linear_in_box(constraint: Constraint, space: Space) -> bool:
+    """An optimizer sees a log variable as its logarithm, and a permutation as keys."""
+    if constraint.matrix is None:
+        return False
+    rows = constraint.args[0]
+    is_transformed = space.log | (space.kinds == "permutation")
+    return bool(np.isfinite(rows.coefficients).all() and not is_transformed[rows.columns].any())
+
+
+def with_linear_outside(constraints: Sequence[Constraint], space: Space) -> tuple[Constraint, ...]:
+    """In this order, the values of the linear constraints are the first and the last of a point's, with no others."""
+    return tuple(sorted(constraints, key=lambda rule: is_linear_in_box(rule, space) != rule.keep_feasible))
+
+
+def linear_part(constraints: Sequence[Constraint], space: Space, tolerance: float | None) -> LinearConstraints | None:
+    """Those that are linear, in one matrix. Of a stated tolerance, a little is held back for rounding."""
+    rules = [rule.widened((tolerance or 0.0) * (1 - 1e-6)) for rule in constraints if is_linear_in_box(rule, space)]
+    if not rules:
+        return None
+    from scipy.sparse import vstack
+
+    limits = np.hstack([np.broadcast_to([rule.lower, rule.upper], (2, rule.matrix.shape[0])) for rule in rules])
+    is_kept = np.concatenate([np.full(rule.matrix.shape[0], rule.keep_feasible) for rule in rules])
+    counts = np.isfinite(limits).sum(axis=0)
+    matrix = vstack([_compressed(rule.matrix) for rule in rules], format="csr")
+    columns_of_g = (int(counts[is_kept].sum()), int(counts[~is_kept].sum()))
+    return LinearConstraints(matrix[counts > 0], limits[0, counts > 0], limits[1, counts > 0], columns_of_g)

@@ -13,7 +13,16 @@ from lcaopt._support.checks import InputError
 _VALUE = ("kernel", "kernel_data")
 _RESTS_ON = {
     "_details": _VALUE,
-    "_optima": (*_VALUE, "variables", "constraints", "equalities", "equality_tolerance", "sense", "senses"),
+    "_optima": (
+        *_VALUE,
+        "variables",
+        "constraints",
+        "equalities",
+        "linear_constraints",
+        "equality_tolerance",
+        "sense",
+        "senses",
+    ),
 }
 
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from lcaopt._hashing.references import is_library_module
 from lcaopt._jit.compile import can_be_linked, compiled
-from lcaopt._model.constraints import HOW_TO_GIVE_ARGS, Constraint, matrix_of
+from lcaopt._model.constraints import HOW_TO_GIVE_ARGS, Constraint
 from lcaopt._model.space import Space
 from lcaopt._model.variables import Choice, Variable
 from lcaopt._support.checks import InputError, warn
@@ -40,7 +40,7 @@ def constraint_by_name(constraint: Constraint, space: Space, vectorized: bool) -
 
     One that names no variable gets `x`.
     """
-    if matrix_of(constraint) is not None:
+    if constraint.matrix is not None:
         return constraint
     try:
         parameters = list(inspect.signature(constraint.function).parameters.values())

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lcaopt._jit.state import State
+from lcaopt._model.linear import LinearConstraints
 from lcaopt._support.checks import InputError
 from lcaopt._support.values import Floats
 
@@ -29,6 +30,8 @@ class Task:
         permutations: The entries of each permutation. They are keys from 0 to 1, and it is the order that sorts them.
         noisy: Whether the user has said that the same point gives different values.
         objectives: Their number. With several, `tell` gets a row of values for each point.
+        linear: The linear constraints, as a sparse `matrix` with its `lower` and `upper` limits, or None. They count
+            among the violations too. One that involves a permutation or a log variable is left out.
     """
 
     lower: Floats
@@ -41,6 +44,7 @@ class Task:
     permutations: tuple[slice, ...] = ()
     noisy: bool = False
     objectives: int = 1
+    linear: LinearConstraints | None = None
 
     def __post_init__(self) -> None:
         if self.kinds is None:

@@ -6,6 +6,7 @@ itself. So a run is as fast as its components, and compiles only those that it u
 
 import math
 from abc import ABC, abstractmethod
+from dataclasses import fields
 from functools import cache
 from typing import Any
 
@@ -14,7 +15,8 @@ from numpy.random import Generator
 
 from lcaopt._jit.compile import compiled
 from lcaopt._jit.state import State
-from lcaopt._model.optimizer import results_taken
+from lcaopt._model.linear import LinearConstraints
+from lcaopt._model.optimizer import Task, results_taken
 from lcaopt._model.ranking import alike, best_of, better
 from lcaopt._support.values import Floats
 
@@ -26,7 +28,8 @@ results_taken_by = cache(results_taken)  # for the class of a component
 class Portfolio(ABC):
     """Its State has the fields `component`, the State of the component at work, and `phase`, from `open_phase`.
 
-    A component is a compiled optimizer whose `tell` takes violations. It may end its phase by setting `is_over[0]`.
+    A component is an optimizer whose `tell` takes violations. It may end its phase by setting `is_over[0]`.
+    If the linear constraints contradict each other, the field `least_violating` has the point that misses them least.
     """
 
     @staticmethod
@@ -62,6 +65,23 @@ class Portfolio(ABC):
         component.tell(state.component, rng, points, *results)
         scores = values if values.ndim == 1 else violations  # several objectives have no best point
         follow(state.phase, signal_of(state.component), points, scores, violations)
+
+
+def task_fields(task: Task) -> dict[str, Any]:
+    """A task as fields of a State, which a checkpoint can hold."""
+    return vars(task) | {
+        "constrained": bool(task.constrained),
+        "permutations": [[entries.start, entries.stop] for entries in task.permutations],
+        "linear": None if task.linear is None else task.linear.as_state(),
+    }
+
+
+def task_from(state: State, **changes: Any) -> Task:
+    """The task whose fields a State has."""
+    plain = {field.name: getattr(state, field.name) for field in fields(Task)}
+    plain["permutations"] = tuple(slice(*entries) for entries in state.permutations)
+    plain["linear"] = None if state.linear is None else LinearConstraints.from_state(state.linear)
+    return Task(**plain | changes)
 
 
 def signal_of(component: State) -> Any:

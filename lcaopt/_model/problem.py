@@ -13,7 +13,7 @@ from lcaopt._hashing.staleness import Snapshot, refresh
 from lcaopt._jit.compile import is_compiled
 from lcaopt._jit.state import State
 from lcaopt._jit.threads import in_main_thread, own_copy
-from lcaopt._model.constraints import Constraint, make_constraints, require_arguments
+from lcaopt._model.constraints import Constraint, listed, make_constraints, require_arguments
 from lcaopt._model.inheritance import exact_value, is_our_model, withdraw_answers
 from lcaopt._model.objective import Objective
 from lcaopt._model.senses import Senses, are_several, make_senses
@@ -38,6 +38,8 @@ class Problem:
         sense: "min", the default, or "max".
         constraints: `constraints(x, p)`, like the kernel, whose values must be at most zero.
         equalities: `equalities(x, p)`, whose values must be zero.
+        linear_constraints: A `scipy.optimize.LinearConstraint`, dense or sparse, or a list of them. `auto` and `lns`
+            search with their matrices, so this is far better than the same rows among the `constraints`.
         equality_tolerance: How far the equalities may be missed, if by more than rounding.
         vectorized: True if these kernels take an `(n, dimension)` array.
         name: For tables. By default it is that of the class.
@@ -176,15 +178,20 @@ class Problem:
             for member, lower in (("constraints", -np.inf), ("equalities", 0.0))
             if (kernel := getattr(self, member)) is not None
         ]
-        others = (
-            [] if added is None else [rule._replace(pointwise=True) for rule in make_constraints(added, self._space)]
-        )
+        others = () if added is None else make_constraints(added, self._space)
         for rule in others:
             require_arguments(rule)
+        own += [*self._linear, *(rule._replace(pointwise=True) for rule in others)]
         check_axis = not self._reads_rows
-        return Objective(
-            self.kernel, (data,), self.vectorized, (*own, *others), check_axis, names=self._objective_names
-        )
+        return Objective(self.kernel, (data,), self.vectorized, tuple(own), check_axis, names=self._objective_names)
+
+    @cached_property
+    def _linear(self) -> tuple[Constraint, ...]:
+        label = f"{type(self).__name__}.linear_constraints"
+        given = listed(getattr(self, "linear_constraints", None))
+        if not all(hasattr(item, "lb") and not hasattr(item, "fun") for item in given):
+            raise InputError(f"{label} must be a scipy.optimize.LinearConstraint or a list of them, got {given!r:.80}")
+        return make_constraints(given, self._space, label) if given else ()
 
     def _tolerance_or(self, stated: float | None) -> float | None:
         """The caller's tolerance for the equalities, or else the problem's."""
@@ -195,7 +202,7 @@ class Problem:
     def _tolerances(self) -> list[Floats | float]:
         """For each of its own constraints."""
         objective = self._objective()
-        if self.equalities is not None:
+        if any(rule.has_equalities for rule in objective.constraints):
             objective = with_tolerances(objective, self._space, self._tolerance_or(None))
         return [0.0 if rule.tolerances is None else rule.tolerances for rule in objective.constraints]
 
@@ -279,6 +286,11 @@ class Problem:
                 raise InputError(f"{type(self).__name__} needs `{member}`; see help(lcaopt.Problem)")
         if self.constraints is None and callable(getattr(self, "constraint", None)):
             raise InputError(f"{type(self).__name__}.constraint would be ignored; call it `constraints`")
+        if not all(kernel is None or callable(kernel) for kernel in (self.constraints, self.equalities)):
+            raise InputError(
+                f"the constraints and equalities of {type(self).__name__} must be functions of (x, p); give a "
+                "LinearConstraint as its `linear_constraints`"
+            )
         for kernel in (self.kernel, self.constraints, self.equalities):
             if inspect.ismethod(kernel) and (
                 is_compiled(kernel.__func__) or len(inspect.signature(kernel).parameters) < 2

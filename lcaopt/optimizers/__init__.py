@@ -1,7 +1,6 @@
 """The algorithms, one to a file."""
 
 from lcaopt.optimizers._covariance.cmaes import CMAES
-from lcaopt.optimizers._default.auto import Auto
 from lcaopt.optimizers._differential.de import DE
 from lcaopt.optimizers._differential.jso import JSO
 from lcaopt.optimizers._differential.lshade import LSHADE
@@ -13,6 +12,8 @@ from lcaopt.optimizers._league.adaptive_lca import AdaptiveLCA
 from lcaopt.optimizers._league.lca import LCA
 from lcaopt.optimizers._local.annealing import Annealing
 from lcaopt.optimizers._local.sqp import SQP
+from lcaopt.optimizers._portfolios.auto import Auto
+from lcaopt.optimizers._portfolios.lns import LNS
 from lcaopt.optimizers._random_search import RandomSearch
 from lcaopt.optimizers._swarms.bee_colony import ABC
 from lcaopt.optimizers._swarms.dynamic_pso import DynamicPSO
@@ -27,6 +28,7 @@ __all__ = [
     "GWO",
     "JSO",
     "LCA",
+    "LNS",
     "LSHADE",
     "NSGA2",
     "NSGA3",

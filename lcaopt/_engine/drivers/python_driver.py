@@ -19,15 +19,12 @@ def drive(
     evaluate: Evaluate | None,
     until: Callable[[], bool] | None = None,
 ) -> None:
-    """Run until the end, until the monitor says stop, or `until` the compiled driver can take over.
+    """Run until the run or a phase ends, the monitor says stop, or `until` says that the compiled driver can go on.
 
     Without `evaluate` it calls the objective itself, which must then be vectorized or have no constraints.
     """
     monitor.time_limit.start()
     while not search.done:
-        if search.change_phase():
-            with monitor.time_limit.paused():
-                search.proposer.compile()
         points = search.ask()
         if not len(points):
             return
@@ -37,7 +34,7 @@ def drive(
             search.tell(*objective.batch(points))
         else:
             _call_each(search, objective, points, monitor.time_limit.deadline)
-        if monitor.should_stop() or (until and until()):
+        if monitor.should_stop() or search.is_phase_over or (until and until()):
             return
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.random import Generator
 
 from lcaopt._jit.compile import compiled, inlined
-from lcaopt._jit.state import State
+from lcaopt._jit.state import State, fields_of
 from lcaopt._model.optimizer import Task
 from lcaopt._model.ranking import best_of, better
 from lcaopt._support.checks import whole
@@ -39,6 +39,7 @@ class SQP:
 
     ranges: ClassVar[dict[str, Any]] = {"samples": range(1, 51)}
     capabilities: ClassVar[dict[str, Any]] = {"max_variables": MOST_VARIABLES}
+    state_version: ClassVar[int] = 2
 
     def __post_init__(self) -> None:
         whole("samples", self.samples, at_least=1)
@@ -70,6 +71,11 @@ class SQP:
         )
 
     @staticmethod
+    def migrate(state: State, version: int) -> State:
+        """Today's State for the `state` of a checkpoint with an earlier `version`."""
+        return State(**fields_of(state) | {"local": State(**fields_of(state.local), lacks_feasible=False)})
+
+    @staticmethod
     @compiled
     def ask(state: State, rng: Generator) -> Floats:
         """The points of a gradient or of a line search, or the candidates for a new start."""
@@ -87,6 +93,7 @@ class SQP:
         local = state.local
         local.left -= len(points)
         best = keep_best(state, points, values, violations)
+        local.lacks_feasible &= state.best_violation > 0
         if local.phase != OVER:
             has_gradient = local.phase == GRADIENT
             sqp_iteration.learn(local, points, values, constraints)

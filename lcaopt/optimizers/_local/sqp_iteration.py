@@ -51,6 +51,7 @@ def local_part(task: Task, batch_size: int) -> State:
         phase=OVER,
         left=task.max_evals,
         rival=math.inf,  # the best feasible value known; a search that cannot reach it gives up
+        lacks_feasible=True,  # whether the run has no feasible point yet
         x=np.zeros(task.dimension),
         value=0.0,
         g=np.zeros(most),
@@ -199,7 +200,7 @@ def _must_return_now(local: State) -> bool:
         needed = local.free.size * (2 if local.is_central else 1) + 3
     else:
         needed = 3 if local.phase == LINE and local.tries > 0 else 0
-    return 0 < local.left < needed and local.iteration > 0 and _breach(local) > 0 and local.value <= local.rival
+    return local.lacks_feasible and 0 < local.left < needed and local.iteration > 0 and _breach(local) > 0
 
 
 @inlined
@@ -457,7 +458,7 @@ def _recover(local: State) -> None:
 @compiled
 def _plan_restoration(local: State) -> bool:
     """The shortest step to the feasible side by the last Jacobian, with a wider margin at each try."""
-    is_last_chance = local.rival == math.inf and local.left < 2 * local.free.size + 3
+    is_last_chance = local.lacks_feasible and local.left < 2 * local.free.size + 3
     if not 0 < _breach(local) < math.inf or (local.tries > 6 and not is_last_chance) or local.value > local.rival:
         return False
     for k in range(local.free.size):

@@ -11,7 +11,7 @@ from lcaopt import Auto, Binary, InputError, Integer, Permutation, Real, Run, mi
 from lcaopt._engine import precompile
 from lcaopt._engine.drivers import python_driver
 from lcaopt._support import spare_core
-from lcaopt.optimizers._default.auto import MECHANISMS
+from lcaopt.optimizers._portfolios.auto import MECHANISMS
 from problems import Tour
 
 BOX = [(-4, 6)] * 4

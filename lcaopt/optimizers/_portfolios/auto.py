@@ -8,23 +8,19 @@ from numpy.random import Generator
 
 from lcaopt._jit.state import State, fields_of
 from lcaopt._model.optimizer import Task
-from lcaopt._model.portfolio import Portfolio
 from lcaopt._support.checks import choice, number, whole
-from lcaopt.optimizers._default import phases
 from lcaopt.optimizers._local.sqp import SQP
+from lcaopt.optimizers._portfolios import linear_policy, phases
 
-MECHANISMS = ("sqp", "cmaes", "lshade", "leader")
-
-_LONGEST_ROUND = 100_000  # evaluations per variable
-_FIRST_ROUND = 2_000  # evaluations per variable, when the budget is longer than the longest round
+MECHANISMS = ("sqp", "cmaes", "lshade", "leader", "lns")
 
 
 @dataclass(frozen=True)
-class Auto(Portfolio):
+class Auto(phases.Phased):
     """The default. It gives SQP, CMA-ES and L-SHADE a turn each, and the rest of the budget to the one that did best.
 
-    Orders and subsets go to annealing, and several objectives to NSGA-II and SMS-EMOA. It needs no tuning, and
-    plans for its budget.
+    Orders and subsets go to annealing, linear constraints to `LNS`, and several objectives to NSGA-II and SMS-EMOA.
+    It needs no tuning, and plans for its budget.
 
     Attributes:
         batch_size: Ask for about this many points at a time, or more. Set it to the number of workers.
@@ -57,30 +53,26 @@ class Auto(Portfolio):
     def init(self, task: Task, rng: Generator) -> State:
         """The State of a new run, with its first component chosen."""
         state = phases.auto_state(task, int(self.batch_size))
-        self._choose(state, rng)
+        if task.linear is not None and self.without != "lns":
+            linear_policy.find_first_point(state, task, rng)
+        self._begin_phase(state, rng)
         return state
 
     @staticmethod
     def migrate(state: State, version: int) -> State:
         """Today's State for the `state` of a checkpoint with an earlier `version`."""
         fields = fields_of(state)
-        fields["component"] = fields.pop("part")
+        part = fields.pop("part")
+        fields["component"] = SQP.migrate(part, 1) if state.name == "sqp" else part
         fields["phase"] = fields.pop("stint")
-        return State(**fields)
+        return State(**fields, **phases.linear_fields(), linear=None, max_evals=state.left)
 
     def _follows_equalities(self, task: Task) -> bool:
         return task.objectives == 1 and self.without != "sqp" and SQP._follows_equalities(task)
 
-    def _next_phase(self, state: State, rng: Generator) -> None:
-        phases.close_phase(state)
-        self._choose(state, rng)
-
-    _current_component = staticmethod(phases.current_component)
-    _new_component = staticmethod(phases.new_component)
-
     def _later_components(self, state: State) -> list[Any]:
         is_mostly_sqp = state.name == "sqp" and state.left < 2 * state.phase.length
-        if state.noisy or state.objectives > 1 or is_mostly_sqp:
+        if state.noisy or state.objectives > 1 or is_mostly_sqp or state.first_point is not None:
             return []
         if not state.is_combinatorial:
             names = ["cmaes", "lshade"]
@@ -91,16 +83,31 @@ class Auto(Portfolio):
         return [phases.COMPONENTS[name] for name in names if name not in (state.name, self.without)]
 
     def _choose(self, state: State, rng: Generator) -> None:
-        if state.round_left <= 0:
-            phases.open_round(state, _round_length(state))
         if state.objectives > 1:
             self._choose_for_fronts(state, rng)
+        elif state.first_point is not None and (left := self._left_for_linear(state)) > 0:
+            self._choose_with_matrix(state, rng, left)
         elif state.is_combinatorial:
             self._choose_for_orders_and_subsets(state, rng)
         elif state.noisy and self.without != "cmaes":
             self._choose_under_noise(state, rng)
         else:
             self._choose_for_numbers(state, rng)
+
+    @staticmethod
+    def _left_for_linear(state: State) -> int:
+        """Where the other components have a chance, those that use the matrix get a third of a round as their turn."""
+        if linear_policy.is_only_choice(state):
+            return int(state.round_left)
+        return 0 if state.noisy else int(state.round_left - 2 * state.round_length // 3)
+
+    def _choose_with_matrix(self, state: State, rng: Generator, left: int) -> None:
+        """With real variables alone the problem may be smooth, and SQP is then the quickest."""
+        is_real = (state.kinds[state.lower < state.upper] == "real").all()
+        if is_real and state.suits_sqp and self.without != "sqp" and "sqp" not in state.spent:
+            phases.sqp(state, rng, max(100 * len(state.lower), left // 4))
+        else:
+            linear_policy.choose(state, rng, left)
 
     def _choose_for_numbers(self, state: State, rng: Generator) -> None:
         n = len(state.lower)
@@ -139,7 +146,9 @@ class Auto(Portfolio):
     def _follow_the_leader(self, state: State, rng: Generator, room: int) -> None:
         n = len(state.lower)
         leader = "lshade" if self.without == "leader" else phases.leader(state)
-        if leader == "sqp":
+        if leader in linear_policy.CREDITS:
+            linear_policy.choose(state, rng, room)
+        elif leader == "sqp":
             phases.sqp(state, rng, room if len(state.spent) == 1 else max(100 * n, room // 2), from_best=True)
         elif self.without in ("cmaes", "leader"):
             phases.lshade(state, rng, room)
@@ -190,15 +199,6 @@ class Auto(Portfolio):
 def _is_out_of_reach(state: State, room: int) -> bool:
     """Whether SQP leads under constraints, and `room` is too little for CMA-ES or L-SHADE to catch up with it."""
     return bool(state.constrained and phases.leader(state) == "sqp" and room < 1_000 * len(state.lower))
-
-
-def _round_length(state: State) -> int:
-    """Most budgets are one round. A huge one may be cut short, so it is spent in rounds that grow."""
-    n = len(state.lower)
-    if state.round_length == 0 and state.left <= _LONGEST_ROUND * n:
-        return int(state.left)
-    length = min(max(2 * state.round_length, _FIRST_ROUND * n), _LONGEST_ROUND * n)
-    return int(length if state.left >= 2 * length else state.left)
 
 
 def _population(n: int, evaluations: int) -> float:

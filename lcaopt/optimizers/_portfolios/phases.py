@@ -1,9 +1,10 @@
-"""The State of `auto`, and how it starts each of its components.
+"""The State of `auto` and `lns`, and how they start each of their components.
 
 A phase is one turn of one component. A result here is `[violation, value]`, so the better of two results is the lesser.
 """
 
 import math
+from abc import abstractmethod
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from numpy.random import Generator
 
 from lcaopt._jit.state import State
 from lcaopt._model.optimizer import Task
-from lcaopt._model.portfolio import open_phase
+from lcaopt._model.portfolio import Portfolio, open_phase, task_fields, task_from
 from lcaopt.optimizers._covariance.cmaes import CMAES
 from lcaopt.optimizers._covariance.noisy_cmaes import NoisyCMAES
 from lcaopt.optimizers._differential.lshade import LSHADE
@@ -20,6 +21,8 @@ from lcaopt.optimizers._genetic.generations import inherit
 from lcaopt.optimizers._genetic.nsga2 import NSGA2
 from lcaopt.optimizers._genetic.nsga3 import NSGA3
 from lcaopt.optimizers._genetic.sms_emoa import SMSEMOA
+from lcaopt.optimizers._linear.neighbourhood_search import NeighbourhoodSearch
+from lcaopt.optimizers._linear.repairing_annealing import RepairingAnnealing
 from lcaopt.optimizers._local.annealing import Annealing
 from lcaopt.optimizers._local.sqp import MOST_VARIABLES, SQP
 
@@ -30,6 +33,8 @@ COMPONENTS: dict[str, Any] = {
     "lshade": LSHADE,
     "ga": GA,
     "annealing": Annealing,
+    "repairing_annealing": RepairingAnnealing,
+    "lns": NeighbourhoodSearch,
     "nsga2": NSGA2,
     "nsga3": NSGA3,
     "sms_emoa": SMSEMOA,
@@ -37,6 +42,40 @@ COMPONENTS: dict[str, Any] = {
 
 _MOST_POINTS = 1_000  # in a population
 _MOST_NUMBERS = 2**21  # in its points
+_LONGEST_ROUND = 100_000  # evaluations per variable
+_FIRST_ROUND = 2_000  # evaluations per variable, when the budget is longer than the longest round
+
+
+class Phased(Portfolio):
+    """A portfolio with the State of `auto_state`. A subclass says which component comes next."""
+
+    @abstractmethod
+    def _choose(self, state: State, rng: Generator) -> None:
+        """Start a component, for no longer than this round lasts."""
+
+    def _begin_phase(self, state: State, rng: Generator) -> None:
+        if state.round_left <= 0:
+            _open_round(state)
+        self._choose(state, rng)
+
+    def _next_phase(self, state: State, rng: Generator) -> None:
+        close_phase(state)
+        self._begin_phase(state, rng)
+
+    def _later_components(self, state: State) -> list[Any]:
+        return []
+
+    @staticmethod
+    def _current_component(state: State) -> Any:
+        return COMPONENTS[state.name]
+
+    @staticmethod
+    def _new_component(state: State, rng: Generator) -> State:
+        # One search of CMA-ES needs no room for larger populations.
+        budget = 1 if state.name.endswith("cmaes") else state.phase.length
+        lower, upper = state.box or (state.lower, state.upper)
+        task = task_from(state, max_evals=budget, lower=lower, upper=upper)
+        return COMPONENTS[state.name](**state.parameters).init(task, rng)  # type: ignore[no-any-return]
 
 
 def auto_state(task: Task, batch_size: int) -> State:
@@ -46,15 +85,8 @@ def auto_state(task: Task, batch_size: int) -> State:
     is_unordered = has_two_values | (is_free & ~is_real & (task.kinds != "integer"))
     is_small = task.dimension <= min(MOST_VARIABLES, task.max_evals // 2)
     return State(
-        lower=task.lower,
-        upper=task.upper,
-        integer=task.integer,
-        kinds=task.kinds,
-        permutations=[[entries.start, entries.stop] for entries in task.permutations],
-        constrained=bool(task.constrained),
-        noisy=task.noisy,
-        objectives=task.objectives,
-        starts=task.starts,  # that are still to be evaluated
+        **task_fields(task),  # of which `starts` counts those that are still to be evaluated
+        **linear_fields(),
         batch_size=batch_size,
         is_combinatorial=bool(task.permutations or 2 * is_unordered.sum() >= max(1, is_free.sum())),
         suits_sqp=bool(is_real.any() and is_small and not task.noisy),
@@ -74,7 +106,22 @@ def auto_state(task: Task, batch_size: int) -> State:
     )
 
 
-def open_round(state: State, length: int) -> None:
+def linear_fields() -> dict[str, Any]:
+    """Those that only a task with linear constraints uses."""
+    return {
+        "first_point": None,  # one that meets them
+        "least_violating": None,
+        "memory": None,  # of the large neighbourhood search, from its last phase
+        "box": None,  # narrower bounds for this phase
+    }
+
+
+def _open_round(state: State) -> None:
+    """Most budgets are one round. A huge one may be cut short, so it is spent in rounds that grow."""
+    n = len(state.lower)
+    length = min(max(2 * state.round_length, _FIRST_ROUND * n), _LONGEST_ROUND * n)
+    if (state.round_length == 0 and state.left <= _LONGEST_ROUND * n) or state.left < 2 * length:
+        length = state.left
     state.round_length = state.round_left = length
     state.spent = {}
     state.results = {}
@@ -92,6 +139,9 @@ def close_phase(state: State) -> None:
     if state.result is None or result < state.result:
         state.result = result
         state.best = phase.best
+    if state.name == "lns":
+        state.memory = state.component.memory
+    state.box = None
 
 
 def leader(state: State) -> str:
@@ -104,34 +154,11 @@ def leader(state: State) -> str:
     return str(min(leaders, key=state.spent.get))
 
 
-def current_component(state: State) -> Any:
-    return COMPONENTS[state.name]
-
-
-def new_component(state: State, rng: Generator) -> State:
-    permutations = tuple(slice(*entries) for entries in state.permutations)
-    # One search of CMA-ES needs no room for larger populations.
-    budget = 1 if state.name.endswith("cmaes") else state.phase.length
-    task = Task(
-        lower=state.lower,
-        upper=state.upper,
-        integer=state.integer,
-        max_evals=budget,
-        constrained=state.constrained,
-        starts=state.starts,
-        kinds=state.kinds,
-        permutations=permutations,
-        noisy=state.noisy,
-        objectives=state.objectives,
-    )
-    return COMPONENTS[state.name](**state.parameters).init(task, rng)  # type: ignore[no-any-return]
-
-
-def _start(state: State, rng: Generator, name: str, length: float, patience: int = 0, **parameters: Any) -> State:
+def start(state: State, rng: Generator, name: str, length: float, patience: int = 0, **parameters: Any) -> State:
     state.name = state.credit = name
     state.parameters = parameters
     state.phase = open_phase(len(state.lower), max(state.starts, 1, int(min(length, state.round_left))), patience)
-    state.component = new_component(state, rng)
+    state.component = Phased._new_component(state, rng)
     return state.component  # type: ignore[no-any-return]
 
 
@@ -145,7 +172,7 @@ def sqp(
     state: State, rng: Generator, length: float, *, searches: int = 0, from_best: bool = False, gives_way: bool = False
 ) -> None:
     """SQP is told the best point so far, so that it can give up searches that will not beat it."""
-    component = _start(state, rng, "sqp", length, batch_size=state.batch_size)
+    component = start(state, rng, "sqp", length, batch_size=state.batch_size)
     component.most_searches = searches
     component.gives_way = gives_way and state.starts == 0  # it judges by its random samples
     if state.result is not None:
@@ -172,7 +199,7 @@ def cmaes(
     separable = n > 100 or state.round_length < 20 * n**2
     parameters: dict[str, Any] = {"population_size": size, "sigma": sigma, "separable": separable, "repair": repair}
     name = "noisy_cmaes" if state.noisy else "cmaes"
-    component = _start(state, rng, name, length, mirrored=True, **parameters)
+    component = start(state, rng, name, length, mirrored=True, **parameters)
     state.credit = credit
     state.population = max(state.population, size)
     if from_best and state.result is not None:
@@ -183,17 +210,17 @@ def cmaes(
 def lshade(state: State, rng: Generator, length: float) -> None:
     """L-SHADE starts afresh, since the best point would draw its population into a valley that is already known."""
     size = _limited(state, 0.2 * math.sqrt(length * min(len(state.lower), 30)), 8)
-    component = _start(state, rng, "lshade", length, patience=5, population_size=size)
+    component = start(state, rng, "lshade", length, patience=5, population_size=size)
     component.last_size = min(component.first_size, max(component.last_size, state.batch_size))
 
 
 def ga(state: State, rng: Generator, length: float) -> None:
-    _start(state, rng, "ga", length, population_size=_limited(state, min(100, math.sqrt(length)), 8))
+    start(state, rng, "ga", length, population_size=_limited(state, min(100, math.sqrt(length)), 8))
 
 
 def annealing(state: State, rng: Generator, length: float, *, only_descends: bool = False) -> None:
     cold: dict[str, Any] = {"first_acceptance": 1e-9, "last_acceptance": 1e-9} if only_descends else {}
-    _start(state, rng, "annealing", length, batch_size=state.batch_size, **cold)
+    start(state, rng, "annealing", length, batch_size=state.batch_size, **cold)
 
 
 def evolve(state: State, rng: Generator, name: str, length: float, size: float) -> None:
@@ -201,7 +228,7 @@ def evolve(state: State, rng: Generator, name: str, length: float, size: float) 
     earlier = state.component
     size = _limited(state, size, 8)
     more = {"offspring": _limited(state, size / 4, 1)} if name == "sms_emoa" else {}
-    component = _start(state, rng, name, length, population_size=size, **more)
+    component = start(state, rng, name, length, population_size=size, **more)
     component.leaps = 0.25  # a lost part of the front may be far from every member
     component.slides = 0.4 if state.constrained and (state.kinds == "real").any() else 0.0
     if earlier is not None and state.starts == 0:

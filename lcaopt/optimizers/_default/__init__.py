@@ -1,1 +1,0 @@
-"""`auto`, the default: a portfolio of the other optimizers."""

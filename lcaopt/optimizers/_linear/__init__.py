@@ -1,0 +1,1 @@
+"""The components that search with the matrix of the linear constraints."""

@@ -1,0 +1,1 @@
+"""`auto` and `lns`, which give the budget to other optimizers in turn."""
