@@ -13,6 +13,7 @@ from lcaopt.adapters.ioh import BBOB
 from problems._flow_shop import FlowShop
 from problems._instances import FLOW_SHOPS, KNAPSACKS, TOURS
 from problems._knapsack import named_knapsack
+from problems._printed import Assignment, FacilityLocation, LotSizing, SparsePortfolio
 from problems._tour import named_tour
 from problems.classic import FUNCTIONS, Classic
 from problems.constrained import OPTIMA, GProblem
@@ -58,6 +59,16 @@ SUITES = {
     "cec2022": _cec(2022),
     "constrained": Suite({f"g{number}": partial(GProblem, number) for number in OPTIMA}, left_out=("g20", "g22")),
     "discrete": _discrete(),
+    "printed": Suite(
+        {
+            "facilities": FacilityLocation,
+            "facilities_congested": partial(FacilityLocation, congestion=5.0),
+            "lot_sizing": LotSizing,
+            "lot_sizing_concave": partial(LotSizing, power=0.7),
+            "portfolio": SparsePortfolio,
+            "assignment": Assignment,
+        }
+    ),
     "zdt": Suite({f"zdt{number}": partial(ZDT, number) for number in ZDT_DIMENSIONS}),
     "dtlz": Suite({f"dtlz{number}": partial(DTLZ, number) for number in DTLZ_DISTANCES}),
 }

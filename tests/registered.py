@@ -2,11 +2,10 @@
 
 import pytest
 
-from lcaopt import InputError, get_optimizer
+from lcaopt import Auto, InputError, get_optimizer
 from lcaopt._jit.compile import is_compiled
 from lcaopt._loading.registry import OPTIMIZERS
 from lcaopt._model.capabilities import capabilities_of
-from lcaopt._model.portfolio import Portfolio
 
 
 def ours(*needs, objectives="one"):
@@ -28,7 +27,7 @@ def _suits(optimizer, needs, objectives):
     declared = capabilities_of(optimizer)
     has = vars(declared) | {
         "ranges": hasattr(optimizer, "ranges"),
-        "compiled": is_compiled(optimizer.ask) or isinstance(optimizer, Portfolio),
+        "compiled": is_compiled(optimizer.ask) or isinstance(optimizer, Auto),
     }
     return declared.objectives in (objectives, "any") and all(has[need] for need in needs)
 

@@ -16,6 +16,7 @@ from lcaopt._studies.objectives import require_objectives
 from lcaopt._support.catalogue import load_catalogue
 from lcaopt._support.checks import choice, whole
 from lcaopt._support.constants import DEFAULT_OPTIMIZER, UNLIMITED
+from lcaopt._support.names import is_pyomo
 from lcaopt.benchmark import run_study
 from tuning._factors import FactorValues, read_factors, resolve
 
@@ -127,12 +128,11 @@ def variant(setup: Setup, **changes: object) -> Setup:
 def named_problems(problems: Problems) -> dict[str, Problem]:
     if isinstance(problems, Mapping):
         return label_problems(problems, get_problem)
-    if not isinstance(problems, Iterable):
-        problems = [problems]
+    specs = problems if isinstance(problems, Iterable) and not is_pyomo(problems) else [problems]
     load_catalogue()  # says so if a user's problems.py is in the way of the next line
     from problems.suites import select
 
-    return label_problems(select(problems=problems), get_problem)
+    return label_problems(select(problems=specs), get_problem)
 
 
 def run(

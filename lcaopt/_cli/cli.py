@@ -62,7 +62,9 @@ Algorithms = Annotated[
 ]
 Suite = Annotated[
     str | None,
-    option("With commas: papers, classic, engineering, bbob, cec2017, cec2022, constrained, discrete, zdt or dtlz."),
+    option(
+        "With commas: papers, classic, engineering, bbob, cec2017, cec2022, constrained, discrete, printed, zdt, dtlz."
+    ),
 ]
 Problems = Annotated[str | None, option("Separated by commas: names, file.py:Name or module:Name.")]
 Dims = Annotated[str | None, option("Numbers of variables, such as 2,5,10, for problems that come in several.")]

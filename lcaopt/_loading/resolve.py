@@ -12,7 +12,7 @@ from lcaopt._model.optimizer import Optimizer
 from lcaopt._model.problem import Problem
 from lcaopt._support.checks import InputError
 from lcaopt._support.files import StrPath, read_mapping
-from lcaopt._support.names import split_parameters
+from lcaopt._support.names import is_pyomo, split_parameters
 from lcaopt._support.parameters import with_parameters
 
 OptimizerLike: TypeAlias = Optimizer | type | str | os.PathLike[str]
@@ -76,8 +76,8 @@ def get_problem(spec: ProblemLike | object, /, **parameters: object) -> Problem:
     """The problem that a name or another description stands for.
 
     Args:
-        spec: It is written as for `get_optimizer`, or is a pymoo problem. Each member of a suite has a name, which may
-            end in a dimension and an instance: `"spring"`, `"bbob_f3_5d_i7"`.
+        spec: It is written as for `get_optimizer`, or is a pymoo problem or a Pyomo model. Each member of a suite has
+            a name, which may end in a dimension and an instance: `"spring"`, `"bbob_f3_5d_i7"`.
         **parameters: Parameters to change. A value may be text, such as "50".
 
     Returns:
@@ -93,6 +93,8 @@ def get_problem(spec: ProblemLike | object, /, **parameters: object) -> Problem:
         name, written = split_parameters(os.fspath(spec))
         found, sizes = find_problem(name)
         parameters = sizes | written | parameters
+    if is_pyomo(found):
+        found = PROBLEMS.find("lcaopt.adapters.pyomo:from_pyomo")(found)
     found = _instance(found, parameters)
     if _is_pymoo(found, "Problem"):
         return PROBLEMS.find("lcaopt.adapters.pymoo:from_pymoo")(found)  # type: ignore[no-any-return]
@@ -106,7 +108,7 @@ def get_problem(spec: ProblemLike | object, /, **parameters: object) -> Problem:
 
 
 def is_problem(value: object) -> bool:
-    return isinstance(value, Problem | str) or _is_pymoo(value, "Problem")
+    return isinstance(value, Problem | str) or _is_pymoo(value, "Problem") or is_pyomo(value)
 
 
 def _is_pymoo(value: object, base: str) -> bool:

@@ -31,6 +31,8 @@ class Constraint(NamedTuple):
     """By how much `widened` has moved each limit."""
     matrix: Any = None
     """That of a linear constraint, dense or sparse as it was given."""
+    names: Sequence[str] = ()
+    """One for each of its values, if they have names."""
 
     @property
     def has_equalities(self) -> bool:

@@ -174,20 +174,25 @@ class Problem:
         """
         data = self._data
         own = [
-            Constraint(kernel, (data,), np.array([lower]), np.zeros(1), label=f"{type(self).__name__}.{member}")
+            Constraint(kernel, (data,), np.array([lower]), np.zeros(1), **self._naming(member))
             for member, lower in (("constraints", -np.inf), ("equalities", 0.0))
             if (kernel := getattr(self, member)) is not None
         ]
+        own += [rule._replace(names=self._naming("linear_constraints")["names"]) for rule in self._linear]
         others = () if added is None else make_constraints(added, self._space)
         for rule in others:
             require_arguments(rule)
-        own += [*self._linear, *(rule._replace(pointwise=True) for rule in others)]
+        own += [rule._replace(pointwise=True) for rule in others]
         check_axis = not self._reads_rows
         return Objective(self.kernel, (data,), self.vectorized, tuple(own), check_axis, names=self._objective_names)
 
+    def _naming(self, member: str) -> dict[str, Any]:
+        """What messages call the constraints of a member, and each of their values."""
+        return {"label": f"{type(self).__name__}.{member}", "names": getattr(self, "_row_names", {}).get(member, ())}
+
     @cached_property
     def _linear(self) -> tuple[Constraint, ...]:
-        label = f"{type(self).__name__}.linear_constraints"
+        label = self._naming("linear_constraints")["label"]
         given = listed(getattr(self, "linear_constraints", None))
         if not all(hasattr(item, "lb") and not hasattr(item, "fun") for item in given):
             raise InputError(f"{label} must be a scipy.optimize.LinearConstraint or a list of them, got {given!r:.80}")

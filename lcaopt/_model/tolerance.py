@@ -103,6 +103,7 @@ def worst_value(rule: Constraint, values: Floats) -> tuple[float, str]:
         return 0.0, ""
     index = int(misses.argmax())
     what = f"{rule.label} at index {index}" if values.size > 1 else rule.label
+    what = f"the constraint {rule.names[index]}" if rule.names else what
     if np.isnan(values[index]):
         return np.inf, f"The worst is {what}, which is NaN."
     tolerance = 0.0 if rule.tolerances is None else np.broadcast_to(rule.tolerances, values.shape)[index]

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from lcaopt._support.checks import InputError
+from lcaopt._support.names import is_pyomo
 from lcaopt._support.parameters import split_specs
 
 Specs = Iterable[Any] | Mapping[str, Any]
@@ -34,7 +35,7 @@ def label_algorithms(algorithms: Specs, get_optimizer: Callable[[Any], Any]) -> 
 def _listed(specs: Any) -> list[Any]:
     if isinstance(specs, str):
         return list(split_specs(specs))
-    return list(specs) if isinstance(specs, Iterable) else [specs]
+    return list(specs) if isinstance(specs, Iterable) and not is_pyomo(specs) else [specs]
 
 
 def _short_label(spec: Any) -> str:

@@ -35,3 +35,8 @@ def split_sizes(name: str) -> tuple[str, dict[str, str]]:
     if parts is None:
         return name, {}
     return parts["name"], {field: parts[field] for field in ("dimension", "instance") if parts[field]}
+
+
+def is_pyomo(value: object) -> bool:
+    """Whether this is a Pyomo model, or a part of one. It can be iterated over, but is no list of problems."""
+    return any(str(base.__module__).startswith("pyomo.") for base in type(value).__mro__)

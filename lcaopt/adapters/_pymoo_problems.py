@@ -1,7 +1,7 @@
 """pymoo's problems as ours, and ours as pymoo's."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from threading import get_ident
 from typing import Any
@@ -186,8 +186,8 @@ class ToPymoo(PymooProblem):
         centre = self._decoded([(lower + upper) / 2])
         counts = {
             "n_obj": len(signs),
-            "n_ieq_constr": self._rows(problem.constraints, centre).shape[1],
-            "n_eq_constr": self._rows(problem.equalities, centre).shape[1],
+            "n_ieq_constr": self._inequalities(centre).shape[1],
+            "n_eq_constr": self._equalities(centre).shape[1],
         }
         if mixed:
             kinds = np.where(space.log, "real", space.kinds)
@@ -208,10 +208,27 @@ class ToPymoo(PymooProblem):
         points = self._decoded(x)
         problem = self.original
         out["F"] = self.sign * self._rows(problem.kernel, points, problem._objective_names)
-        out["G"] = self._rows(problem.constraints, points)
-        out["H"] = self._rows(problem.equalities, points)
+        out["G"] = self._inequalities(points)
+        out["H"] = self._equalities(points)
         for name in "FGH":
             out[name][np.isnan(out[name])] = np.inf  # pymoo's comparisons would let a NaN win
+
+    def _inequalities(self, points: np.ndarray) -> np.ndarray:
+        columns = [self._rows(self.original.constraints, points)]
+        for values, lower, upper in self._linear_values(points):
+            columns.append((lower - values)[:, np.isfinite(lower) & (lower < upper)])
+            columns.append((values - upper)[:, np.isfinite(upper) & (lower < upper)])
+        return np.hstack(columns)
+
+    def _equalities(self, points: np.ndarray) -> np.ndarray:
+        linear = [(values - upper)[:, lower == upper] for values, lower, upper in self._linear_values(points)]
+        return np.hstack([self._rows(self.original.equalities, points), *linear])
+
+    def _linear_values(self, points: np.ndarray) -> Iterator[Sequence[np.ndarray]]:
+        """For each linear constraint: its values at the points, and the two limits of each row."""
+        for rule in self.original._linear:
+            values = np.array([rule.function(x, *rule.args) for x in points.astype(float)])
+            yield values, *np.broadcast_arrays(rule.lower, rule.upper, values[0])[:2]
 
     def _calc_pareto_front(self, *args: Any, **kwargs: Any) -> np.ndarray | None:
         if self.n_obj > 1:

@@ -133,7 +133,8 @@ def _warn_of_beaten_optima(table: "pd.DataFrame", problems: dict[str, Problem]) 
     table = table.assign(lead=(references(table) - costs(table)) / scales(table))
     for label, runs in table[table["lead"] > SUCCESS].groupby("problem"):
         problem = problems[label]
-        is_within_tolerance = problem.equalities is not None and runs["lead"].max() < _GAIN_FROM_TOLERANCE
+        has_equalities = any(rule.has_equalities for rule in problem._objective().constraints)
+        is_within_tolerance = has_equalities and runs["lead"].max() < _GAIN_FROM_TOLERANCE
         if problem._senses is None and problem._has_exact_optimum and not is_within_tolerance:
             best = runs["best"].min() if problem.sense == "min" else runs["best"].max()
             warn(

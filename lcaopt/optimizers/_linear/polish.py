@@ -41,7 +41,7 @@ class Polish:
         self._simplex = Simplex(point)
 
     def run(self, level: float, best_value: float) -> Steps[Point]:
-        """It gives up on a point that will not come below `level`, and works harder the nearer it is to `best_value`."""
+        """It gives up on a point that will not come below `level`, and works harder as it nears `best_value`."""
         for _ in range(_MOST_PASSES if (self._lower < self._upper).any() else 0):
             before = self._merit(self.point)
             corner = yield from self._next_corner()

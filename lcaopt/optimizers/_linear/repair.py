@@ -29,6 +29,8 @@ def repair_state(region: Region, slopes: Floats) -> State:
     sizes = abs(region.matrix) @ steps / np.maximum(1, np.diff(region.matrix.indptr))
     return State(
         rows=region.rows,
+        row_lower=region.row_lower,  # it aims at these, which lack the allowance for rounding
+        row_upper=region.row_upper,
         by_column=State(**sparse_fields(region.matrix.tocsc())),
         lower=region.lower,
         upper=region.upper,
@@ -110,7 +112,7 @@ def _miss(state: State, row: int, value: float) -> float:
 def _best_link(state: State, rng: Generator, x: Floats, row: int, heeds_slopes: bool) -> tuple[int, float]:
     """A variable that brings a broken row nearer to its limit, or -1, and the value for it."""
     rows = state.rows
-    needed = clip(state.values[row], rows.lower[row], rows.upper[row]) - state.values[row]
+    needed = clip(state.values[row], state.row_lower[row], state.row_upper[row]) - state.values[row]
     first = np.int64(rows.starts[row])
     length = np.int64(rows.starts[row + 1]) - first
     offset = below(rng, length)

@@ -17,6 +17,7 @@ from lcaopt.optimizers._shared import genomes
 from lcaopt.optimizers._shared.population import copy_row
 
 _MOST_TRIES = 5  # moves, after which a point is evaluated although its repair has failed
+_LEAST_STEP = 1e-4  # of a range; smaller ones would only gain from the tolerance of the equalities
 
 
 @dataclass(frozen=True)
@@ -44,6 +45,9 @@ class RepairingAnnealing(Annealing):
 def _move(state: State, rng: Generator, i: int) -> bool:
     """Make point `i` a neighbour of the current point, and say whether it meets the linear constraints."""
     is_inside = False
+    d = state.moves.marks[i, 0]
+    if state.moves.kinds[i] == neighbours.STEP:  # that of the last move has just been adapted
+        state.moves.steps[d] = max(state.moves.steps[d], _LEAST_STEP * (state.upper[d] - state.lower[d]))
     for _ in range(_MOST_TRIES):
         copy_row(state.genes, 0, state.neighbours, i)
         neighbours.move(state.moves, rng, i, state.neighbours[i], state.temperature)

@@ -23,7 +23,7 @@ from lcaopt.optimizers._portfolios import phases
 
 CREDITS = ("lns", "repairing_annealing", "descent", "polish")
 
-_USUAL_WORK = 4_500  # for 40,000 evaluations and a small matrix; it grows with the root of each
+_USUAL_WORK = 3_800  # for 40,000 evaluations and a small matrix; it grows with the root of each
 _LONG_CYCLE = 200  # evaluations per variable, with which annealing can afford to start afresh
 
 
@@ -72,7 +72,8 @@ def choose(state: State, rng: Generator, left: int, effort: float = 1.0) -> None
 
 def _can_polish(state: State, region: Region) -> bool:
     has_reals = (region.is_free & ~region.is_integer).any()
-    return bool(has_reals and not state.noisy and "polish" not in state.spent and len(state.lower) <= MOST_VARIABLES)
+    is_needless = "polish" in state.spent or (state.memory and state.memory["is_exact"])
+    return bool(has_reals and not (state.noisy or is_needless) and len(state.lower) <= MOST_VARIABLES)
 
 
 def _annealing_pays(state: State) -> bool:

@@ -58,8 +58,10 @@ def test_the_objective_is_never_called_where_a_kept_constraint_is_broken(path, m
         run = Run.load(path, constraints=BUDGET)
         run.tell(list(map(cost, points)))
     assert finish(run, cost).history == result.history
-    monkeypatch.delattr(python_driver, "drive")
     assert minimize(njit(cost), SHARES, **options).history == result.history
+    on_python_driver = minimize(cost, SHARES, "cmaes", **options)
+    monkeypatch.delattr(python_driver, "drive")
+    assert minimize(njit(cost), SHARES, "cmaes", **options).history == on_python_driver.history
 
 
 @pytest.mark.parametrize("wrap", [lambda f: f, njit])

@@ -91,9 +91,8 @@ def test_scipy_constraints(constraints):
     assert result.x == pytest.approx([1, 1, 1], abs=1e-3)
 
 
-@pytest.mark.usefixtures("compiled_only")
 @pytest.mark.parametrize("tolerance", [1e-4, 1e-2])
-def test_an_equality_holds_to_its_tolerance_on_the_compiled_path(tolerance):
+def test_an_equality_holds_to_its_tolerance(tolerance):
     plane = [optimize.LinearConstraint([1, 1, 1], 3, 3), optimize.NonlinearConstraint(fast_bowl, 0, 9)]
     result = minimize(fast_bowl, BOX, constraints=plane, max_evals=50_000, seed=1, equality_tolerance=tolerance)
     assert result.success

@@ -54,7 +54,9 @@ def test_a_mixture_gives_one_run_on_both_drivers_and_through_a_checkpoint(name, 
     assert result.history.fun[0] == cost(**{key: np.array(value) for key, value in X0.items()}, weight=0.01)
     assert result.fun == cost(**result.variables, weight=0.01) < 6
 
-    rule = LinearConstraint([[0] * 7 + [1, 0, 1] + [0] * 5], lb=1)
+    def rule(x):
+        return 1 - x[7] - x[9]
+
     run = Run(MIXTURE, name, constraints=rule, **options)
     while not run.done:
         points = run.ask()

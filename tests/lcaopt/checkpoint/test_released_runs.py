@@ -1,6 +1,7 @@
 """People cite seeded runs and keep checkpoints, so both give what they gave when they were released."""
 
 import json
+import shutil
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -9,6 +10,7 @@ import pytest
 
 import lcaopt
 from lcaopt import InputError, Integer, Run, State
+from tests import interrupted_cases
 from tests.seeded_cases import outcome
 
 DATA = Path(__file__).parents[2] / "data"
@@ -99,3 +101,26 @@ def test_a_stored_front_goes_on_as_its_seed_does(name):
         run.tell([two_aims(x) for x in run.ask()])
     unbroken = lcaopt.pareto(two_aims, [(-3, 5)] * 3, name, senses=["min", "min"], max_evals=900, seed=1)
     assert run.result().x == pytest.approx(unbroken.x, abs=1e-9)
+
+
+@pytest.mark.filterwarnings("ignore:the problem's code or data have changed", "ignore:.* was saved with equality_tol")
+@pytest.mark.parametrize("case", interrupted_cases.CASES)
+def test_a_journal_of_the_released_default_keeps_every_evaluation(case, tmp_path):
+    path = shutil.copy(DATA / "formats" / f"checkpoint_v2_killed_{case}.npz", tmp_path)
+    made = interrupted_cases.CASES[case][2]
+    assert Run.load(path).result().nfev == made
+    calls = []
+    result = interrupted_cases.call(case, path, lambda: calls.append(1))
+    assert 0 <= len(calls) - (result.nfev - made) <= 3  # a changed objective is checked at its best points
+    assert result.nfev >= 60
+
+
+def test_a_stored_neighbourhood_search_goes_on():
+    """Another version of HiGHS may lead it elsewhere, so only the end is checked."""
+    problem = lcaopt.get_problem("lot_sizing_concave")
+    run = Run.load(DATA / "formats" / "checkpoint_v3_lns.npz", problem=problem)
+    before = run.result()
+    while not run.done:
+        run.tell([problem.evaluate(x) for x in run.ask()])
+    assert 50 < before.nfev < run.result().nfev == 400
+    assert problem.optimum - 1e-3 < run.result().fun <= before.fun

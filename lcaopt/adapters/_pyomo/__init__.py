@@ -1,0 +1,1 @@
+"""The translation of a Pyomo model into matrices and compiled expressions."""
