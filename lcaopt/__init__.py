@@ -9,10 +9,10 @@ from lcaopt._model.optimizer import Optimizer, Task
 from lcaopt._model.problem import Problem
 from lcaopt._model.ranking import best_first, better
 from lcaopt._model.solution import Solution
-from lcaopt._model.variables import Binary, Choice, Integer, Permutation, Real
 from lcaopt._pareto.dominance import crowding_distances, pareto_ranks
 from lcaopt._results.front import Front
 from lcaopt._results.result import History, Result
+from lcaopt._space.variables import Binary, Choice, Integer, Permutation, Real
 from lcaopt._support.checks import InputError
 from lcaopt._support.constants import VERSION
 from lcaopt.optimizers import (

@@ -12,6 +12,7 @@ from lcaopt import InputError, Permutation, State, compiled
 from lcaopt._support.checks import choice, unknown
 from problems import _instances
 from problems._discrete import DiscreteProblem, described
+from problems._formulas.moves import reinsert_jobs
 from problems._input.flow_shop import read_flow_shop
 
 if TYPE_CHECKING:
@@ -54,7 +55,9 @@ class FlowShop(DiscreteProblem):
     which: int | str | None = field(default=None, repr=False)
     sheet: int | str | None = field(default=None, repr=False)
 
-    _optima = ("optimum",)
+    moves = (reinsert_jobs,)
+
+    _optima = ("optimum", "moves")
     _details = ("schedule", "gantt")
     _has_exact_optimum = False  # the literature has only upper bounds for the largest
 
@@ -90,8 +93,8 @@ class FlowShop(DiscreteProblem):
         return _instances.known_makespan(self.times) or self._stated_optimum
 
     def kernel_data(self) -> State:
-        """The times, and a work array for when each machine is free."""
-        return State(times=self.times.copy(), free_at=np.zeros(self.times.shape[1]))
+        """The times, and work arrays for when each machine is free and for the move."""
+        return State(times=self.times.copy(), free_at=np.zeros(self.times.shape[1]), tails=np.zeros(self.times.shape))
 
     @staticmethod
     @compiled

@@ -13,6 +13,7 @@ from lcaopt._support.files import StrPath
 from lcaopt._support.wording import counted
 from problems import _instances
 from problems._discrete import DiscreteProblem, described
+from problems._formulas.moves import flip_and_refill, items_by_use
 from problems._input.knapsack import read_items
 from problems._input.table import Table, require_sound
 
@@ -54,8 +55,9 @@ class Knapsack(DiscreteProblem):
     sheet: int | str | None = field(default=None, repr=False)
 
     sense = "max"
+    moves = (flip_and_refill,)
 
-    _optima = ("exact", "optimum")
+    _optima = ("exact", "optimum", "moves")
 
     def __init__(
         self,
@@ -129,11 +131,13 @@ class Knapsack(DiscreteProblem):
         # Weights of 0.1 and 0.2 meet a limit of 0.3, although their sum in floats is a little more.
         has_fractions = (self.weights % 1 != 0).any(axis=1)
         rounding = np.where(has_fractions, self.profits.size * np.finfo(float).eps, 0.0)
+        units = np.where(self.limits > 0, self.limits, 1.0)
         return State(
+            by_use=items_by_use(self.profits, self.weights / units[:, np.newaxis]),
             profits=self.profits.copy(),
             weights=self.weights.T.copy(),
             limits=self.limits * (1 + rounding),
-            units=np.where(self.limits > 0, self.limits, 1.0),
+            units=units,
         )
 
     @staticmethod

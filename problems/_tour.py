@@ -11,6 +11,7 @@ from lcaopt._studies.limits import require_fit
 from lcaopt._support.checks import choice, flag
 from problems import _instances
 from problems._discrete import DiscreteProblem, described
+from problems._formulas.moves import nearest_cities, or_opt, two_opt
 from problems._input.metrics import METRICS
 from problems._input.tour import read_cities
 
@@ -52,7 +53,9 @@ class Tour(DiscreteProblem):
     metric: str | None = field(default=None, repr=False)
     sheet: int | str | None = field(default=None, repr=False)
 
-    _optima = ("optimum",)
+    moves = (two_opt, or_opt)
+
+    _optima = ("optimum", "moves")
 
     def __post_init__(self) -> None:
         if (self.coordinates is None) == (self.distances is None):
@@ -109,12 +112,14 @@ class Tour(DiscreteProblem):
         return self.best_known
 
     def kernel_data(self) -> State:
-        """The matrix of distances."""
+        """The matrix of distances, and the nearest cities to each."""
         if self.distances is None:
             distances = METRICS[self.metric or "euclidean"](self.coordinates)
         else:
             distances = self.distances.copy()
-        return State(distances=np.floor(distances + 0.5) if self.rounded else distances)
+        return State(
+            distances=np.floor(distances + 0.5) if self.rounded else distances, nearest=nearest_cities(distances)
+        )
 
     @staticmethod
     @compiled

@@ -27,6 +27,7 @@ LAYERS = [  # of lcaopt, from the bottom: a part imports only itself and those b
     *SHARED,
     "_parallel",
     "_jit",
+    "_space",
     "_model",
     "_pareto",
     "_results",

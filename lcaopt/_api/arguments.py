@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, Literal, Protocol, TypeAlias, TypedDict, 
 
 from numpy.typing import ArrayLike
 
-from lcaopt._model.variables import Variable
+from lcaopt._space.variables import Variable
 from lcaopt._support.files import StrPath
 
 if TYPE_CHECKING:
@@ -22,6 +22,9 @@ Constraint: TypeAlias = Union[
     "optimize.Bounds",
 ]
 Constraints: TypeAlias = Constraint | Sequence[Constraint] | None
+Move: TypeAlias = Callable[..., object]
+Moves: TypeAlias = Move | Sequence[Move] | None
+Repair: TypeAlias = Callable[..., object] | None
 Points: TypeAlias = ArrayLike | Mapping[str, object] | Sequence[Mapping[str, object]]
 SensesLike: TypeAlias = Sequence[str] | Mapping[str, str]
 Workers: TypeAlias = int | Callable[..., Iterable[Any]]
@@ -43,6 +46,8 @@ class SharedOptions(TypedDict, total=False):
     x0: Points | None
     constraints: Constraints
     equality_tolerance: float | None
+    moves: Moves
+    repair: Repair
     target: float | None
     front_size: int | None
 

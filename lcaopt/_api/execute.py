@@ -12,22 +12,23 @@ from lcaopt._engine.drivers.monitor import Monitor
 from lcaopt._engine.evaluation import Evaluate, Evaluation, in_this_process
 from lcaopt._engine.options import Options
 from lcaopt._engine.outcome import result_of
-from lcaopt._engine.search import Search
+from lcaopt._engine.search import Search, Structure
 from lcaopt._hashing.staleness import refresh
 from lcaopt._jit.explain import CompileError
 from lcaopt._jit.threads import turn_for
 from lcaopt._loading.registry import label_of
 from lcaopt._loading.resolve import OptimizerLike, get_optimizer, get_problem
-from lcaopt._model.capabilities import follows_equalities
+from lcaopt._model.capabilities import follows_equalities, usable_operators
 from lcaopt._model.constraints import linear_part, with_linear_outside
 from lcaopt._model.objective import Inspect, Inspection, Objective, inspect_here
+from lcaopt._model.operators import Operators
 from lcaopt._model.optimizer import CONSTRAINTS
 from lcaopt._model.problem import Problem
 from lcaopt._model.senses import Senses
-from lcaopt._model.space import Space
 from lcaopt._model.tolerance import with_tolerances, worst_constraint
 from lcaopt._results.front import Front
 from lcaopt._results.result import Result
+from lcaopt._space.space import Space
 from lcaopt._support.values import Floats
 
 
@@ -35,7 +36,9 @@ def execute_problem(given: object, optimizer: OptimizerLike, options: Options) -
     problem = get_problem(given)
     space = problem._space
     options = replace(options, equality_tolerance=problem._tolerance_or(options.equality_tolerance))
-    return execute(problem._objective(options.constraints), space, optimizer, problem._sense, options, problem)
+    operators = problem._operators(options.moves, options.repair)
+    objective = replace(problem._objective(options.constraints), operators=operators)
+    return execute(objective, space, optimizer, problem._sense, options, problem)
 
 
 def execute(
@@ -48,11 +51,11 @@ def execute(
 ) -> Any:
     """A `Result` or a `Front`. `given` is the problem as the user gave it, by which a checkpoint knows it."""
     search = new_search(objective, space, optimizer, sense, options)
-    refresh(search.proposer.optimizer, objective.args, *objective.functions)
+    refresh(search.proposer.optimizer, objective.args, *objective.functions, *objective.operators.functions)
     saver = None if options.checkpoint is None else Saver(search, objective, given)
     search = saver.search if saver else search
     inspect = partial(_inspect_elsewhere, options) if options.evaluates_elsewhere else inspect_here
-    objective = replace(objective, skips_errors=options.errors == "skip")
+    objective = replace(objective, skips_errors=options.errors == "skip", operators=Operators())  # workers need none
     objective = prepared(objective, search, saver.tolerance if saver else options.equality_tolerance, inspect)
     monitor = Monitor(search, options, label_of(search.proposer.optimizer), saver)
     has_failed = False
@@ -78,7 +81,9 @@ def new_search(
     objective: Objective, space: Space, optimizer: OptimizerLike, sense: str | Senses, options: Options
 ) -> Search:
     linear = linear_part(objective.constraints, space, options.equality_tolerance)
-    return Search(space, get_optimizer(optimizer), sense, options, bool(objective.constraints), linear)
+    chosen = get_optimizer(optimizer)
+    structure = Structure(bool(objective.constraints), linear, usable_operators(chosen, objective.operators))
+    return Search(space, chosen, sense, options, structure)
 
 
 def prepared(
@@ -140,8 +145,9 @@ def _drive(
     def is_ready() -> bool:
         return search.is_between_batches and (saver is None or saver.is_quick)
 
+    operators = search.structure.operators
     (ask, _), (tell, _) = search.proposer.kernels()[:2]
-    with nullcontext() if elsewhere else turn_for([ask, tell, *objective.functions]):
+    with nullcontext() if elsewhere else turn_for([ask, tell, *objective.functions, *operators.functions]):
         if saver:
             saver.begin(evaluate)
             evaluate = saver.journaled(evaluate)

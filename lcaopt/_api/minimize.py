@@ -9,7 +9,9 @@ from lcaopt._api.arguments import (
     Bounds,
     Constraints,
     Errors,
+    Moves,
     Points,
+    Repair,
     SensesLike,
     SeveralObjectives,
     SolveOptions,
@@ -23,10 +25,11 @@ from lcaopt._loading.resolve import OptimizerLike, ProblemLike, is_problem
 from lcaopt._model.constraints import make_constraints, require_arguments
 from lcaopt._model.naming import constraint_by_name, objective_by_name
 from lcaopt._model.objective import Objective
+from lcaopt._model.operators import make_operators
 from lcaopt._model.senses import Senses, are_several, make_senses
-from lcaopt._model.space import make_space
 from lcaopt._results.front import Front
 from lcaopt._results.result import Result
+from lcaopt._space.space import make_space
 from lcaopt._support.checks import InputError, advises_on_names, flag
 from lcaopt._support.constants import DEFAULT_OPTIMIZER
 from lcaopt._support.files import StrPath
@@ -43,6 +46,8 @@ def minimize(
     x0: Points | None = None,
     constraints: Constraints = None,
     equality_tolerance: float | None = None,
+    moves: Moves = None,
+    repair: Repair = None,
     args: object = (),
     integrality: ArrayLike | None = None,
     vectorized: bool = False,
@@ -74,6 +79,9 @@ def minimize(
         x0: A point, or several, to evaluate first. A point may be a dictionary or a pandas Series by name.
         constraints: A function whose values must all be at most zero, a SciPy constraint, or a list of these.
         equality_tolerance: How far an equality may be missed. By default it suits the size of each.
+        moves: Functions `move(x, rng)` that change a point in place, into a promising neighbour. `auto`, `annealing`
+            and the genetic algorithms use them beside their own. They replace those of a problem.
+        repair: `repair(x)` changes each point in place before it is evaluated. The result has the repaired point.
         args: Further arguments of `f`. The constraints do not get them.
         integrality: True for each variable that must be whole.
         vectorized: `f` and the constraints take an `(n, dimension)` array, and return a value or a row per point.
@@ -121,6 +129,8 @@ def maximize(
     x0: Points | None = None,
     constraints: Constraints = None,
     equality_tolerance: float | None = None,
+    moves: Moves = None,
+    repair: Repair = None,
     args: object = (),
     integrality: ArrayLike | None = None,
     vectorized: bool = False,
@@ -169,6 +179,8 @@ def pareto(
     x0: Points | None = None,
     constraints: Constraints = None,
     equality_tolerance: float | None = None,
+    moves: Moves = None,
+    repair: Repair = None,
     args: object = (),
     integrality: ArrayLike | None = None,
     vectorized: bool = False,
@@ -222,6 +234,8 @@ def solve(
     x0: Points | None = None,
     constraints: Constraints = None,
     equality_tolerance: float | None = None,
+    moves: Moves = None,
+    repair: Repair = None,
     target: float | None = None,
     patience: int | None = None,
     max_time: float | None = None,
@@ -269,10 +283,14 @@ def _optimize_function(sense: str | Senses, arguments: dict[str, Any]) -> Any:
     vectorized = flag("vectorized", arguments["vectorized"])
     constraints = make_constraints(options.constraints, space)
     identity = ProblemIdentity(f, args, options.constraints)
-    if flag("by_name", arguments["by_name"]):
+    by_name = flag("by_name", arguments["by_name"])
+    operators = make_operators(options.moves, options.repair, args, space if by_name else None)
+    if by_name:
         f = objective_by_name(f, space, args, vectorized)
         constraints = tuple(constraint_by_name(rule, space, vectorized) for rule in constraints)
     for rule in constraints:
         require_arguments(rule)
-    objective = Objective(f, args, vectorized, constraints, names=tuple(sense) if are_several(sense) else ())
+    objective = Objective(
+        f, args, vectorized, constraints, names=tuple(sense) if are_several(sense) else (), operators=operators
+    )
     return execute(objective, space, arguments["optimizer"], sense, options, identity)

@@ -9,7 +9,9 @@ from numpy.typing import ArrayLike, NDArray
 from lcaopt._api.arguments import (
     Bounds,
     Constraints,
+    Moves,
     Points,
+    Repair,
     SensesLike,
     SeveralObjectives,
     SharedOptions,
@@ -27,16 +29,17 @@ from lcaopt._engine.search import Search
 from lcaopt._hashing.staleness import refresh
 from lcaopt._loading.registry import label_of
 from lcaopt._loading.resolve import OptimizerLike, ProblemLike, get_problem, is_problem
-from lcaopt._model.constraints import Constraint, make_constraints, require_arguments
-from lcaopt._model.labelled import by_row_number
+from lcaopt._model.constraints import Constraint, linear_part, make_constraints, require_arguments
 from lcaopt._model.objective import Objective, Violations
+from lcaopt._model.operators import Operators, ask_for_operators, make_operators
 from lcaopt._model.problem import Problem
 from lcaopt._model.senses import Senses, in_order, make_senses
-from lcaopt._model.space import Space, make_space
 from lcaopt._model.tolerance import worst_value
 from lcaopt._model.violation import add_excess
 from lcaopt._results.front import Front
 from lcaopt._results.result import Result
+from lcaopt._space.labelled import by_row_number
+from lcaopt._space.space import Space, make_space
 from lcaopt._support.checks import InputError, warn, whole
 from lcaopt._support.constants import DEFAULT_OPTIMIZER, UNLIMITED
 from lcaopt._support.files import StrPath
@@ -110,6 +113,8 @@ class Run(Generic[Outcome]):
         integrality: ArrayLike | None = None,
         constraints: Constraints = None,
         equality_tolerance: float | None = None,
+        moves: Moves = None,
+        repair: Repair = None,
         target: float | None = None,
         sense: str | None = None,
         senses: SensesLike | None = None,
@@ -122,7 +127,7 @@ class Run(Generic[Outcome]):
         space = make_space(bounds, integrality) if problem is None else problem._space
         if problem is not None:
             options = replace(options, equality_tolerance=problem._tolerance_or(equality_tolerance))
-        rules = _rules_of(problem, constraints, space)
+        rules = replace(_rules_of(problem, constraints, space), operators=_operators_of(problem, moves, repair))
         search = new_search(rules, space, optimizer, _aims(problem, sense, senses), options)
         self._begin(
             search,
@@ -133,7 +138,7 @@ class Run(Generic[Outcome]):
         search.proposer.compile()
 
     def _begin(self, search: Search, rules: Objective, origin: ConstraintOrigin, lacks_rules: bool) -> None:
-        refresh(search.proposer.optimizer, *rules.functions)
+        refresh(search.proposer.optimizer, *rules.functions, *search.structure.operators.functions)
         self._search = search
         self._rules = prepared(rules, search, origin.equality_tolerance)
         self._origin = origin
@@ -164,6 +169,8 @@ class Run(Generic[Outcome]):
         if self._waiting and not self._may_repeat:
             raise InputError(f"ask() was called twice; first tell() the {self._allowed().sum()} values it waits for")
         self._require_guards()
+        if search.structure.operators.source == "checkpoint":
+            ask_for_operators()
         if not self._waiting:
             search.ask()
         self._may_repeat = True  # until the points are handed over, since a constraint may raise
@@ -281,6 +288,8 @@ class Run(Generic[Outcome]):
         optimizer: OptimizerLike | None = None,
         problem: ProblemLike | None = None,
         constraints: Constraints = None,
+        moves: Moves = None,
+        repair: Repair = None,
         bounds: Bounds | None = None,
         max_evals: int | None = None,
     ) -> "Run[Any]":
@@ -293,6 +302,8 @@ class Run(Generic[Outcome]):
             optimizer: It is needed if its class is neither registered nor imported.
             problem: Likewise, if it has constraints.
             constraints: They are needed if the run had any.
+            moves: Likewise.
+            repair: Likewise.
             bounds: They are needed, or `problem` is, if a `Choice` has options that are not plain data.
             max_evals: A larger budget extends the run, even if it was done.
 
@@ -300,9 +311,8 @@ class Run(Generic[Outcome]):
             The run as it was saved.
         """
         model = None if problem is None else get_problem(problem)
-        search, origin = file_format.load(
-            path, optimizer, model.variables if model is not None and bounds is None else bounds
-        )[:2]
+        variables = model.variables if model is not None and bounds is None else bounds
+        search, origin = file_format.load(path, optimizer, variables, _operators_of(model, moves, repair))[:2]
         if max_evals is not None:
             _extend(search, max_evals, path)
         if origin.problem is not None:
@@ -310,29 +320,46 @@ class Run(Generic[Outcome]):
         rules = _rules_of(model, constraints, search.space)
         given = ConstraintOrigin.of(model, constraints, rules, origin.equality_tolerance)
         lacks_rules = (origin.problem is not None and model is None) or given.added < origin.added
+        _require_same_matrix(search, rules, origin.equality_tolerance, path)
         run = cls.__new__(cls)
         run._begin(search, rules, origin.joined(given), lacks_rules)
         if given.added > origin.added or (given.problem is not None and origin.problem is None):
             run._admit_new_rules(path)
+        elif rules.constraints and not run._allows_best_point():
+            warn(f"{path}: the best point so far breaks the constraints as they are now; the run keeps its old results")
         return run
 
     def _admit_new_rules(self, path: StrPath) -> None:
         """Constraints that the saved run did not have. The best point must not owe its place to their absence."""
+        if not self._allows_best_point():
+            raise InputError(
+                f"{path}: the best point so far breaks constraints that the saved run did not have; start a new Run "
+                "with them, and give it the old result as x0"
+            )
+        self._search = self._search.with_constraints()
+
+    def _allows_best_point(self) -> bool:
+        """Whether the constraints in hand are broken there no more than was recorded."""
         ledger = self._search.ledger
         rules = self._rules
-        if ledger.nfev:
-            best = self._search.space.typed(self._search.best.found()[0])
-            is_allowed = (rules.violations_of(best, rules.guards).violations == 0).all()
-            most = ledger.best_violation * (1 + 1e-9)
-            if not (is_allowed and (rules.violations_of(best, rules.ordinary).violations <= most).all()):
-                raise InputError(
-                    f"{path}: the best point so far breaks constraints that the saved run did not have; start a new "
-                    "Run with them, and give it the old result as x0"
-                )
-        self._search = self._search.with_constraints()
+        if not ledger.nfev or ledger.best_violation > 1e100:
+            return True
+        best = self._search.space.typed(self._search.best.found()[0])
+        is_allowed = (rules.violations_of(best, rules.guards).violations == 0).all()
+        most = ledger.best_violation * (1 + 1e-9)
+        return bool(is_allowed and (rules.violations_of(best, rules.ordinary).violations <= most).all())
 
 
 explain_like(minimize, Run)
+
+
+def _require_same_matrix(search: Search, rules: Objective, tolerance: float | None, path: StrPath) -> None:
+    stored = search.structure.linear
+    given = linear_part(rules.constraints, search.space, tolerance)
+    if stored is not None and given is not None and not stored._is_same(given):
+        raise InputError(
+            f"{path}: it was saved with other linear constraints; start a new Run, with the old result as x0"
+        )
 
 
 def _extend(search: Search, max_evals: int, path: StrPath) -> None:
@@ -351,6 +378,10 @@ def _rules_of(problem: Problem | None, constraints: Constraints, space: Space) -
     for rule in rules.constraints:
         require_arguments(rule)
     return rules
+
+
+def _operators_of(problem: Problem | None, moves: Moves, repair: Repair) -> Operators:
+    return make_operators(moves, repair, ()) if problem is None else problem._operators(moves, repair)
 
 
 def _aims(problem: Problem | None, sense: str | None, senses: SensesLike | None) -> str | Senses:

@@ -15,18 +15,21 @@ from lcaopt._checkpoint.journal import Journal, split
 from lcaopt._checkpoint.origin import ConstraintOrigin
 from lcaopt._checkpoint.stored_classes import restore_optimizer
 from lcaopt._checkpoint.stored_space import describe_space, restore_space, space_of_version_1
+from lcaopt._engine.ledger import decoded
 from lcaopt._engine.options import Options
-from lcaopt._engine.search import Search
+from lcaopt._engine.search import Search, Structure
 from lcaopt._jit.compile import is_compiled
 from lcaopt._jit.rng import Rng
 from lcaopt._jit.state import State, fields_of, kind_of
 from lcaopt._loading.registry import describe
 from lcaopt._model.capabilities import capabilities_of
 from lcaopt._model.linear import LinearConstraints
+from lcaopt._model.operators import Operators
 from lcaopt._model.portfolio import Portfolio
 from lcaopt._model.senses import are_several
 from lcaopt._support.checks import InputError, warn, whole
 from lcaopt._support.files import StrPath, retry_if_in_use, write_atomically
+from lcaopt._support.wording import counted
 
 FORMAT = "lcaopt-checkpoint"
 VERSION = 3
@@ -89,6 +92,7 @@ def _header(search: Search, origin: ConstraintOrigin, encoder: Encoder) -> dict[
         "patience": search.stopping.patience,
         "extras": search.options.lasting,
         "linear": None if linear is None else encoder.fields(linear.as_state(), "linear"),
+        "operators": search.structure.operators.counts,
     }
 
 
@@ -111,14 +115,16 @@ def _split_file(path: StrPath) -> tuple[bytes, bytes]:
         raise InputError(f"cannot read {path}: {error.strerror}") from error
 
 
-def load(path: StrPath, optimizer: Any, bounds: Any, advice: str = "", force: bool = False) -> Stored:
+def load(
+    path: StrPath, optimizer: Any, bounds: Any, operators: Operators, advice: str = "", force: bool = False
+) -> Stored:
     """The search comes back as it was at the last line of the journal, or with `force` as far as that leads it."""
     archive, lines = _split_file(path)
     header, arrays = _read(path, archive)
     journal = Journal.read(lines)
     has_snapshot = "rng" in header
     try:
-        search = _restore(header, arrays, restore_optimizer(header["optimizer"], optimizer), bounds)
+        search = _restore(header, arrays, restore_optimizer(header["optimizer"], optimizer), bounds, operators)
         origin = ConstraintOrigin(**header["sources"])
         if origin.added < 0 or not (origin.problem is None or {"class", "parameters"} <= set(origin.problem)):
             raise ValueError("constraints")
@@ -163,7 +169,9 @@ def _read(path: StrPath, content: bytes) -> tuple[dict[str, Any], dict[str, Any]
     return header, arrays
 
 
-def _restore(header: dict[str, Any], arrays: dict[str, Any], optimizer: Any, bounds: Any) -> Search:
+def _restore(
+    header: dict[str, Any], arrays: dict[str, Any], optimizer: Any, bounds: Any, operators: Operators
+) -> Search:
     rng = Rng(np.random.SeedSequence(header["seed"], n_children_spawned=header.get("spawned", 0)))
     decoder = Decoder(rng, arrays)
     ledger = decoder.state(header["ledger"], "ledger")
@@ -177,12 +185,24 @@ def _restore(header: dict[str, Any], arrays: dict[str, Any], optimizer: Any, bou
     lasting = header.get("extras", {}) | ({} if are_several(sense) else {"front_size": None})
     options = Options(budgets[0], header["seed"], ledger.starts, patience=header.get("patience"), **lasting)
     linear = LinearConstraints.from_state(decoder.state(header["linear"], "linear")) if header.get("linear") else None
-    search = Search(space, optimizer, sense, options, header["constrained"], linear)
+    structure = Structure(header["constrained"], linear, _matching(operators, header.get("operators", [0, 0])))
+    search = Search(space, optimizer, sense, options, structure)
     search.stages.budgets = budgets
     search.ledger.target = float(ledger.target)
     if "rng" in header or "state" in header or ledger.nfev:
         _restore_snapshot(search, header, decoder, ledger, rng)
     return search
+
+
+def _matching(given: Operators, counts: list[int]) -> Operators:
+    """A run that began without a problem's moves goes on without them."""
+    if not counts[0] and given.source != "call":
+        given = given._replace(moves=())
+    if given.counts == counts:
+        return given
+    if any(given.counts):
+        raise InputError(f"it was saved with {counted(counts[0], 'move')} and {'a' if counts[1] else 'no'} repair")
+    return Operators.missing(counts)
 
 
 def _restore_snapshot(search: Search, header: dict[str, Any], decoder: Decoder, ledger: State, rng: Rng) -> None:
@@ -191,27 +211,34 @@ def _restore_snapshot(search: Search, header: dict[str, Any], decoder: Decoder, 
     words = np.array(header["rng"]["state"], np.uint64).reshape(4)
     rng.bit_generator.state = {**header["rng"], "state": {"state": words}}
     state = _migrated(decoder.state(header["state"], "state"), header.get("state_version", 1), proposer.optimizer)
-    batch.hold(decoder.arrays["proposals"], None)
+    batch.hold(decoder.arrays["proposals"], decoder.arrays["proposals"], None)
     if "search" in header:
         saved = decoder.state(header["search"], "search")
         for part in search.parts:
-            part.restore(saved)
+            part.restore(State(**{"points": batch.proposals} | fields_of(saved)))
     # Compiled code trusts shapes, so it gets only those that it would have made itself.
     _compare(_without(search.ledger, "decoder"), ledger, "ledger")
+    may_lack_fields = header["version"] < 3 and proposer.optimizer.init.__module__.startswith("lcaopt.")
     if is_compiled(proposer.optimizer.ask) and is_compiled(proposer.optimizer.tell):
-        _compare(proposer.state, state, "state")
+        state = _fitted(proposer.state, state, may_lack_fields)
     if isinstance(proposer.optimizer, Portfolio):
         _compare(proposer.state.phase, state.phase, "state")
         _compare(State(lower=proposer.task.lower), State(lower=state.lower), "state")
         if is_compiled(proposer.optimizer._current_component(state).ask):
-            _compare(proposer.optimizer._new_component(state, proposer.rng), state.component, "state")
-    widths = {points.shape[1:] for points in (batch.proposals, batch.new, batch.restarts)}
+            state.component = _fitted(
+                proposer.optimizer._new_component(state, proposer.rng), state.component, may_lack_fields
+            )
+    widths = {points.shape[1:] for points in (batch.proposals, batch.points, batch.new, batch.restarts)}
     if widths != {(search.space.dimension,)} or not 0 <= ledger.settled <= ledger.due <= len(batch.new):
         raise ValueError("batch")
     if not _counts_are_sound(ledger) or (batch.told is not None and len(batch.told.values) != ledger.settled):
         raise ValueError("ledger")
     for name, value in fields_of(ledger).items():
         setattr(search.ledger, name, value)
+    if header["version"] < 3:  # which had the points of its batch only in the search box
+        starts = max(0, min(len(batch.new), ledger.started - ledger.nfev + ledger.settled))
+        batch.points = decoded(search.ledger, batch.points, min(starts, len(batch.points)))
+        batch.new = decoded(search.ledger, batch.new, starts)
     proposer.take_over(state, rng)
 
 
@@ -242,6 +269,21 @@ def _migrated(state: State, version: int, optimizer: Any) -> State:
     if not isinstance(migrated, State):
         raise InputError(f"{name}.migrate must return a State, got {migrated!r:.80}")
     return migrated
+
+
+def _fitted(fresh: State, stored: State, may_lack_fields: bool) -> State:
+    state = _completed(fresh, stored) if may_lack_fields else stored
+    _compare(fresh, state, "state")
+    return state
+
+
+def _completed(fresh: State, stored: State) -> State:
+    """Our optimizers have gained fields since version 2. The first value of each suits a run that is under way."""
+    fields = fields_of(fresh) | fields_of(stored)
+    for name, part in fields_of(fresh).items():
+        if isinstance(part, State) and isinstance(fields[name], State):
+            fields[name] = _completed(part, fields[name])
+    return State(**fields)
 
 
 def _compare(expected: State, found: State, what: str) -> None:

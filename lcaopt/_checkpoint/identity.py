@@ -21,9 +21,9 @@ from lcaopt._hashing.staleness import stale_functions
 from lcaopt._loading.registry import describe
 from lcaopt._model.constraints import Constraint
 from lcaopt._model.problem import Problem
-from lcaopt._model.space import Space
-from lcaopt._model.variables import Choice
 from lcaopt._parallel.packing import GENERATORS
+from lcaopt._space.space import Space
+from lcaopt._space.variables import Choice
 from lcaopt._support.checks import InputError, warn
 from lcaopt._support.constants import UNLIMITED
 from lcaopt._support.parameters import parameters_of
@@ -138,6 +138,8 @@ def _differences(saved: Search, wanted: Search) -> Iterator[str]:
         yield "by a search for the " + ("lowest value" if saved.ledger.sign > 0 else "highest value")
     if saved.proposer.constrained != wanted.proposer.constrained:
         yield "with constraints" if saved.proposer.constrained else "without constraints"
+    if saved.structure.operators.source == "checkpoint":
+        yield "with moves or a repair"
     if wanted.options.seed is not None and saved.proposer.seed != wanted.proposer.seed:
         yield f"with seed={saved.proposer.seed}"
     if not np.array_equal(saved.ledger.starts, wanted.ledger.starts):

@@ -64,8 +64,11 @@ class Saver:
     def _load(self, objective: Objective) -> None:
         wanted = self.wanted
         variables = [variable for variable, _ in wanted.space.parts]
+        operators = wanted.structure.operators
         force = wanted.options.force_resume
-        stored = file_format.load(self.name, wanted.proposer.optimizer, variables, identity.OTHER_CALL, force)
+        stored = file_format.load(
+            self.name, wanted.proposer.optimizer, variables, operators, identity.OTHER_CALL, force
+        )
         if wanted.options.max_evals is None and stored.search.stages.budgets[-1] < UNLIMITED:
             self.budget = stored.search.stages.budgets[-1]
         try:

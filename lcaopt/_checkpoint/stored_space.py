@@ -6,8 +6,8 @@ from typing import Any
 
 from lcaopt._checkpoint.encoding import Decoder, Encoder
 from lcaopt._jit.state import State
-from lcaopt._model.space import Space, make_space
-from lcaopt._model.variables import KINDS, Choice, Integer, Real
+from lcaopt._space.space import Space, make_space
+from lcaopt._space.variables import KINDS, Choice, Integer, Real
 from lcaopt._support.checks import InputError
 
 
@@ -17,8 +17,8 @@ def describe_space(space: Space, encoder: Encoder) -> list[dict[str, Any]]:
     for number, (variable, entries) in enumerate(space.parts):
         arguments = {field.name: getattr(variable, field.name) for field in fields(KINDS[variable._kind])}  # type: ignore[arg-type]
         if isinstance(variable, Real | Integer):
-            place = entries if variable.size else entries.start
-            arguments |= {"low": space.lower[place].tolist(), "high": space.upper[place].tolist()}
+            for name, bounds in (("low", space.lower), ("high", space.upper)):
+                arguments[name] = bounds[entries].reshape(variable._shape).tolist()
             arguments["log"] = bool(variable.log)
         if isinstance(variable, Choice):
             arguments["options"] = _options(variable, encoder, f"options.{number}")

@@ -10,26 +10,27 @@ from lcaopt._support.values import Floats
 
 
 class Batch:
-    """All its points are in the search box. The ledger counts how many of `new` are evaluated."""
+    """The ledger counts how many of `new` are evaluated."""
 
     def __init__(self, dimension: int) -> None:
-        self.proposals = np.empty((0, dimension))  # as the optimizer made them
-        self.new = self.proposals  # those that are to be evaluated: all, unless the cache knows some
+        self.proposals = np.empty((0, dimension))  # in the search box, as the optimizer will be told them
+        self.points = self.proposals  # the same as the user's variables, after any move and repair
+        self.new = self.proposals  # those of the points that are to be evaluated: all, unless the cache knows some
         self.told: Evaluations | None = None  # the results that the optimizer has not yet heard
-        self.restarts = self.proposals  # points that are to take the places of the next proposals
+        self.restarts = self.proposals  # points of the box that are to take the places of the next proposals
 
-    def open(self, proposals: Floats) -> None:
+    def put_restarts_in(self, proposals: Floats) -> None:
         if len(self.restarts):
             proposals[: len(self.restarts)] = self.restarts[: len(proposals)]
             self.restarts = self.restarts[len(proposals) :]
-        self.hold(proposals, None)
 
-    def hold(self, proposals: Floats, told: Evaluations | None) -> None:
-        self.proposals = self.new = proposals
+    def hold(self, proposals: Floats, points: Floats, told: Evaluations | None) -> None:
+        self.proposals = proposals
+        self.points = self.new = points
         self.told = told
 
     def keep_only(self, rows: list[int]) -> None:
-        self.new = self.proposals[rows]
+        self.new = self.points[rows]
 
     def add(self, told: Evaluations) -> None:
         self.told = told if self.told is None else self.told.then(told)
@@ -44,9 +45,11 @@ class Batch:
         self.restarts = points
 
     def saved(self) -> dict[str, Any]:
-        return {"batch": self.new, "waiting": self.restarts, "told": None if self.told is None else list(self.told)}
+        told = None if self.told is None else list(self.told)
+        return {"points": self.points, "batch": self.new, "waiting": self.restarts, "told": told}
 
     def restore(self, saved: State) -> None:
+        self.points = saved.points
         self.new = saved.batch
         self.restarts = saved.waiting
         self.told = None if saved.told is None else Evaluations(*saved.told)

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from lcaopt._engine.ledger import close_if_settled, decode, record, record_batch
+from lcaopt._engine.ledger import close_if_settled, record, record_batch
 from lcaopt._jit.compile import compiled, inlined
 from lcaopt._jit.state import State
 from lcaopt._model.senses import Senses, signs_of
@@ -20,9 +20,9 @@ class BestPoint:
     def __init__(self, ledger: State) -> None:
         self.ledger = ledger
 
-    def record(self, proposals: Floats, values: Floats, violations: Floats) -> None:
+    def record(self, points: Floats, values: Floats, violations: Floats) -> None:
         """Settle the next points of the batch, and turn their results into what the optimizer is told."""
-        record_batch(self.ledger, proposals, values, violations)
+        record_batch(self.ledger, points, values, violations)
 
     def tidy(self) -> None:
         """It is called whenever the compiled loop has returned."""
@@ -72,10 +72,10 @@ class BestFront(BestPoint):
         self.buffer = State(points=points, values=values, count=count, sorted_front=sorted_front, signs=self.signs)
         self._tidied = archive
 
-    def record(self, proposals: Floats, values: Floats, violations: Floats) -> None:
+    def record(self, points: Floats, values: Floats, violations: Floats) -> None:
         done = 0
         while done < len(values):
-            done += _record_rows(self.ledger, self.buffer, proposals, values[done:], violations[done:])
+            done += _record_rows(self.ledger, self.buffer, points, values[done:], violations[done:])
             self.tidy()
 
     def tidy(self) -> None:
@@ -99,28 +99,29 @@ class BestFront(BestPoint):
 
 
 @compiled
-def _record_rows(ledger: State, buffer: State, proposals: Floats, values: Floats, violations: Floats) -> int:
+def _record_rows(ledger: State, buffer: State, points: Floats, values: Floats, violations: Floats) -> int:
     """Settle the next points, as far as the buffer has room, and return how many."""
     count = min(len(values), len(buffer.values) - buffer.count)
     for k in range(count):
-        violations[k] = record_row(ledger, buffer, proposals, ledger.settled, values[k], violations[k])
+        violations[k] = record_row(ledger, buffer, points[ledger.settled], values[k], violations[k])
     close_if_settled(ledger)
     return count
 
 
 @inlined
-def record_row(ledger: State, buffer: State, proposals: Floats, i: int, row: Floats, violation: float) -> float:
-    """Settle `i`, the next point of the batch. Its row and the violation returned are then for the optimizer."""
+def record_row(ledger: State, buffer: State, point: Floats, row: Floats, violation: float) -> float:
+    """Settle the next point of the batch. Its row and the violation returned are then for the optimizer."""
     value = 0.0  # to the ledger, all points that are defined have the same value
     for k in range(row.size):
         row[k] *= buffer.signs[k]
         value = math.nan if math.isnan(row[k]) else value
-    value, violation = record(ledger, proposals, i, value, violation)
+    value, violation = record(ledger, point, value, violation)
     if value == math.inf:
         for k in range(row.size):
             row[k] = math.inf
     elif violation == 0 and not _is_dominated(buffer.sorted_front, row):
-        decode(ledger, proposals, i, buffer.points[buffer.count])
+        for d in range(point.size):
+            buffer.points[buffer.count, d] = point[d]
         for k in range(row.size):
             buffer.values[buffer.count, k] = row[k]
         buffer.count += 1

@@ -1,17 +1,15 @@
 """The evaluation cache: what is known at the points that were evaluated, and where others can be found."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
 from numpy.random import Generator
 
 from lcaopt._engine.evaluation import Evaluation, Evaluations
-from lcaopt._engine.ledger import decoded
 from lcaopt._jit.state import State
-from lcaopt._model.space import Space
-from lcaopt._model.variables import Permutation
+from lcaopt._space.space import Space
 from lcaopt._support.values import Floats
 
 _DRAWS = 200  # random points that may turn out to be known, before the space is gone through in order
@@ -89,18 +87,20 @@ class Cache:
         self._repeats = saved.repeats
         self._restarts = saved.restarts
 
-    def unknown_proposals(self, ledger: State, rng: Generator) -> Floats:
+    def unknown_proposals(self, most: int, rng: Generator, points_of: Callable[[Floats], Floats]) -> Floats:
         """New points of the search box to restart from. Each restart gets more, so that the last corners are found."""
         self._restarts += 1
         if self.is_full:
             return np.empty((0, self.space.dimension))
-        count = min(self._restarts, ledger.max_evals - ledger.nfev)
+        count = min(self._restarts, most)
         drawn = rng.uniform(*self.space.search_box(), (count + _DRAWS, self.space.dimension))
-        found = drawn[self._new_rows(decoded(ledger, drawn))[:count]]
+        found = drawn[self._new_rows(points_of(drawn))[:count]]
         if len(found) or self.size == math.inf:
             return found
         listed = self.space.to_search_box(np.array(list(self._unknown_in_order(count))))
-        return listed[self._new_rows(decoded(ledger, listed))]  # a logarithm cannot tell all huge integers apart
+        return listed[
+            self._new_rows(points_of(listed))
+        ]  # a repair, or the logarithm of a huge integer, may hit a known one
 
     def _unknown_in_order(self, count: int) -> Iterator[Floats]:
         number = self._next_in_order
@@ -116,17 +116,21 @@ class Cache:
 
 def _count_points(space: Space) -> float:
     """A whole number, or infinity if a real variable is free."""
-    if (~space.integer & (space.lower < space.upper)).any():
+    if (~(space.integer | space.rounded) & (space.lower < space.upper)).any():
         return math.inf
     return math.prod(_choices(space))
 
 
 def _choices(space: Space) -> list[int]:
     """For each entry, how many values it can take once the entries before it are settled."""
-    counts = [int(width) + 1 for width in space.upper - space.lower]
-    for entries in space.permutations:
-        counts[entries] = range(entries.stop - entries.start, 0, -1)
+    counts = [round(width) + 1 for width in (space.upper - space.lower) / _units(space)]
+    for entries in space.permutations + space.selections:
+        counts[entries] = [count - place for place, count in enumerate(counts[entries])]
     return counts
+
+
+def _units(space: Space) -> Floats:
+    return np.where(space.steps > 0, space.steps, 1.0)
 
 
 def _point_numbered(space: Space, number: int) -> Floats:
@@ -134,9 +138,8 @@ def _point_numbered(space: Space, number: int) -> Floats:
     for count in _choices(space):
         number, digit = divmod(number, count)
         digits.append(digit)
-    x = space.lower + digits
-    for variable, entries in space.parts:
-        if isinstance(variable, Permutation):
-            things = list(range(entries.stop - entries.start))
-            x[entries] = [things.pop(digit) for digit in digits[entries]]
-    return x  # type: ignore[no-any-return]
+    x = space.nearest(space.lower + digits * _units(space))
+    for entries in space.permutations + space.selections:
+        things = list(range(int(space.upper[entries.start]) + 1))
+        x[entries] = [things.pop(digit) for digit in digits[entries]]
+    return x

@@ -1,4 +1,4 @@
-"""From a point of the search box to the user's variables. `Space.search_box` says what stands for what."""
+"""From a point of the search box to the user's variables, and back. `Space.search_box` says what stands for what."""
 
 import math
 
@@ -7,36 +7,39 @@ import numpy as np
 from lcaopt._jit.compile import compiled, inlined
 from lcaopt._jit.lanes import LANES, clip_lanes, load_lanes, store_lanes
 from lcaopt._jit.state import State
-from lcaopt._model.random_keys import order_of
-from lcaopt._model.space import Space
+from lcaopt._model.random_keys import block_table, keys_for, order_of, pick_things
+from lcaopt._space.grids import DENOMINATOR, FIRST, STEP
+from lcaopt._space.space import Space
 from lcaopt._support.values import Floats
 
 
 def make_decoder(space: Space, starts: Floats) -> State:
+    """`lower` and `upper` are those of the box, without the margins of whole variables.
+
+    `least` and `most` are the user's bounds.
+    """
+    users = {"least": space.lower, "most": space.upper, "is_whole": space.integer}
     if space.declared is None:
-        return State(
-            **_NOTHING_SPECIAL,
-            lower=space.lower,
-            upper=space.upper,
-            integers=np.flatnonzero(space.integer),
-            starts=starts,
-        )
+        plain = {"lower": space.lower, "upper": space.upper, "integers": np.flatnonzero(space.integer)}
+        return State(**_NOTHING_SPECIAL, **plain, **users, starts=starts)
     lower, upper = space.search_box()
-    lower[space.rounded] = space.lower[space.rounded]
-    upper[space.rounded] = space.upper[space.rounded]
-    logs = np.flatnonzero(space.log)
-    blocks = np.array([(entries.start, entries.stop) for entries in space.permutations], np.int64).reshape(-1, 2)
-    longest = int(np.diff(blocks).max(initial=0))
+    lower[space.rounded] = np.ceil(lower[space.rounded]) + 0.0
+    upper[space.rounded] = np.floor(upper[space.rounded])
+    is_special = space.log.any() or space.stepped.size or space.permutations or space.selections
+    longest = max((int(space.upper[entries.start]) + 1 for entries in space.permutations + space.selections), default=0)
     return State(
-        is_special=bool(logs.size or blocks.size),
-        logs=logs,
-        log_ranges=np.column_stack((space.lower, space.upper, space.integer))[logs],
-        permutations=blocks,
-        order=np.zeros(longest, np.int64),
+        is_special=bool(is_special),
+        logs=np.flatnonzero(space.log),
+        stepped=space.stepped,
+        grids=space.grids,
+        permutations=block_table(space.permutations),
+        selections=block_table(space.selections),
+        order=np.zeros(longest, np.int64),  # these two are room to work in
         counts=np.zeros(longest, np.int64),
         lower=lower,
         upper=upper,
         integers=np.flatnonzero(space.rounded),
+        **users,
         starts=space.to_search_box(starts),
     )
 
@@ -44,8 +47,10 @@ def make_decoder(space: Space, starts: Floats) -> State:
 _NOTHING_SPECIAL = {
     "is_special": False,
     "logs": np.zeros(0, np.int64),
-    "log_ranges": np.zeros((0, 3)),
-    "permutations": np.zeros((0, 2), np.int64),
+    "stepped": np.zeros(0, np.int64),
+    "grids": np.zeros((0, 4)),
+    "permutations": block_table(()),
+    "selections": block_table(()),
     "order": np.zeros(0, np.int64),
     "counts": np.zeros(0, np.int64),
 }
@@ -69,20 +74,61 @@ def clip_and_round(decoder: State, proposals: Floats, i: int, x: Floats) -> None
 
 
 @compiled
-def decode_special(decoder: State, x: Floats) -> None:
-    """After `clip_and_round`: from logarithms to values, and from keys to permutations."""
+def decode_rows(decoder: State, proposals: Floats, points: Floats) -> None:
+    for i in range(len(points)):
+        clip_and_round(decoder, proposals, i, points[i])
+        if decoder.is_special:
+            _decode_special(decoder, points[i])
+
+
+@inlined
+def _decode_special(decoder: State, x: Floats) -> None:
+    """After `clip_and_round`: from logarithms and counts of steps to values, and from keys to things."""
     for k in range(decoder.logs.size):
         d = decoder.logs[k]
-        low, high, is_whole = decoder.log_ranges[k, 0], decoder.log_ranges[k, 1], decoder.log_ranges[k, 2]
         if x[d] <= decoder.lower[d]:  # exp(log(low)) can miss low by a digit
-            x[d] = low
+            x[d] = decoder.least[d]
         elif x[d] >= decoder.upper[d]:
-            x[d] = high
+            x[d] = decoder.most[d]
         else:
-            value = np.floor(math.exp(x[d]) + 0.5) if is_whole else math.exp(x[d])
-            x[d] = min(max(value, low), high)
+            value = np.floor(math.exp(x[d]) + 0.5) if decoder.is_whole[d] else math.exp(x[d])
+            x[d] = min(max(value, decoder.least[d]), decoder.most[d])
+    for k in range(decoder.stepped.size):
+        x[decoder.stepped[k]] = value_on_grid(decoder, k, x[decoder.stepped[k]])
     for k in range(len(decoder.permutations)):
         keys = x[decoder.permutations[k, 0] : decoder.permutations[k, 1]]
         order_of(keys, decoder.order, decoder.counts)
         for place in range(keys.size):
             keys[place] = decoder.order[place]
+    for k in range(len(decoder.selections)):
+        start = decoder.selections[k, 0]
+        pick_things(x[start : decoder.selections[k, 1]], int(decoder.most[start]) + 1, decoder.counts)
+
+
+@inlined
+def value_on_grid(decoder: State, k: int, number: float) -> float:
+    grids = decoder.grids
+    return (grids[k, FIRST] + number * grids[k, STEP]) / grids[k, DENOMINATOR]  # type: ignore[no-any-return]
+
+
+@inlined
+def number_on_grid(decoder: State, k: int, value: float) -> float:
+    grids = decoder.grids
+    return (value * grids[k, DENOMINATOR] - grids[k, FIRST]) / grids[k, STEP]  # type: ignore[no-any-return]
+
+
+@compiled
+def encode(decoder: State, x: Floats, proposal: Floats) -> None:
+    """Write a point of the search box that stands for `x`."""
+    for d in range(x.size):
+        proposal[d] = x[d]
+    for d in decoder.logs:
+        proposal[d] = min(max(math.log(x[d]), decoder.lower[d]), decoder.upper[d])
+    for k in range(decoder.stepped.size):
+        proposal[decoder.stepped[k]] = np.floor(number_on_grid(decoder, k, x[decoder.stepped[k]]) + 0.5)
+    for k in range(len(decoder.permutations)):
+        start, stop = decoder.permutations[k, 0], decoder.permutations[k, 1]
+        keys_for(x[start:stop], proposal[start:stop])
+    for k in range(len(decoder.selections)):
+        for d in range(decoder.selections[k, 0], decoder.selections[k, 1]):
+            proposal[d] += 0.5

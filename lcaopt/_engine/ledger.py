@@ -5,11 +5,11 @@ import sys
 
 import numpy as np
 
-from lcaopt._engine.decoding import clip_and_round, decode_special, make_decoder
+from lcaopt._engine.decoding import decode_rows, make_decoder
 from lcaopt._jit.compile import compiled, inlined
 from lcaopt._jit.state import State
 from lcaopt._model.ranking import better
-from lcaopt._model.space import Space
+from lcaopt._space.space import Space
 from lcaopt._support.checks import InputError
 from lcaopt._support.values import Floats
 
@@ -75,48 +75,49 @@ def unused_starts(ledger: State) -> int:
     return int(len(ledger.starts) - ledger.started)
 
 
-def decoded(ledger: State, proposals: Floats, first: int = 0, count: int | None = None) -> Floats:
-    """Some rows of the open batch, or all, as the user's variables."""
-    points = np.empty((len(proposals) if count is None else count, proposals.shape[1]))
-    _decode_batch(ledger, proposals, first, points)
+def decoded(ledger: State, proposals: Floats, starts: int = 0) -> Floats:
+    """As the user's variables. So many of the first are the latest starting points that were admitted."""
+    points = np.empty(proposals.shape)
+    decode_batch(ledger, proposals, starts, points)
     return points
 
 
 @inlined
-def admit(ledger: State, proposals: Floats) -> None:
-    """Open a batch: put waiting starting points in, and cut it to the budget."""
+def admit(ledger: State, proposals: Floats) -> int:
+    """Open a batch: put waiting starting points in, and cut it to the budget. It says how many were put in."""
     if len(proposals) == 0 or proposals.shape[1] != ledger.best_x.size:
         raise InputError("the optimizer's ask must return at least one point, in an array of shape (n, dimension)")
-    for i in range(min(len(proposals), len(ledger.starts) - ledger.started)):
+    starts = min(len(proposals), len(ledger.starts) - ledger.started)
+    for i in range(starts):
         for d in range(proposals.shape[1]):
             proposals[i, d] = ledger.decoder.starts[ledger.started, d]
         ledger.started += 1
     ledger.due = min(len(proposals), ledger.max_evals - ledger.nfev)
     ledger.settled = 0
-
-
-@inlined
-def decode(ledger: State, proposals: Floats, i: int, x: Floats) -> None:
-    """Write proposal `i` of the open batch into `x`, as the user's variables."""
-    clip_and_round(ledger.decoder, proposals, i, x)
-    if not ledger.decoder.is_special:
-        return
-    decode_special(ledger.decoder, x)
-    evaluation = ledger.nfev - ledger.settled + i
-    if evaluation < len(ledger.starts):  # a starting point must not lose its last digit in a logarithm
-        for d in range(x.size):
-            x[d] = ledger.starts[evaluation, d]
+    return starts  # type: ignore[no-any-return]
 
 
 @compiled
-def _decode_batch(ledger: State, proposals: Floats, first: int, points: Floats) -> None:
-    for k in range(len(points)):
-        decode(ledger, proposals, first + k, points[k])
+def decode_batch(ledger: State, proposals: Floats, starts: int, points: Floats) -> None:
+    decode_rows(ledger.decoder, proposals, points)
+    for i in range(starts):  # a starting point must not lose its last digit in a logarithm
+        for d in range(points.shape[1]):
+            points[i, d] = ledger.starts[ledger.started - starts + i, d]
 
 
 @inlined
-def record(ledger: State, proposals: Floats, i: int, value: float, violation: float) -> tuple[float, float]:
-    """Settle `i`, the next point of the batch. Return its value and violation as the optimizer is told them."""
+def record(ledger: State, point: Floats, value: float, violation: float) -> tuple[float, float]:
+    """Settle the next point of the batch. Return its value and violation as the optimizer is told them."""
+    value, violation, is_best = record_result(ledger, value, violation)
+    if is_best:
+        for d in range(point.size):
+            ledger.best_x[d] = point[d]
+    return value, violation
+
+
+@inlined
+def record_result(ledger: State, value: float, violation: float) -> tuple[float, float, bool]:
+    """The same without the point. It also says whether the caller must write that into `best_x`."""
     ranked_value = ledger.sign * value
     ranked_violation = violation
     if violation != 0 or math.isnan(value):
@@ -124,12 +125,12 @@ def record(ledger: State, proposals: Floats, i: int, value: float, violation: fl
     ledger.saw_finite |= math.isfinite(ranked_value)
     ledger.nfev += 1
     ledger.settled += 1
-    if better(ranked_value, ranked_violation, ledger.best_value, ledger.best_violation) or ledger.nfev == 1:
+    is_best = better(ranked_value, ranked_violation, ledger.best_value, ledger.best_violation) or ledger.nfev == 1
+    if is_best:
         ledger.best_value = ranked_value
         ledger.best_violation = ranked_violation
-        decode(ledger, proposals, i, ledger.best_x)
         _note_improvement(ledger, value, math.inf if math.isnan(violation) else abs(violation))
-    return ranked_value, ranked_violation
+    return ranked_value, ranked_violation, is_best
 
 
 @inlined
@@ -145,10 +146,10 @@ def has_reached_target(ledger: State) -> bool:
 
 
 @compiled
-def record_batch(ledger: State, proposals: Floats, values: Floats, violations: Floats) -> None:
+def record_batch(ledger: State, points: Floats, values: Floats, violations: Floats) -> None:
     """Settle the next points of the batch, and turn their values and violations into what the optimizer is told."""
     for k in range(len(values)):
-        values[k], violations[k] = record(ledger, proposals, ledger.settled, values[k], violations[k])
+        values[k], violations[k] = record(ledger, points[ledger.settled], values[k], violations[k])
     close_if_settled(ledger)
 
 

@@ -23,6 +23,8 @@ class Options:
     seed: int | None = None
     x0: Any = None
     constraints: Any = None
+    moves: Any = None
+    repair: Any = None
     equality_tolerance: float | None = None
     target: float | None = None
     patience: int | None = None

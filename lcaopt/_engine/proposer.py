@@ -7,13 +7,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lcaopt._engine.evaluation import Evaluations
+from lcaopt._engine.modifying import NO_WISHES
 from lcaopt._engine.precompile import Precompiler
 from lcaopt._jit.calls import MATRIX, VECTOR
 from lcaopt._jit.compile import compile_for, is_compiled
 from lcaopt._jit.rng import Rng
 from lcaopt._jit.selftest import require_shared_memory
 from lcaopt._jit.state import State, bytes_in
-from lcaopt._model.capabilities import require_capable
+from lcaopt._model.capabilities import require_capable, takes_moves
 from lcaopt._model.optimizer import VALUES, Optimizer, Task, results_taken
 from lcaopt._model.portfolio import Portfolio, results_taken_by
 from lcaopt._model.ranking import fold_violations_in
@@ -100,6 +101,12 @@ class Proposer:
     def wants_linear_outside(self) -> bool:
         """Whether the values of the black-box constraints must stand together, so that it can tell them apart."""
         return self._is_portfolio and self.task.linear is not None
+
+    @property
+    def wanted_moves(self) -> Any:
+        """For each point of the last `ask`, the user's move that is to change it, or a negative number."""
+        state = self.state.component if self._is_portfolio else self.state
+        return state._fields.get("wanted_moves", NO_WISHES) if takes_moves(self.optimizer) else NO_WISHES
 
     @property
     def is_phase_over(self) -> bool:

@@ -4,7 +4,7 @@ import math
 import secrets
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any, Protocol, Self
+from typing import Any, NamedTuple, Protocol, Self
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from lcaopt._engine.best import BestFront, BestPoint
 from lcaopt._engine.cache import Cache, distinct
 from lcaopt._engine.evaluation import Evaluations, Failures
 from lcaopt._engine.ledger import admit, decoded, has_reached_target, open_ledger, resize_batch
+from lcaopt._engine.modifying import NO_WISHES, modify
 from lcaopt._engine.options import Options
 from lcaopt._engine.proposer import Proposer
 from lcaopt._engine.record import Record
@@ -21,9 +22,10 @@ from lcaopt._engine.stages import Stages
 from lcaopt._engine.stopping import Stopping
 from lcaopt._jit.state import State
 from lcaopt._model.linear import LinearConstraints
+from lcaopt._model.operators import Operators
 from lcaopt._model.optimizer import Optimizer, Task
 from lcaopt._model.senses import Senses, are_several, make_senses
-from lcaopt._model.space import Space
+from lcaopt._space.space import Space
 from lcaopt._support.checks import choice
 from lcaopt._support.constants import UNLIMITED
 from lcaopt._support.values import Floats
@@ -37,16 +39,19 @@ class Part(Protocol):
     def restore(self, saved: State) -> None: ...
 
 
+class Structure(NamedTuple):
+    """What the user has declared about the problem, beside its variables."""
+
+    constrained: bool
+    linear: LinearConstraints | None
+    operators: Operators
+
+
 class Search:
     def __init__(
-        self,
-        space: Space,
-        optimizer: Optimizer,
-        sense: str | Senses,
-        options: Options,
-        constrained: bool,
-        linear: LinearConstraints | None,
+        self, space: Space, optimizer: Optimizer, sense: str | Senses, options: Options, structure: Structure
     ) -> None:
+        self.structure = structure
         self.space = space
         self.sense: Any = make_senses(sense) if are_several(sense) else choice("sense", sense, ("min", "max"))
         self.options = options
@@ -70,7 +75,7 @@ class Search:
         self.best = (
             BestFront(self.ledger, self.sense, front_size) if isinstance(self.sense, dict) else BestPoint(self.ledger)
         )
-        task = _task(space, share, constrained, len(starts), options.noisy, objectives, linear)
+        task = _task(space, structure, share, len(starts), options.noisy, objectives)
         self.proposer = Proposer(optimizer, task, secrets.randbits(32) if options.seed is None else options.seed)
         self.stages = Stages(
             space,
@@ -121,24 +126,46 @@ class Search:
         """The points to evaluate next, as the objective gets them: the rest of the open batch, or else a new one."""
         ledger = self.ledger
         while ledger.settled == ledger.due and not self.done:
-            proposals = self.selection.ask() if self.selection.has_begun else self.proposer.ask()
-            admit(ledger, proposals)
-            self.batch.open(proposals)
+            self._open_batch()
             if self.cache is not None:
                 self._leave_out_known_points(self.cache)
         return self.points()
 
+    def _open_batch(self) -> None:
+        ledger = self.ledger
+        proposals = self.selection.ask() if self.selection.has_begun else self.proposer.ask()
+        starts = admit(ledger, proposals)
+        self.batch.put_restarts_in(proposals)
+        points = decoded(ledger, proposals, starts)
+        if self.proposer.task._is_modified and not self.selection.has_begun:
+            wanted = self.proposer.wanted_moves
+            wanted[:starts] = -1
+            try:
+                self._modify(wanted, proposals, points)
+            except BaseException:
+                ledger.started -= starts
+                resize_batch(ledger, 0)
+                raise
+        self.batch.hold(proposals, points, None)
+
+    def _modify(self, wanted: Any, proposals: Floats, points: Floats) -> None:
+        modify(self.structure.operators, self.space, self.ledger.decoder, wanted, self.proposer.rng, proposals, points)
+
+    def _repaired_points(self, proposals: Floats) -> Floats:
+        points = decoded(self.ledger, proposals)
+        self._modify(NO_WISHES, proposals, points)
+        return points
+
     def points(self) -> Floats:
         settled = self.ledger.settled
         count = min(self.ledger.due - settled, max(1, self.room))
-        return self.space.typed(decoded(self.ledger, self.batch.new, settled, count))  # type: ignore[no-any-return]
+        return self.batch.new[settled : settled + count].astype(self.space.dtype)
 
     def tell(self, values: Floats, violations: Floats, g: Floats | None = None, errors: Sequence[str] = ()) -> None:
         """Record the first of the points that wait, or all. The optimizer hears only of whole batches."""
         ledger = self.ledger
         self.failures.add(errors)
-        if self.options.keeps_points:
-            points = decoded(ledger, self.batch.new, ledger.settled, len(values))
+        points = self.batch.new[ledger.settled : ledger.settled + len(values)]
         if self.options.record or self.selection.is_needed:
             self.record.add(ledger.nit + 1, points, values, violations)
         self.best.record(self.batch.new, values, violations)
@@ -151,7 +178,7 @@ class Search:
             self.batch.add(told)
         self.go_on()
 
-    def take_over(self, proposals: Floats, values: Floats, violations: Floats, g: Floats) -> None:
+    def take_over(self, proposals: Floats, points: Floats, values: Floats, violations: Floats, g: Floats) -> None:
         """Go on from the batch that the compiled loop has in hand."""
         settled = self.ledger.settled
         told = None
@@ -159,7 +186,7 @@ class Search:
             told = Evaluations(
                 values[:settled], violations[:settled], g[:settled] if g.size else np.empty((settled, 0))
             )
-        self.batch.hold(proposals, told)
+        self.batch.hold(proposals, points if len(points) else decoded(self.ledger, proposals), told)
         self.best.tidy()
         self.go_on()
 
@@ -179,7 +206,7 @@ class Search:
             self.stages.end_early("patience")
 
     def _leave_out_known_points(self, cache: Cache) -> None:
-        self.batch.keep_only(cache.admit(decoded(self.ledger, self.batch.proposals)))
+        self.batch.keep_only(cache.admit(self.batch.points))
         resize_batch(self.ledger, len(self.batch.new))
         if not self.ledger.due:
             self._close_cached_batch(cache)
@@ -188,10 +215,10 @@ class Search:
         """The optimizer counts known points too, so it comes to the end of its plan before the run does."""
         ledger = self.ledger
         if not (cache.sees_only_repeats or cache.is_full or cache.asked >= self.proposer.task.max_evals):
-            self.proposer.tell(self.batch.proposals, cache.evaluations(decoded(ledger, self.batch.proposals)))
+            self.proposer.tell(self.batch.proposals, cache.evaluations(self.batch.points))
             return
         resize_batch(ledger, 0)
-        starts = cache.unknown_proposals(ledger, self.proposer.rng)
+        starts = cache.unknown_proposals(ledger.max_evals - ledger.nfev, self.proposer.rng, self._repaired_points)
         if not len(starts):
             self.stopping.stop("space")
         else:
@@ -215,32 +242,29 @@ class Search:
             return self
         target = None if math.isnan(ledger.target) else ledger.sign * ledger.target
         options = replace(self.options, max_evals=self.stages.budgets[-1], seed=self.proposer.seed, target=target)
-        fresh = type(self)(self.space, self.proposer.optimizer, self.sense, options, True, self.proposer.task.linear)
+        fresh = type(self)(
+            self.space, self.proposer.optimizer, self.sense, options, self.structure._replace(constrained=True)
+        )
         if ledger.due and not np.array_equal(fresh.ask(), self.points()):  # the values in hand are for those points
             return self
         return fresh
 
 
-def _task(
-    space: Space,
-    max_evals: int,
-    constrained: bool,
-    starts: int,
-    noisy: bool,
-    objectives: int,
-    linear: LinearConstraints | None,
-) -> Task:
+def _task(space: Space, structure: Structure, max_evals: int, starts: int, noisy: bool, objectives: int) -> Task:
     lower, upper = space.search_box()
     return Task(
         lower=lower,
         upper=upper,
         integer=space.rounded.copy(),
         max_evals=max_evals,
-        constrained=constrained,
+        constrained=structure.constrained,
         starts=starts,
-        kinds=np.where(space.log, "real", space.kinds) if space.declared else space.kinds.copy(),
+        kinds=space.box_kinds if space.declared else space.kinds.copy(),
         permutations=space.permutations,
         noisy=noisy,
         objectives=objectives,
-        linear=linear,
+        linear=structure.linear,
+        selections=space.selections,
+        _moves=len(structure.operators.moves),
+        _is_modified=any(structure.operators.counts),
     )

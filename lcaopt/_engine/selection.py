@@ -13,8 +13,8 @@ from lcaopt._engine.cache import distinct
 from lcaopt._engine.options import Options
 from lcaopt._engine.record import Record
 from lcaopt._jit.state import State
-from lcaopt._model.space import Space
 from lcaopt._results.recorded import Recorded
+from lcaopt._space.space import Space
 from lcaopt._support.checks import InputError
 from lcaopt._support.constants import UNLIMITED
 from lcaopt._support.values import Floats
@@ -203,4 +203,6 @@ def _centre(space: Space, points: Floats) -> Floats:
         centre[d] = np.bincount(points[:, d].astype(np.int64)).argmax()
     for entries in space.permutations:
         centre[entries] = np.argsort(np.argsort(points[:, entries]).mean(axis=0), kind="stable")
-    return np.clip(np.where(space.integer, np.round(centre), centre), space.lower, space.upper)
+    for entries in space.selections:
+        centre[entries] = points[0, entries]
+    return space.nearest(centre)

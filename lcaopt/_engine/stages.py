@@ -19,7 +19,7 @@ from lcaopt._engine.stopping import Stopping
 from lcaopt._hashing.content_hash import ContentHash
 from lcaopt._jit.rng import Rng
 from lcaopt._jit.state import State
-from lcaopt._model.space import Space
+from lcaopt._space.space import Space
 from lcaopt._support.constants import UNLIMITED
 from lcaopt._support.values import Floats
 

@@ -18,6 +18,7 @@ from numba.extending import intrinsic, overload
 
 from lcaopt._jit.compile import compile_for, is_compiled
 from lcaopt._jit.fields import has_python_block
+from lcaopt._jit.rng import Rng
 from lcaopt._jit.state import State, kind_of
 from lcaopt._support.checks import InputError
 
@@ -134,18 +135,24 @@ class Call(NamedTuple):
     owners: tuple[Any, ...]  # of the memory at those addresses
 
 
-def bind(function: Any, args: tuple[Any, ...], result_type: Any, point_type: Any = VECTOR) -> Call | None:
-    """Prepare `function(x, *args)` for the compiled driver, or return None if only Python can make that call."""
+def bind(
+    function: Any, args: tuple[Any, ...], result_type: Any, point_type: Any = VECTOR, takes_rng: bool = False
+) -> Call | None:
+    """Prepare `function(x, *args)` or `function(x, rng, *args)` for the compiled driver.
+
+    It returns None if only Python can make that call.
+    """
     if not is_compiled(function):
         return None
+    leading = (point_type, Rng._numba_type_) if takes_rng else (point_type,)
     state = args[0] if len(args) == 1 and isinstance(args[0], State) else None
     if state is not None:
-        given = (point_type, state._numba_type_)
+        given = (*leading, state._numba_type_)
     elif kind_of(args, []) is None:
         return None
     else:
         try:
-            given = (point_type, *map(numba.typeof, args))
+            given = (*leading, *map(numba.typeof, args))
         except (NumbaError, ValueError, NotImplementedError):  # such as a long double
             return None
     result = _overload_for(function, given)
@@ -158,19 +165,32 @@ def bind(function: Any, args: tuple[Any, ...], result_type: Any, point_type: Any
         return Call((address, 0 if state is None else state._address), owners)
     if state is not None:  # which is passed as its address
         args = (state._address,)
-        parameters = (parameters[0], types.int64)
+        parameters = (*parameters[:-1], types.int64)
     data = State(function=address, args=args)
-    adapter = _adapter(parameters, returned, result_type)
-    address = address_of(adapter, (point_type, data._numba_type_), result_type)
+    adapter = _adapter(parameters, returned, result_type, takes_rng)
+    address = address_of(adapter, (*leading, data._numba_type_), result_type)
     return Call((address, data._address), (*owners, adapter, data._block)) if address else None
 
 
 @lru_cache(maxsize=256)
-def _adapter(parameter_types: tuple[Any, ...], returned: Any, result_type: Any) -> Any:
+def _adapter(parameter_types: tuple[Any, ...], returned: Any, result_type: Any, takes_rng: bool) -> Any:
     """A function of the driver's signature that calls one of another signature. All with the same types share it."""
     call = _caller(returned, parameter_types)
-    convert = _as_number if result_type == NUMBER else _as_vector
+    convert = {NUMBER: _as_number, VECTOR: _as_vector, NOTHING: _as_nothing}[result_type]
+    if takes_rng:
+        return numba.njit(lambda x, rng, data: convert(call(data.function, (x, rng, *data.args))))
     return numba.njit(lambda x, data: convert(call(data.function, (x, *data.args))))
+
+
+def _as_nothing(value: Any) -> Any:
+    """Exists in compiled code only."""
+
+
+@overload(_as_nothing, strict=False)
+def _nothing(value: Any) -> Any:
+    if isinstance(value, types.NoneType | types.Number | types.Boolean):
+        return lambda value: None
+    return lambda value: 0.0  # it may be a new point: the Python driver makes the call, and looks
 
 
 def _as_number(value: Any) -> Any:

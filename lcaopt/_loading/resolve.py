@@ -1,8 +1,11 @@
 """From whatever the user wrote to an optimizer or a problem."""
 
+import inspect
 import os
+import re
 import sys
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -13,7 +16,7 @@ from lcaopt._model.problem import Problem
 from lcaopt._support.checks import InputError
 from lcaopt._support.files import StrPath, read_mapping
 from lcaopt._support.names import is_pyomo, split_parameters
-from lcaopt._support.parameters import with_parameters
+from lcaopt._support.parameters import call_with, with_parameters
 
 OptimizerLike: TypeAlias = Optimizer | type | str | os.PathLike[str]
 ProblemLike: TypeAlias = Problem | type[Problem] | str | os.PathLike[str]
@@ -93,8 +96,12 @@ def get_problem(spec: ProblemLike | object, /, **parameters: object) -> Problem:
         name, written = split_parameters(os.fspath(spec))
         found, sizes = find_problem(name)
         parameters = sizes | written | parameters
+        if inspect.isfunction(found):
+            found, parameters = call_with(found, parameters), {}
     if is_pyomo(found):
         found = PROBLEMS.find("lcaopt.adapters.pyomo:from_pyomo")(found)
+        if isinstance(spec, str) and found.name == "Pyomo model":
+            found = replace(found, name=re.sub(r"^[^(]*:", "", spec))
     found = _instance(found, parameters)
     if _is_pymoo(found, "Problem"):
         return PROBLEMS.find("lcaopt.adapters.pymoo:from_pymoo")(found)  # type: ignore[no-any-return]

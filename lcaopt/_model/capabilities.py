@@ -4,9 +4,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from typing import Any
 
+from lcaopt._model.operators import Operators
 from lcaopt._model.optimizer import Task
 from lcaopt._studies.objectives import mismatch
-from lcaopt._support.checks import InputError, choice, flag, unknown, whole
+from lcaopt._support.checks import InputError, choice, flag, unknown, warn, whole
 from lcaopt._support.constants import UNLIMITED
 
 
@@ -67,6 +68,26 @@ def capabilities_of(optimizer: Any) -> Capabilities:
 def follows_equalities(optimizer: Any, task: Task) -> bool:
     """Whether it steps along an equality by its gradient, so that it needs no band around it."""
     return hasattr(optimizer, "_follows_equalities") and bool(optimizer._follows_equalities(task))
+
+
+def takes_moves(optimizer: Any) -> bool:
+    return bool(getattr(optimizer, "_takes_moves", False))
+
+
+def usable_operators(optimizer: Any, operators: Operators) -> Operators:
+    """A named optimizer keeps its runs on our models, so it gets their moves only if the call gives them."""
+    if not operators.moves:
+        return operators
+    if operators.source == "our":
+        return operators if getattr(optimizer, "_takes_our_moves", False) else operators._replace(moves=())
+    if takes_moves(optimizer):
+        return operators
+    name = type(optimizer).__name__
+    others = "auto, annealing, ga, lns, nsga2, nsga3 and sms_emoa can"
+    if operators.source == "call":
+        raise UnsupportedError(f"{name} cannot use moves; leave them out, or choose another optimizer: {others}")
+    warn(f"{name} cannot use the problem's moves, and searches without them; {others}")
+    return operators._replace(moves=())
 
 
 def require_capable(optimizer: Any, task: Task) -> None:

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lcaopt._model.linear import LinearConstraints, row_data, row_values
-from lcaopt._model.space import Space
+from lcaopt._space.space import Space
 from lcaopt._support.checks import InputError, choice
 from lcaopt._support.values import Floats, unmasked
 
@@ -163,10 +163,11 @@ def _with_rounding(constraint: Constraint, space: Space) -> Constraint:
     count = constraint.matrix.shape[0]
     if constraint.lower.size not in (1, count):
         raise InputError(f"{constraint.label} has {count} rows, and limits for {constraint.lower.size}")
-    is_strict = constraint.keep_feasible | (constraint.lower == constraint.upper)
-    limits = np.where(is_strict, -np.inf, constraint.lower), np.where(is_strict, np.inf, constraint.upper)
+    lower, upper = (-np.inf, np.inf) if constraint.keep_feasible else (constraint.lower, constraint.upper)
     magnitudes = np.maximum(np.abs(space.lower), np.abs(space.upper))
-    return constraint._replace(args=(row_data(_compressed(constraint.matrix), *limits, magnitudes),))
+    return constraint._replace(
+        args=(row_data(_compressed(constraint.matrix), lower, upper, magnitudes, space.integer),)
+    )
 
 
 def is_linear_in_box(constraint: Constraint, space: Space) -> bool:
@@ -174,7 +175,7 @@ def is_linear_in_box(constraint: Constraint, space: Space) -> bool:
     if constraint.matrix is None:
         return False
     rows = constraint.args[0]
-    is_transformed = space.log | (space.kinds == "permutation")
+    is_transformed = space.log | space.is_thing
     return bool(np.isfinite(rows.coefficients).all() and not is_transformed[rows.columns].any())
 
 
@@ -195,4 +196,7 @@ def linear_part(constraints: Sequence[Constraint], space: Space, tolerance: floa
     counts = np.isfinite(limits).sum(axis=0)
     matrix = vstack([_compressed(rule.matrix) for rule in rules], format="csr")
     columns_of_g = (int(counts[is_kept].sum()), int(counts[~is_kept].sum()))
+    if space.stepped.size:  # an optimizer sees such a variable as the count of its steps
+        limits = limits - matrix @ np.where(space.steps > 0, space.lower, 0.0)
+        matrix.data *= np.where(space.steps > 0, space.steps, 1.0)[matrix.indices]
     return LinearConstraints(matrix[counts > 0], limits[0, counts > 0], limits[1, counts > 0], columns_of_g)

@@ -34,6 +34,11 @@ def is_our_model(problem: type) -> bool:
     return "_optima" in vars(problem)
 
 
+def is_from_our_model(problem: type, member: str) -> bool:
+    definer = _definer(problem, member)
+    return definer is not None and is_our_model(definer)
+
+
 def withdraw_answers(problem: type) -> None:
     for model in problem.__mro__[1:]:
         for listing, foundations in _RESTS_ON.items():

@@ -32,6 +32,10 @@ class LinearConstraints:
     _columns_of_g: tuple[int, int] = (0, 0)
     """How many of the first and of the last constraint values are theirs, for an optimizer with `_uses_linear`."""
 
+    def _is_same(self, other: Self) -> bool:
+        has_same_limits = np.array_equal([self.lower, self.upper], [other.lower, other.upper])
+        return has_same_limits and (self.matrix != other.matrix).nnz == 0
+
     def as_state(self) -> State:
         """Plain arrays, which a checkpoint can hold."""
         limits = {"lower": self.lower, "upper": self.upper, "columns_of_g": self._columns_of_g}
@@ -56,15 +60,16 @@ def sparse_fields(matrix: Any) -> dict[str, Any]:
     }
 
 
-def row_data(matrix: "csr_array", lower: Floats, upper: Floats, magnitudes: Floats) -> State:
+def row_data(matrix: "csr_array", lower: Any, upper: Any, magnitudes: Floats, is_whole: Any) -> State:
     """What `row_values` needs. `magnitudes` has the largest absolute value of each variable."""
     sizes = abs(matrix)
-    least_sizes = sizes @ np.minimum(1.0, magnitudes)  # a variable that should be 0 often comes out as 1e-17
+    least_sizes = sizes @ np.where(is_whole, 0.0, np.minimum(1.0, magnitudes))  # a real that should be 0 may be 1e-17
     return State(
         **sparse_fields(matrix),
         lower=lower + np.zeros(matrix.shape[0]),
         upper=upper + np.zeros(matrix.shape[0]),
         least_sizes=least_sizes,
+        least_errors=np.where(lower == upper, 1e-9 * least_sizes, 0.0),  # less is within an equality's tolerance
         largest_errors=_ROUNDING * (least_sizes + sizes @ magnitudes),
     )
 
@@ -87,7 +92,7 @@ def row_value(x: Floats, rows: State, row: int) -> float:
     for k in range(rows.starts[row], rows.starts[row + 1]):
         value += coefficients[k] * x[columns[k]]
     nearest = min(max(value, rows.lower[row]), rows.upper[row])
-    if not 0 < abs(value - nearest) <= rows.largest_errors[row]:
+    if not rows.least_errors[row] < abs(value - nearest) <= rows.largest_errors[row]:
         return value
     size = rows.least_sizes[row]
     for k in range(rows.starts[row], rows.starts[row + 1]):

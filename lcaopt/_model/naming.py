@@ -13,8 +13,8 @@ import numpy as np
 from lcaopt._hashing.references import is_library_module
 from lcaopt._jit.compile import can_be_linked, compiled
 from lcaopt._model.constraints import HOW_TO_GIVE_ARGS, Constraint
-from lcaopt._model.space import Space
-from lcaopt._model.variables import Choice, Variable
+from lcaopt._space.space import Space
+from lcaopt._space.variables import Choice, Variable
 from lcaopt._support.checks import InputError, warn
 
 _VARIADIC = (inspect.Parameter.VAR_POSITIONAL, inspect.Parameter.VAR_KEYWORD)
@@ -138,7 +138,8 @@ def _expression(variable: Variable, entries: slice) -> str:
     if variable.size is None:
         return f"x[{entries.start}]" if variable._kind == "real" else f"int(x[{entries.start}])"
     part = f"x[{entries.start}:{entries.stop}]"
-    return part if variable._kind == "real" else f"{part}.astype(np.int64)"
+    part = part if variable._kind == "real" else f"{part}.astype(np.int64)"
+    return f"{part}.reshape({variable._shape})" if len(variable._shape) > 1 else part
 
 
 @lru_cache(maxsize=64)

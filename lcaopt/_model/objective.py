@@ -8,9 +8,10 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from lcaopt._model.constraints import Constraint
-from lcaopt._model.labelled import by_row_number
+from lcaopt._model.operators import Operators
 from lcaopt._model.senses import in_order
 from lcaopt._model.violation import add_excess, excess, extend_standard_form, stack_rows, standard_form
+from lcaopt._space.labelled import by_row_number
 from lcaopt._support.checks import InputError
 from lcaopt._support.values import Floats, as_excesses, as_floats, as_number, as_objectives, as_rows
 
@@ -21,6 +22,7 @@ _POINTS_ARE_ROWS = (
 
 
 _NO_VALUES = np.empty(0)
+_NO_OPERATORS = Operators()
 
 
 class Violations(NamedTuple):
@@ -61,6 +63,8 @@ class Objective:
     """Whether an exception only makes a point undefined."""
     names: tuple[str, ...] = ()
     """Those of the objectives, if there are several. A value is then a row of numbers."""
+    operators: Operators = _NO_OPERATORS
+    """The search applies them, in the process of the run."""
     _proven: set[int] = field(default_factory=set, init=False)  # ids of the functions that have
 
     def __post_init__(self) -> None:

@@ -26,12 +26,15 @@ class Task:
         max_evals: The budget.
         constrained: Whether there are constraints.
         starts: How many of the first points asked for will be replaced by the user's starting points.
-        kinds: For each entry: "real", "integer", "binary", "choice" or "permutation". A log variable counts as real.
+        kinds: For each entry: "real", "integer", "binary", "choice", "permutation" or "selection". A log variable
+            counts as real, and one with a step as the integer that counts its steps.
         permutations: The entries of each permutation. They are keys from 0 to 1, and it is the order that sorts them.
         noisy: Whether the user has said that the same point gives different values.
         objectives: Their number. With several, `tell` gets a row of values for each point.
         linear: The linear constraints, as a sparse `matrix` with its `lower` and `upper` limits, or None. They count
             among the violations too. One that involves a permutation or a log variable is left out.
+        selections: The entries of each permutation with `take`. The whole part of each is a thing. The engine replaces
+            one that stands twice.
     """
 
     lower: Floats
@@ -45,6 +48,11 @@ class Task:
     noisy: bool = False
     objectives: int = 1
     linear: LinearConstraints | None = None
+    selections: tuple[slice, ...] = ()
+    _moves: int = 0
+    """How many the user has given. `_engine/modifying.py` says how an optimizer with `_takes_moves` uses them."""
+    _is_modified: bool = False
+    """Whether there are moves or a repair."""
 
     def __post_init__(self) -> None:
         if self.kinds is None:

@@ -17,6 +17,7 @@ from lcaopt._jit.compile import compiled
 from lcaopt._jit.state import State
 from lcaopt._model.linear import LinearConstraints
 from lcaopt._model.optimizer import Task, results_taken
+from lcaopt._model.random_keys import block_table
 from lcaopt._model.ranking import alike, best_of, better
 from lcaopt._support.values import Floats
 
@@ -71,7 +72,8 @@ def task_fields(task: Task) -> dict[str, Any]:
     """A task as fields of a State, which a checkpoint can hold."""
     return vars(task) | {
         "constrained": bool(task.constrained),
-        "permutations": [[entries.start, entries.stop] for entries in task.permutations],
+        "permutations": block_table(task.permutations).tolist(),
+        "selections": block_table(task.selections).tolist(),
         "linear": None if task.linear is None else task.linear.as_state(),
     }
 
@@ -79,7 +81,8 @@ def task_fields(task: Task) -> dict[str, Any]:
 def task_from(state: State, **changes: Any) -> Task:
     """The task whose fields a State has."""
     plain = {field.name: getattr(state, field.name) for field in fields(Task)}
-    plain["permutations"] = tuple(slice(*entries) for entries in state.permutations)
+    for name in ("permutations", "selections"):
+        plain[name] = tuple(slice(*entries) for entries in plain[name])
     plain["linear"] = None if state.linear is None else LinearConstraints.from_state(state.linear)
     return Task(**plain | changes)
 

@@ -14,13 +14,14 @@ from lcaopt._jit.compile import is_compiled
 from lcaopt._jit.state import State
 from lcaopt._jit.threads import in_main_thread, own_copy
 from lcaopt._model.constraints import Constraint, listed, make_constraints, require_arguments
-from lcaopt._model.inheritance import exact_value, is_our_model, withdraw_answers
+from lcaopt._model.inheritance import exact_value, is_from_our_model, is_our_model, withdraw_answers
 from lcaopt._model.objective import Objective
+from lcaopt._model.operators import Operators, make_operators
 from lcaopt._model.senses import Senses, are_several, make_senses
 from lcaopt._model.solution import Solution
-from lcaopt._model.space import Space, make_space
 from lcaopt._model.tolerance import with_tolerances
-from lcaopt._support.checks import InputError, number
+from lcaopt._space.space import Space, make_space
+from lcaopt._support.checks import InputError, number, warn
 from lcaopt._support.parameters import parameter_fields, type_names
 from lcaopt._support.values import Floats
 
@@ -41,6 +42,8 @@ class Problem:
         linear_constraints: A `scipy.optimize.LinearConstraint`, dense or sparse, or a list of them. `auto` and `lns`
             search with their matrices, so this is far better than the same rows among the `constraints`.
         equality_tolerance: How far the equalities may be missed, if by more than rounding.
+        moves: A list of functions `move(x, rng, p)`, as `minimize` takes them. One that needs no `p` leaves it out.
+        repair: `repair(x, p)`, a static method that changes each point of a search in place before it is evaluated.
         vectorized: True if these kernels take an `(n, dimension)` array.
         name: For tables. By default it is that of the class.
         optimum: The best value, if it is known. By default it is that of `exact()`, or else None.
@@ -185,6 +188,28 @@ class Problem:
         own += [rule._replace(pointwise=True) for rule in others]
         check_axis = not self._reads_rows
         return Objective(self.kernel, (data,), self.vectorized, tuple(own), check_axis, names=self._objective_names)
+
+    def _operators(self, moves: Any = None, repair: Any = None) -> Operators:
+        """The problem's moves and repair, except where the caller gives others."""
+        own_moves = self._functions_in("moves")
+        chosen = (own_moves if moves is None else moves, self._functions_in("repair") if repair is None else repair)
+        operators = make_operators(*chosen, (self._data,))
+        if moves is not None:
+            return operators
+        return operators._replace(source="our" if is_from_our_model(type(self), "moves") else "problem")
+
+    def _functions_in(self, member: str) -> Any:
+        """A model may use these names for something else, such as the cost of a repair."""
+        found = getattr(self, member, None)
+        functions = found if isinstance(found, list | tuple) else [found]
+        if not (functions and all(map(callable, functions))):
+            return None
+        if inspect.ismethod(found) and list(inspect.signature(found).parameters)[:1] != ["x"]:
+            warn(f"the search does not use {found.__qualname__}, since its first parameter is not the point, x")
+            return None
+        if found is not functions:
+            return found
+        return [each.__func__ if isinstance(each, staticmethod) else each for each in functions]
 
     def _naming(self, member: str) -> dict[str, Any]:
         """What messages call the constraints of a member, and each of their values."""

@@ -1,4 +1,8 @@
-"""A permutation as keys from 0 to 1, one for each thing: it is the order that sorts them (Bean, 1994)."""
+"""Permutations and selections as points of a box.
+
+A permutation has a key from 0 to 1 for each thing, and is the order that sorts them (Bean, 1994). A selection of some
+of n things has a key from 0 to n for each place, whose whole part is the thing.
+"""
 
 import numpy as np
 
@@ -7,6 +11,31 @@ from lcaopt._model.ranking import Indices, sort_indices
 from lcaopt._support.values import Floats
 
 _CROWDED = 32  # keys in one bucket; with more, merging is quicker than insertion
+
+
+def block_table(blocks: tuple[slice, ...]) -> Indices:
+    """For compiled code: a row for each permutation or selection, with where its entries start and stop."""
+    return np.array([(entries.start, entries.stop) for entries in blocks], np.int64).reshape(-1, 2)
+
+
+@compiled
+def pick_things(keys: Floats, count: int, is_used: Indices) -> None:
+    """Turn the keys of a selection into its things. `is_used` is room to work in.
+
+    If a thing is already used, the fraction of the key picks one of the others. So all selections have equal shares.
+    """
+    for thing in range(count):
+        is_used[thing] = 0
+    for place in range(keys.size):
+        thing = min(int(keys[place]), count - 1)
+        if is_used[thing]:
+            to_pass = min(int((keys[place] - thing) * (count - place)), count - place - 1)
+            thing = 0
+            while is_used[thing] or to_pass > 0:
+                to_pass -= 1 - is_used[thing]
+                thing += 1
+        is_used[thing] = 1
+        keys[place] = thing
 
 
 @inlined

@@ -14,10 +14,11 @@ import numpy as np
 
 from lcaopt._model.constraints import Constraint
 from lcaopt._model.objective import Inspect, Inspection, Objective, inspect_here
-from lcaopt._model.space import Space
+from lcaopt._space.space import Space
 from lcaopt._support.values import Floats
 
 _REACHES = (1.0, 1.0, 0.3, 0.1, 0.01, 0.0)  # of the points, from the one of the box that is nearest to zero
+_FARTHEST = 1e6  # from it; a wider bound only stands in for none
 _UNMEASURED = 1e-2  # the size of an equality that had no value at any of them
 
 
@@ -29,24 +30,49 @@ def with_tolerances(
     if not equalities:
         return objective
     tolerances: dict[int, Floats | float] = dict.fromkeys(map(id, equalities), stated or 0.0)
+    functions = [rule for rule in equalities if rule.matrix is None]
     if stated is None:
-        found = inspect(Inspection.of(objective, [*equalities, *objective.guards]), space.typed(_points(space)))
-        for place, rule in enumerate(equalities):
+        tolerances |= {id(rule): _linear_tolerances(rule, is_tight) for rule in equalities if rule.matrix is not None}
+    if stated is None and functions:
+        found = inspect(Inspection.of(objective, [*functions, *objective.guards]), space.typed(_points(space)))
+        for place, rule in enumerate(functions):
             values = [row for rows in found if (row := rows[place]) is not None]
             tolerances[id(rule)] = _default_tolerances(rule, values, _grain(space), is_tight)
     rules = [rule.widened(tolerances[id(rule)]) if id(rule) in tolerances else rule for rule in objective.constraints]
     return replace(objective, constraints=tuple(rules))
 
 
+def _linear_tolerances(rule: Constraint, is_tight: bool) -> Floats | float:
+    """A row has the size of its limit, or else of its coefficients. `row_value` allows for rounding where it is."""
+    rows = rule.args[0]
+    limits = np.abs(np.broadcast_to(rule.lower, rows.least_sizes.shape))
+    sizes = np.where((limits > 1e-9 * rows.least_sizes) & (limits < np.inf), limits, rows.least_sizes)
+    return _as_one([_power_of_ten(_wanted(size or _UNMEASURED, is_tight)) for size in sizes.tolist()])
+
+
+def _wanted(size: float, is_tight: bool) -> float:
+    return min(1e-8 * size, 1e-7) if is_tight else max(min(1e-3 * size, 1e-4), 1e-7 * size)
+
+
+def _power_of_ten(tolerance: float) -> float:
+    return float(f"1e{np.floor(np.log10(max(tolerance, 1e-300)) + 1e-9):.0f}")
+
+
+def _as_one(tolerances: list[float]) -> Floats | float:
+    return tolerances[0] if len(set(tolerances)) == 1 else np.array(tolerances or [0.0])
+
+
 def _points(space: Space) -> Floats:
     """They lie ever nearer to zero, since bounds are often far wider than the answer is large."""
     rng = np.random.default_rng(0)
     nearest = np.clip(0.0, space.lower, space.upper)
-    drawn = rng.uniform(space.lower, space.upper, (len(_REACHES), space.dimension))
+    lower = np.maximum(space.lower, nearest - _FARTHEST)
+    upper = np.minimum(space.upper, nearest + _FARTHEST)
+    drawn = rng.uniform(lower, upper, (len(_REACHES), space.dimension))
     points = nearest + np.array(_REACHES)[:, np.newaxis] * (drawn - nearest)
-    for entries in space.permutations:
+    for entries in space.permutations + space.selections:
         points[:, entries] = np.argsort(drawn[:, entries])
-    return np.clip(np.where(space.integer, np.round(points), points), space.lower, space.upper)
+    return space.nearest(points)
 
 
 def _grain(space: Space) -> float:
@@ -68,8 +94,7 @@ def _default_tolerances(rule: Constraint, values: list[Floats], grain: float, is
     limits = np.broadcast_to(rule.lower, table.shape[1])
     with np.errstate(invalid="ignore"):
         misses = np.abs(table - limits)
-    tolerances = [_tolerance(misses[:, k], limit, grain, is_tight) for k, limit in enumerate(limits)]
-    return tolerances[0] if len(set(tolerances)) == 1 else np.array(tolerances or [0.0])
+    return _as_one([_tolerance(misses[:, k], limit, grain, is_tight) for k, limit in enumerate(limits)])
 
 
 def _tolerance(misses: Floats, limit: float, grain: float, is_tight: bool) -> float:
@@ -78,10 +103,8 @@ def _tolerance(misses: Floats, limit: float, grain: float, is_tight: bool) -> fl
     constant = [miss for miss in misses[-1:] if 1e-14 * min(others, default=0) < miss < np.inf]  # not mere rounding
     sizes = others + constant or [abs(limit) if 0 < abs(limit) < np.inf else _UNMEASURED]
     size = min([float(np.median(sizes)), *constant])
-    wanted = min(1e-8 * size, 1e-7) if is_tight else max(min(1e-3 * size, 1e-4), 1e-7 * size)
     rounding = min(1e-12 * grain * max(sizes), 1e-6 * min(sizes))
-    tolerance = max(wanted, rounding, 100 * sys.float_info.epsilon * min(abs(limit), 1e300), 1e-300)
-    return float(f"1e{np.floor(np.log10(tolerance) + 1e-9):.0f}")
+    return _power_of_ten(max(_wanted(size, is_tight), rounding, 100 * sys.float_info.epsilon * min(abs(limit), 1e300)))
 
 
 def worst_constraint(objective: Objective, x: Floats, inspect: Inspect = inspect_here) -> tuple[float, str]:

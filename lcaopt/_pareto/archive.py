@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lcaopt._model.space import Mask
 from lcaopt._pareto.thinning import is_nondominated, most_valuable, spread_out
+from lcaopt._space.space import Mask
 from lcaopt._support.values import Floats
 
 _USUAL_MEMBERS = 4_096

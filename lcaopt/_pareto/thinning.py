@@ -7,10 +7,10 @@ import numpy as np
 from lcaopt._jit.compile import compiled
 from lcaopt._jit.state import State
 from lcaopt._model.ranking import Indices
-from lcaopt._model.space import Mask
 from lcaopt._pareto.contributions import contribution, open_meter
 from lcaopt._pareto.hypervolume import REFERENCE
 from lcaopt._pareto.penalties import without_penalties
+from lcaopt._space.space import Mask
 from lcaopt._support.values import Floats
 
 _LARGEST = 1e308

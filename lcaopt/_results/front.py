@@ -9,7 +9,6 @@ from numpy.typing import ArrayLike, NDArray
 
 from lcaopt._model.senses import Senses, one_for_each, signs_of
 from lcaopt._model.solution import Solution
-from lcaopt._model.space import Space
 from lcaopt._pareto import thinning
 from lcaopt._pareto.archive import Archive
 from lcaopt._pareto.hypervolume import hypervolume, reference_beyond
@@ -17,6 +16,7 @@ from lcaopt._pareto.penalties import without_penalties
 from lcaopt._results import display
 from lcaopt._results.recorded import columns_of, free_name
 from lcaopt._results.result import Origin
+from lcaopt._space.space import Space
 from lcaopt._support.checks import InputError
 from lcaopt._support.values import Floats
 

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from lcaopt._model.space import Space
-from lcaopt._model.variables import Choice
+from lcaopt._space.space import Space
+from lcaopt._space.variables import Choice
 from lcaopt._support.values import Floats
 
 if TYPE_CHECKING:

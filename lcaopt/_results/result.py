@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from lcaopt._model.solution import Solution
-from lcaopt._model.space import Space
 from lcaopt._results import display
 from lcaopt._results.recorded import Recorded
+from lcaopt._space.space import Space
 from lcaopt._support.checks import InputError
 from lcaopt._support.values import Floats
 

@@ -92,6 +92,16 @@ def with_parameters(owner: Any, parameters: Mapping[str, Any]) -> Any:
         raise InputError(f"{name}: {error}") from error
 
 
+def call_with(function: Any, parameters: Mapping[str, Any]) -> Any:
+    """What a function makes of these parameters, which may be typed text. One that needs more stays as it is."""
+    signature = inspect.signature(function)
+    for name in parameters.keys() - signature.parameters:
+        raise unknown(f"{function.__name__} parameter", name, signature.parameters)
+    if any(each.default is each.empty and name not in parameters for name, each in signature.parameters.items()):
+        return function
+    return function(**{name: _parse(value) if isinstance(value, str) else value for name, value in parameters.items()})
+
+
 def convert(field: dataclasses.Field[Any], value: Any) -> Any:
     """`value`, which may be typed text, as the type that the field takes."""
     kinds = type_names(field)

@@ -20,7 +20,8 @@ def free_part(task: Task, constrained: bool, max_evals: int) -> Task:
         slice(entries.start - fixed_before[entries.start], entries.stop - fixed_before[entries.start])
         for entries in task.permutations
     )
-    entries = {name: getattr(task, name)[free] for name in ("lower", "upper", "integer", "kinds")}
+    entries = {name: getattr(task, name)[free] for name in ("lower", "upper", "integer")}
+    entries["kinds"] = np.where(task.kinds == "selection", "real", task.kinds)[free]
     return Task(
         **entries, max_evals=max_evals, constrained=constrained, permutations=permutations, objectives=task.objectives
     )

@@ -10,10 +10,11 @@ import numpy as np
 from pymoo.core import variable
 from pymoo.core.problem import Problem as PymooProblem
 
-from lcaopt import InputError, Integer, Permutation, Problem, Real, Solution, State, compiled
-from lcaopt._engine.decoding import clip_and_round, decode_special, make_decoder
-from lcaopt._model.labelled import by_row_number
+from lcaopt import InputError, Integer, Permutation, Problem, Real, Solution, State
+from lcaopt._engine.decoding import decode_rows, make_decoder
+from lcaopt._engine.modifying import NO_WISHES, modify
 from lcaopt._model.senses import in_order, signs_of
+from lcaopt._space.labelled import by_row_number
 from lcaopt._support.checks import flag
 from lcaopt._support.values import as_floats, as_rows
 from lcaopt.adapters._pymoo_orders import with_keys
@@ -190,8 +191,7 @@ class ToPymoo(PymooProblem):
             "n_eq_constr": self._equalities(centre).shape[1],
         }
         if mixed:
-            kinds = np.where(space.log, "real", space.kinds)
-            super().__init__(vars=pymoo_variables(space.names, lower, upper, kinds), **counts)
+            super().__init__(vars=pymoo_variables(space.names, lower, upper, space.box_kinds), **counts)
         else:
             super().__init__(n_var=space.dimension, xl=lower, xu=upper, **counts)
 
@@ -242,7 +242,9 @@ class ToPymoo(PymooProblem):
         if rows.shape[1:] != (space.dimension,):
             raise InputError(f"a point of {self.name()} must have {space.dimension} numbers, got {points!r:.80}")
         decoded = np.empty(rows.shape)
-        _decode_rows(make_decoder(space, rows[:0]), with_keys(rows, space.permutations), decoded)
+        decoder = make_decoder(space, rows[:0])
+        decode_rows(decoder, with_keys(rows, space.permutations), decoded)
+        modify(self.original._operators(moves=()), space, decoder, NO_WISHES, None, rows, decoded)
         return space.typed(decoded)  # type: ignore[no-any-return]
 
     def _rows(self, kernel: Kernel | None, points: np.ndarray, names: tuple[str, ...] = ()) -> np.ndarray:
@@ -255,13 +257,6 @@ class ToPymoo(PymooProblem):
         if isinstance(values, tuple):  # one array for each constraint
             values = as_floats("a kernel", values).T
         return as_rows("a kernel", values, len(points))
-
-
-@compiled
-def _decode_rows(decoder: State, proposals: np.ndarray, points: np.ndarray) -> None:
-    for row in range(len(points)):
-        clip_and_round(decoder, proposals, row, points[row])
-        decode_special(decoder, points[row])
 
 
 def pymoo_variables(names: Iterable[str], lower: np.ndarray, upper: np.ndarray, kinds: np.ndarray) -> dict[str, Any]:

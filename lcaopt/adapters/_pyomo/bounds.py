@@ -8,9 +8,10 @@ import numpy as np
 from pyomo.common.errors import InfeasibleConstraintException
 from pyomo.common.log import LoggingIntercept
 from pyomo.contrib.fbbt.fbbt import fbbt
+from pyomo.core.expr import Expr_ifExpression, identify_components
 from pyomo.environ import Constraint
 
-from lcaopt._model.space import Mask
+from lcaopt._space.space import Mask
 from lcaopt._support.checks import InputError
 from lcaopt._support.values import Floats
 from lcaopt.adapters._pyomo.reading import Reading, limits_of
@@ -33,11 +34,15 @@ def bounds_of(model: Any, reading: Reading, linear: Any, is_integer: Mask) -> Fl
 
 def _stated(variable: Any, reading: Reading) -> tuple[float, float]:
     """A variable that the model does not use is fixed too, so that no search is spent on it."""
+    lower, upper = limits_of(variable)
+    if variable.fixed and not lower - 1e-9 <= variable.value <= upper + 1e-9:
+        raise InputError(f"{variable.name} is fixed at {variable.value}, outside its bounds {variable.bounds}")
     if variable.fixed:
         return float(variable.value), float(variable.value)
     if not (variable.is_continuous() or variable.is_integer()):
         raise InputError(f"the domain of {variable.name} is no range of reals or integers; state it with binaries")
-    lower, upper = limits_of(variable)
+    if variable.is_integer() and np.ceil(lower) > upper:
+        raise InputError(f"the bounds of {variable.name}, {variable.bounds}, hold no whole number")
     if reading.uses[id(variable)]:
         return lower, upper
     if variable.is_integer():
@@ -54,7 +59,7 @@ def _by_intervals(model: Any, variables: list[Any]) -> Floats:
     copies: dict[Any, Any] = {}
     copy = model.clone(copies)
     variables = [copies.get(id(variable), variable) for variable in variables]
-    constraints = list(copy.component_data_objects(Constraint, active=True))
+    constraints = [each for each in copy.component_data_objects(Constraint, active=True) if not _branches(each.body)]
     missing = np.inf
     with LoggingIntercept(module="pyomo", level=logging.CRITICAL):
         for _ in range(_MOST_SWEEPS):
@@ -67,6 +72,11 @@ def _by_intervals(model: Any, variables: list[Any]) -> Floats:
                 break
             constraints.reverse()
     return bounds
+
+
+def _branches(expression: Any) -> bool:
+    """Pyomo would take the domain of a function in one branch for that of the whole."""
+    return next(identify_components(expression, [Expr_ifExpression]), None) is not None
 
 
 def _close_by_linear_programs(bounds: Floats, linear: Any) -> None:

@@ -108,7 +108,7 @@ def translate(model: Any) -> FromPyomo:
     if not reading.variables:
         raise InputError("the model has no variables")
     limited = [row for row in reading.rows if np.isfinite([row.lower, row.upper]).any()]
-    linear_rows = [row for row in limited if row.is_linear]
+    linear_rows = [row for row in limited if row.is_linear and not _is_settled(row)]
     linear = _matrix_of(linear_rows, reading)
     functions = _functions_of([row for row in limited if not row.is_linear])
     row_names = {member: [name for name, _ in expressions] for member, expressions in functions.items()}
@@ -129,7 +129,16 @@ def _matrix_of(rows: list[Row], reading: Reading) -> LinearConstraint:
     starts = np.cumsum([0, *(len(row.terms.linear_vars) for row in rows)])
     matrix = csr_array((coefficients, np.array(columns, int), starts), shape=(len(rows), len(reading.variables)))
     constants = np.array([row.terms.constant for row in rows], float)
-    return LinearConstraint(matrix, [row.lower for row in rows] - constants, [row.upper for row in rows] - constants)
+    lower, upper = np.array([(row.lower, row.upper) for row in rows]).reshape(-1, 2).T - constants
+    rounding = np.where(lower < upper, 4 * np.spacing(np.abs(constants)) * (constants != 0), 0.0)
+    return LinearConstraint(matrix, lower - rounding, upper + rounding)
+
+
+def _is_settled(row: Row) -> bool:
+    """Whether all its variables are fixed, at values that meet it as closely as a solver's answer does."""
+    value = row.terms.constant
+    slack = 1e-6 * max(1.0, abs(value))
+    return not row.terms.linear_vars and bool(row.lower - slack <= value <= row.upper + slack)
 
 
 def _functions_of(rows: list[Row]) -> dict[str, list[tuple[str, Any]]]:

@@ -70,7 +70,7 @@ def _suits_threads(pending: dict[Entry, list[int]], total: int) -> bool:
 
 
 def _is_compiled(problem: Problem, optimizer: Any) -> bool:
-    kernels = [problem.kernel, problem.constraints, problem.equalities]
+    kernels = [problem.kernel, problem.constraints, problem.equalities, *problem._operators().functions]
     if not isinstance(optimizer, Portfolio):  # whose parts are all compiled
         kernels += [optimizer.ask, optimizer.tell]
     return not problem.vectorized and all(is_compiled(kernel) for kernel in kernels if kernel is not None)

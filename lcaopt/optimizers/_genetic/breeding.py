@@ -1,7 +1,8 @@
 """How the genetic algorithms breed: binary tournaments, simulated binary crossover and polynomial mutation.
 
 Other kinds of variable have operators of their own. Choices get uniform crossover, and mutate to any other option. A
-permutation gets Davis's order crossover, and mutates by one reversal or insertion.
+permutation gets Davis's order crossover, and mutates by one reversal or insertion. If the user gives moves, some
+children are one parent after one such move. A move pays when its child survives.
 """
 
 import math
@@ -19,6 +20,7 @@ from lcaopt.optimizers._genetic.variation import polynomial_mutation, sbx
 from lcaopt.optimizers._shared import genomes
 from lcaopt.optimizers._shared.draws import another, below
 from lcaopt.optimizers._shared.genomes import CHOICE, INTEGER, PERMUTATION, REAL
+from lcaopt.optimizers._shared.move_shares import draw_move, has_choice, reward_move, share_fields
 from lcaopt.optimizers._shared.population import clip, copy_row
 
 RANGES = {
@@ -63,6 +65,8 @@ def breeding_fields(optimizer: Any, task: Task, offspring: int) -> dict[str, Any
         "picked": np.zeros(task.dimension, np.uint64),  # these two are room to work in
         "twins": np.zeros(2),
         "generation": 0,
+        **share_fields(task, offspring),
+        "rows": np.full(offspring, -1),  # of the pool, to which the last children went
     }
 
 
@@ -95,8 +99,25 @@ def breed(state: State, rng: Generator) -> None:
                     copy_row(state.children, child, state.children, born)
                 born += 1
                 tries = 0
+    if has_choice(state):
+        share_out(state, rng)
     for i in range(len(state.points)):
+        genomes.replace_repeats(state.genome, rng, state.children[i])
         genomes.express(state.genome, state.children[i], state.points[i])
+
+
+@compiled
+def share_out(state: State, rng: Generator) -> None:
+    """Reward the moves of the last children, and put a parent in the place of each child that is to get a user's."""
+    is_member = np.zeros(len(state.order), np.bool_)
+    for place in range(state.size):
+        is_member[state.order[place]] = True
+    for i in range(len(state.points)):
+        if state.rows[i] >= 0:
+            reward_move(state, i, 1.0 if is_member[state.rows[i]] else 0.0)
+        state.rows[i] = state.order[state.size + i]
+        if draw_move(state, rng, i) >= 0:
+            copy_row(state.pool, tournament(state, rng), state.children, i)
 
 
 @inlined

@@ -35,6 +35,7 @@ class GA:
     mutation_eta: float = 20.0
 
     ranges: ClassVar[dict[str, Any]] = RANGES
+    _takes_moves: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
         check_parameters(self)

@@ -34,6 +34,7 @@ class NSGA2:
 
     ranges: ClassVar[dict[str, Any]] = RANGES
     capabilities: ClassVar[dict[str, Any]] = {"objectives": "several"}
+    _takes_moves: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
         check_parameters(self)

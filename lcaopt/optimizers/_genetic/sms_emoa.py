@@ -52,6 +52,7 @@ class SMSEMOA:
 
     ranges: ClassVar[dict[str, Any]] = RANGES
     capabilities: ClassVar[dict[str, Any]] = {"objectives": "several"}
+    _takes_moves: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
         check_parameters(self)

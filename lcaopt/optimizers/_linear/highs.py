@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from lcaopt._model.space import Mask
+from lcaopt._space.space import Mask
 from lcaopt._support.values import Floats
 
 if TYPE_CHECKING:
@@ -51,6 +51,8 @@ def solve(program: Program, nodes: int, is_quick: bool = False, gap: float = 1e-
     is_mixed = bool((program.is_integer & (program.lower < program.upper)).any())
     options: dict[str, Any] = {"output_flag": False, "threads": 1, "mip_max_nodes": nodes, "mip_rel_gap": gap}
     options |= {"mip_abs_gap": 0.0, **(_QUICK if is_quick else {}), **({} if is_mixed else {"presolve": "off"})}
+    if is_mixed and np.abs(program.matrix.data).max(initial=0) > 1e4:  # a big M times 1e-6 would open a link
+        options["mip_feasibility_tolerance"] = 1e-9
     highs = highspy.Highs()
     for name, value in options.items():
         highs.setOptionValue(name, value)

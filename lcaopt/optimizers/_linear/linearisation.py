@@ -5,7 +5,7 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from lcaopt._model.space import Mask
+from lcaopt._space.space import Mask
 from lcaopt._support.values import Floats
 from lcaopt.optimizers._linear import highs
 from lcaopt.optimizers._linear.region import Region

@@ -16,6 +16,7 @@ from lcaopt.optimizers._linear.region import Region
 from lcaopt.optimizers._linear.simplex import Simplex
 
 _MOST_PASSES = 12
+_MOST_NEWTON_STEPS = 9
 _MANY_ENTRIES = 120  # with more that can move, only the most promising get a slope
 
 
@@ -58,7 +59,39 @@ class Polish:
             is_slow = 0 < before - after < max(0.3 * (after - level), 0.03 * (after - best_value))
             if is_slow and (self.point.violation == 0 or after > level):
                 break
+        if self.point.violation > 0 and self._merit(self.point) <= level:
+            yield from self._return_inside()
         return self.point
+
+    def _return_inside(self) -> Steps[None]:
+        """Newton's method on the broken black-box constraints. No mixture quite meets a curved equality."""
+        for step in range(_MOST_NEWTON_STEPS):
+            point = self.point
+            entries = np.flatnonzero((self._lower < point.x) & (point.x < self._upper))
+            is_broken = point.values[1:] > 0
+            if not (is_broken.any() and 0 < len(entries) <= _MANY_ENTRIES and self.region.holds(point.x)):
+                return
+            if step % 3 == 0:
+                self.slopes[:, entries] = yield from measure_slopes(self.region, point, entries, 1e-7, False)
+            x = self.region.cleaned(self._newton_step(entries, is_broken))
+            moved = yield from evaluate(x)
+            if not (moved.is_like(point) and moved.violation < point.violation):
+                return
+            self.point = moved
+
+    def _newton_step(self, entries: np.ndarray, is_broken: np.ndarray) -> Floats:
+        """The shortest that ends just inside them, and stays on the rows that are at their limits."""
+        region = self.region
+        x = self.point.x.copy()
+        values = region.matrix @ x
+        is_tight = np.minimum(values - region.row_lower, region.row_upper - values) <= 1e-9 * region.rows.least_sizes
+        rows = region.matrix[is_tight][:, entries]
+        rows = rows[np.diff(rows.indptr) > 0].toarray()
+        system = np.vstack((self.slopes[0, entries, 1:].T[is_broken], rows)) * region.width[entries]
+        changes = np.append(-1.001 * self.point.values[1:][is_broken], np.zeros(len(rows)))
+        sizes = np.maximum(np.abs(system).max(axis=1), 1e-300)
+        x[entries] += region.width[entries] * np.linalg.lstsq(system / sizes[:, np.newaxis], changes / sizes)[0]
+        return x
 
     def _merit(self, point: Point) -> float:
         if not point.is_like(self.point) or (point.violation > 0 and not self.region.holds(point.x)):

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.random import Generator
 
 from lcaopt._jit.state import State
-from lcaopt._model.space import Mask
+from lcaopt._space.space import Mask
 from lcaopt._support.values import Floats
 from lcaopt.optimizers._linear import highs
 from lcaopt.optimizers._linear.linearisation import Point, Steps, program_for, within_flips

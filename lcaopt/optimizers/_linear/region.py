@@ -10,7 +10,7 @@ from lcaopt._jit.compile import compiled
 from lcaopt._jit.state import State
 from lcaopt._model.linear import row_data, row_value, row_values
 from lcaopt._model.optimizer import Task
-from lcaopt._model.space import Mask
+from lcaopt._space.space import Mask
 from lcaopt._support.values import Floats
 from lcaopt.optimizers._linear import highs
 from lcaopt.optimizers._shared.population import clip
@@ -43,7 +43,8 @@ class Region:
         lower = np.where(task.integer, np.ceil(task.lower), task.lower)
         upper = np.where(task.integer, np.floor(task.upper), task.upper)
         is_in_rows = np.bincount(matrix.indices, minlength=task.dimension) > 0
-        is_ordered = (task.kinds != "permutation") & ((task.kinds != "choice") | is_in_rows | (upper - lower < 2))
+        is_ordered = ~np.isin(task.kinds, ("permutation", "selection"))
+        is_ordered &= (task.kinds != "choice") | is_in_rows | (upper - lower < 2)
         return cls(matrix, *limits, lower, upper, task.integer, is_ordered)
 
     @cached_property
@@ -58,9 +59,9 @@ class Region:
     def rows(self) -> State:
         """The rows for compiled code, in which an equality is a band as thin as its rounding."""
         magnitudes = np.maximum(np.abs(self.lower), np.abs(self.upper))
-        sizes = np.abs(self.row_upper) + abs(self.matrix) @ np.minimum(magnitudes, 1.0)
+        sizes = np.abs(self.row_upper) + abs(self.matrix) @ (np.minimum(magnitudes, 1.0) * ~self.is_integer)
         slack = np.where(self.row_lower == self.row_upper, _SLACK * sizes, 0.0)
-        return row_data(self.matrix, self.row_lower - slack, self.row_upper + slack, magnitudes)
+        return row_data(self.matrix, self.row_lower - slack, self.row_upper + slack, magnitudes, self.is_integer)
 
     def holds(self, x: Floats) -> bool:
         values = row_values(x, self.rows)

@@ -12,8 +12,10 @@ from lcaopt._support.values import Floats
 from lcaopt.optimizers._linear.region import Region
 from lcaopt.optimizers._linear.repair import repair, repair_state
 from lcaopt.optimizers._local import neighbours
-from lcaopt.optimizers._local.annealing import Annealing, is_checking, repeat_current
+from lcaopt.optimizers._local.annealing import is_checking, repeat_current
+from lcaopt.optimizers._local.learning_annealing import LearningAnnealing
 from lcaopt.optimizers._shared import genomes
+from lcaopt.optimizers._shared.move_shares import OWN, draw_move
 from lcaopt.optimizers._shared.population import copy_row
 
 _MOST_TRIES = 5  # moves, after which a point is evaluated although its repair has failed
@@ -21,7 +23,7 @@ _LEAST_STEP = 1e-4  # of a range; smaller ones would only gain from the toleranc
 
 
 @dataclass(frozen=True)
-class RepairingAnnealing(Annealing):
+class RepairingAnnealing(LearningAnnealing):
     """It makes one cycle, from the point that the portfolio puts into `points`, or so many moves of `walk` away."""
 
     def init(self, task: Task, rng: Generator) -> State:
@@ -31,18 +33,19 @@ class RepairingAnnealing(Annealing):
     @staticmethod
     @compiled
     def ask(state: State, rng: Generator) -> Floats:
+        state.wanted_moves[:] = OWN
         if state.starts > 0:
             _walk(state, rng)
         elif is_checking(state):
             repeat_current(state)
         else:
             for i in range(len(state.points)):
-                _move(state, rng, i)
+                _move(state, rng, i, draw_move(state, rng, i))
         return state.points
 
 
 @compiled
-def _move(state: State, rng: Generator, i: int) -> bool:
+def _move(state: State, rng: Generator, i: int, wanted: int) -> bool:
     """Make point `i` a neighbour of the current point, and say whether it meets the linear constraints."""
     is_inside = False
     d = state.moves.marks[i, 0]
@@ -50,7 +53,7 @@ def _move(state: State, rng: Generator, i: int) -> bool:
         state.moves.steps[d] = max(state.moves.steps[d], _LEAST_STEP * (state.upper[d] - state.lower[d]))
     for _ in range(_MOST_TRIES):
         copy_row(state.genes, 0, state.neighbours, i)
-        neighbours.move(state.moves, rng, i, state.neighbours[i], state.temperature)
+        neighbours.move(state.moves, rng, i, state.neighbours[i], state.temperature, wanted)
         is_inside = repair(state.chains, rng, state.genes[0], state.neighbours[i])
         if is_inside:
             break
@@ -65,7 +68,7 @@ def _walk(state: State, rng: Generator) -> None:
         return
     genomes.read(state.moves.genome, state.points[0], state.genes[0])
     for _ in range(state.walk):
-        if _move(state, rng, 0):
+        if _move(state, rng, 0, np.int64(OWN)):
             copy_row(state.neighbours, 0, state.genes, 0)
     repeat_current(state)
     state.walk = 0

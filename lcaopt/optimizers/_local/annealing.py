@@ -21,6 +21,7 @@ from lcaopt._support.constants import UNLIMITED
 from lcaopt._support.values import Floats
 from lcaopt.optimizers._local import neighbours
 from lcaopt.optimizers._shared import genomes
+from lcaopt.optimizers._shared.move_shares import OWN, draw_move, has_choice, reward_move, share_fields
 from lcaopt.optimizers._shared.population import copy_row, scatter
 
 _MOST_CYCLES = 8
@@ -46,6 +47,7 @@ class Annealing:
     batch_size: int = 1
 
     ranges: ClassVar[dict[str, Any]] = {"first_acceptance": (0.01, 0.5), "last_acceptance": (0.0005, 0.05)}
+    _takes_moves: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
         number("first_acceptance", self.first_acceptance, above=0, below=1)
@@ -55,9 +57,13 @@ class Annealing:
     def init(self, task: Task, rng: Generator) -> State:
         """The State of a new run, with moves that suit the kinds of variable."""
         size = int(self.batch_size)
-        moves = neighbours.neighbourhood(task, size)
+        moves = neighbours.neighbourhood(task, size, self._own_moves(task))
         return State(
             moves=moves,
+            **share_fields(task, size, self._own_moves(task)),
+            is_modified=task._is_modified,
+            warms_schedules=False,
+            is_placed=False,  # whether a portfolio has put the first point into `points`
             lower=task.lower,
             upper=task.upper,
             first_acceptance=float(self.first_acceptance),
@@ -76,6 +82,7 @@ class Annealing:
             best_violation=math.inf,
             temperature=0.0,
             penalty=0.0,
+            penalty_gain=_PENALTY_GAIN,  # with which it rises
             is_noisy=bool(task.noisy),
             checks=0,  # fresh evaluations of the current point, of which `value` is the mean
             unchecked=0,  # steps since the last
@@ -84,10 +91,17 @@ class Annealing:
             points=np.zeros((size, task.dimension)),
         )
 
+    def _own_moves(self, task: Task) -> list[int]:
+        return [OWN, neighbours.REPLACING] if task.selections else [OWN]
+
     @staticmethod
     @compiled
     def ask(state: State, rng: Generator) -> Floats:
         """Neighbours of the current point. Under noise it is sometimes that point again."""
+        state.wanted_moves[:] = OWN
+        if state.is_placed:
+            state.is_placed = False
+            return state.points
         if state.starts > 0:
             return scatter(state.points, state.lower, state.upper, rng)
         if is_checking(state):
@@ -105,15 +119,22 @@ class Annealing:
         elif is_checking(state):
             check_current(state, values, violations)
         else:
+            for i in range(len(points) if state.is_modified else 0):
+                genomes.read(state.moves.genome, points[i], state.neighbours[i])
             step(state, rng, values, violations)
         state.nfe += len(points)
         follow_schedule(state)
 
 
+def count_moves(task: Task, moves: State) -> int:
+    """Roughly, how many neighbours a point has."""
+    replacements = int(task.upper[moves.selected].sum())
+    return replacements + len(moves.orders) ** 2 + len(moves.choices) ** 2 + 30 * len(moves.numbers) + 1
+
+
 def cycle_length(task: Task, moves: State) -> int:
     """A budget that is long for the number of moves is split, since several short searches then beat a long one."""
-    count = len(moves.orders) ** 2 + len(moves.choices) ** 2 + 30 * len(moves.numbers) + 1
-    enough = math.ceil(5 * count**1.3)
+    enough = math.ceil(5 * count_moves(task, moves) ** 1.3)
     if task.max_evals == UNLIMITED:
         return enough
     return math.ceil(task.max_evals / min(max(1, task.max_evals // enough), _MOST_CYCLES))
@@ -123,7 +144,7 @@ def cycle_length(task: Task, moves: State) -> int:
 def propose(state: State, rng: Generator) -> None:
     for i in range(len(state.points)):
         copy_row(state.genes, 0, state.neighbours, i)
-        neighbours.move(state.moves, rng, i, state.neighbours[i], state.temperature)
+        neighbours.move(state.moves, rng, i, state.neighbours[i], state.temperature, draw_move(state, rng, i))
         genomes.express(state.moves.genome, state.neighbours[i], state.points[i])
 
 
@@ -186,8 +207,12 @@ def step(state: State, rng: Generator, values: Floats, violations: Floats) -> No
     for i in range(len(values)):
         keep_if_best(state, i, values[i], violations[i])
         rise = rise_to(state, values[i], violations[i])
+        if has_choice(state) and abs(rise) < 1e-13 * abs(state.value):  # as from a sum in another order
+            rise = 0.0
         chance = 1.0 if rise <= 0 else acceptance(state, rise)
-        neighbours.learn(state.moves, i, rise, chance)
+        if has_choice(state) and math.isfinite(rise):
+            reward_move(state, i, chance * abs(rise))
+        neighbours.learn(state.moves, i, rise, values[i] - state.value, chance)
         if 0 < rise < math.inf and neighbours.is_jump(state.moves, i):
             steer_temperature(state, rise, chance)
         if rise < least:
@@ -200,10 +225,11 @@ def step(state: State, rng: Generator, values: Floats, violations: Floats) -> No
 
 @inlined
 def steer_penalty(state: State) -> None:
+    gain = state.penalty_gain
     if state.best_violation > 0:  # nothing feasible is known yet
-        state.penalty = min(1e100, state.penalty * (1 + 2 * _PENALTY_GAIN))
+        state.penalty = min(1e100, state.penalty * (1 + 2 * gain))
     elif state.violation > 0:
-        state.penalty = min(1e100, state.penalty * (1 + _PENALTY_GAIN * _FEASIBLE_SHARE))
+        state.penalty = min(1e100, state.penalty * (1 + gain * _FEASIBLE_SHARE))
     else:
         state.penalty *= 1 - _PENALTY_GAIN * (1 - _FEASIBLE_SHARE)
 
@@ -235,7 +261,7 @@ def steer_temperature(state: State, rise: float, chance: float) -> None:
     share = (state.nfe - state.cycle_start) / state.cycle_length
     wanted = state.first_acceptance * (state.last_acceptance / state.first_acceptance) ** share
     if neighbours.has_plateaus(state.moves):  # it can cross those at a lower temperature
-        wanted /= 8
+        wanted /= 3.5 if state.warms_schedules and neighbours.is_like_a_schedule(state.moves) else 8
     state.uphill += 1
     if state.temperature < 1e-300:
         state.temperature = rise / -math.log(wanted)

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.random import Generator
 
 from lcaopt._jit.compile import compiled, inlined
-from lcaopt._jit.state import State, fields_of
+from lcaopt._jit.state import State
 from lcaopt._model.optimizer import Task
 from lcaopt._model.ranking import best_of, better
 from lcaopt._support.checks import whole
@@ -39,7 +39,6 @@ class SQP:
 
     ranges: ClassVar[dict[str, Any]] = {"samples": range(1, 51)}
     capabilities: ClassVar[dict[str, Any]] = {"max_variables": MOST_VARIABLES}
-    state_version: ClassVar[int] = 2
 
     def __post_init__(self) -> None:
         whole("samples", self.samples, at_least=1)
@@ -69,11 +68,6 @@ class SQP:
             doubts=0,  # gradients that were too steep for a smooth objective
             is_over=np.zeros(1, np.bool_),
         )
-
-    @staticmethod
-    def migrate(state: State, version: int) -> State:
-        """Today's State for the `state` of a checkpoint with an earlier `version`."""
-        return State(**fields_of(state) | {"local": State(**fields_of(state.local), lacks_feasible=False)})
 
     @staticmethod
     @compiled

@@ -43,6 +43,7 @@ class Auto(phases.Phased):
     ranges: ClassVar[dict[str, Any]] = {"cma_share": (0.05, 0.6), "de_share": (0.2, 0.95)}
     capabilities: ClassVar[dict[str, Any]] = {"objectives": "any"}
     state_version: ClassVar[int] = 2
+    _takes_our_moves: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
         whole("batch_size", self.batch_size, at_least=1)
@@ -62,10 +63,12 @@ class Auto(phases.Phased):
     def migrate(state: State, version: int) -> State:
         """Today's State for the `state` of a checkpoint with an earlier `version`."""
         fields = fields_of(state)
-        part = fields.pop("part")
-        fields["component"] = SQP.migrate(part, 1) if state.name == "sqp" else part
+        fields["component"] = fields.pop("part")
         fields["phase"] = fields.pop("stint")
-        return State(**fields, **phases.linear_fields(), linear=None, max_evals=state.left)
+        task = {"linear": None, "selections": [], "_moves": 0, "_is_modified": False, "max_evals": state.left}
+        return State(
+            **fields, **task, **phases.linear_fields(), suits_annealing=False, before=None, annealer="annealing"
+        )
 
     def _follows_equalities(self, task: Task) -> bool:
         return task.objectives == 1 and self.without != "sqp" and SQP._follows_equalities(task)
@@ -80,14 +83,14 @@ class Auto(phases.Phased):
             names = ["annealing", "sqp"]
         else:
             return []
-        return [phases.COMPONENTS[name] for name in names if name not in (state.name, self.without)]
+        return [phases.COMPONENTS[name] for name in names if name not in (state.credit, self.without)]
 
     def _choose(self, state: State, rng: Generator) -> None:
         if state.objectives > 1:
             self._choose_for_fronts(state, rng)
         elif state.first_point is not None and (left := self._left_for_linear(state)) > 0:
             self._choose_with_matrix(state, rng, left)
-        elif state.is_combinatorial:
+        elif state.is_combinatorial or (state.noisy and state._moves):
             self._choose_for_orders_and_subsets(state, rng)
         elif state.noisy and self.without != "cmaes":
             self._choose_under_noise(state, rng)
@@ -102,10 +105,11 @@ class Auto(phases.Phased):
         return 0 if state.noisy else int(state.round_left - 2 * state.round_length // 3)
 
     def _choose_with_matrix(self, state: State, rng: Generator, left: int) -> None:
-        """With real variables alone the problem may be smooth, and SQP is then the quickest."""
-        is_real = (state.kinds[state.lower < state.upper] == "real").all()
-        if is_real and state.suits_sqp and self.without != "sqp" and "sqp" not in state.spent:
-            phases.sqp(state, rng, max(100 * len(state.lower), left // 4))
+        """With few whole variables the problem may be mostly smooth, and SQP is then the quickest."""
+        whole = ((state.kinds != "real") & (state.lower < state.upper)).sum()
+        is_small = whole == 0 or (whole <= 6 and len(state.lower) <= 30)
+        if is_small and state.suits_sqp and self.without != "sqp" and "sqp" not in state.spent:
+            phases.sqp(state, rng, max(100 * len(state.lower), left // 4) if whole == 0 else left // 6)
         else:
             linear_policy.choose(state, rng, left)
 
@@ -123,6 +127,12 @@ class Auto(phases.Phased):
             self._begin_with_sqp(state, rng)
         elif state.starts > 0:
             phases.cmaes(state, rng, room, _population(n, 0), sigma=0.02)
+        elif state.suits_annealing and "annealing" not in spent:
+            phases.annealing(state, rng, min(room, 0.15 * budget), from_best=True)
+        elif phases.leader(state) == "annealing":
+            self._challenge_annealing(state, rng, room)
+        elif state.suits_annealing and state.name == "cmaes" and not state.component.is_over[0]:
+            phases.go_on(state, room)  # it has caught up
         elif spent.get("cmaes", 0) < self.cma_share * budget and self.without != "cmaes":
             length = min(room, math.ceil(self.cma_share * budget)) if _is_out_of_reach(state, room) else room
             size = max(_population(n, budget), 2 * state.population)
@@ -131,6 +141,16 @@ class Auto(phases.Phased):
             phases.lshade(state, rng, self.de_share * room)
         else:
             self._follow_the_leader(state, rng, room)
+
+    def _challenge_annealing(self, state: State, rng: Generator, room: int) -> None:
+        """CMA-ES starts slowly, so it goes on in short phases for as long as its pace would let it catch up."""
+        length = min(room, state.round_length / 12)
+        if "cmaes" not in state.spent and self.without != "cmaes":
+            phases.cmaes(state, rng, length, _population(len(state.lower), state.round_length), sigma=0.2, repair=True)
+        elif state.name == "cmaes" and phases.is_catching_up(state, "annealing"):
+            phases.go_on(state, length)
+        else:
+            phases.annealing(state, rng, room, from_best=True)
 
     def _begin_with_sqp(self, state: State, rng: Generator) -> None:
         n = len(state.lower)

@@ -24,6 +24,7 @@ from lcaopt.optimizers._genetic.sms_emoa import SMSEMOA
 from lcaopt.optimizers._linear.neighbourhood_search import NeighbourhoodSearch
 from lcaopt.optimizers._linear.repairing_annealing import RepairingAnnealing
 from lcaopt.optimizers._local.annealing import Annealing
+from lcaopt.optimizers._local.learning_annealing import LearningAnnealing
 from lcaopt.optimizers._local.sqp import MOST_VARIABLES, SQP
 
 COMPONENTS: dict[str, Any] = {
@@ -33,6 +34,7 @@ COMPONENTS: dict[str, Any] = {
     "lshade": LSHADE,
     "ga": GA,
     "annealing": Annealing,
+    "learning_annealing": LearningAnnealing,
     "repairing_annealing": RepairingAnnealing,
     "lns": NeighbourhoodSearch,
     "nsga2": NSGA2,
@@ -42,12 +44,15 @@ COMPONENTS: dict[str, Any] = {
 
 _MOST_POINTS = 1_000  # in a population
 _MOST_NUMBERS = 2**21  # in its points
+_MANY_WHOLE = 8  # variables
 _LONGEST_ROUND = 100_000  # evaluations per variable
 _FIRST_ROUND = 2_000  # evaluations per variable, when the budget is longer than the longest round
 
 
 class Phased(Portfolio):
     """A portfolio with the State of `auto_state`. A subclass says which component comes next."""
+
+    _takes_moves = True
 
     @abstractmethod
     def _choose(self, state: State, rng: Generator) -> None:
@@ -88,7 +93,9 @@ def auto_state(task: Task, batch_size: int) -> State:
         **task_fields(task),  # of which `starts` counts those that are still to be evaluated
         **linear_fields(),
         batch_size=batch_size,
-        is_combinatorial=bool(task.permutations or 2 * is_unordered.sum() >= max(1, is_free.sum())),
+        is_combinatorial=bool(task.permutations or task.selections or 2 * is_unordered.sum() >= max(1, is_free.sum())),
+        suits_annealing=bool(task._moves) or _has_many_integers(task),  # as one of several
+        annealer="learning_annealing",
         suits_sqp=bool(is_real.any() and is_small and not task.noisy),
         left=task.max_evals,
         round_length=0,
@@ -100,10 +107,18 @@ def auto_state(task: Task, batch_size: int) -> State:
         result=None,
         name="",  # from here on, the phase
         credit="",
+        before=None,  # the best result of its credit when it began
         parameters={},
         component=None,
         phase=None,
     )
+
+
+def _has_many_integers(task: Task) -> bool:
+    """Those with wide ranges are no labels, and count only if the budget can spare annealing a turn."""
+    widths = task.upper - task.lower
+    counts = (task.kinds != "real") & (widths > 0) & ((widths <= 30) | (task.max_evals >= 500 * task.dimension))
+    return bool(counts.sum() >= max(_MANY_WHOLE, np.count_nonzero(widths) / 2))
 
 
 def linear_fields() -> dict[str, Any]:
@@ -135,6 +150,7 @@ def close_phase(state: State) -> None:
     state.round_left -= phase.nfe
     state.starts = max(0, state.starts - phase.nfe)
     state.spent[state.credit] = state.spent.get(state.credit, 0) + phase.nfe
+    state.before = state.results.get(state.credit)
     state.results[state.credit] = min(state.results.get(state.credit, result), result)
     if state.result is None or result < state.result:
         state.result = result
@@ -152,6 +168,19 @@ def leader(state: State) -> str:
     level = value + 1e-9 * abs(value) if math.isfinite(value) else value
     leaders = [name for name, result in state.results.items() if result <= [violation, level]]
     return str(min(leaders, key=state.spent.get))
+
+
+def is_catching_up(state: State, rival: str) -> bool:
+    """Whether the component of the last phase has gained, in that phase, half of what it still lacks."""
+    if state.component.is_over[0] or state.before is None:
+        return not state.component.is_over[0]
+    now = state.results[state.credit]
+    k = 0 if now[0] > 0 or state.before[0] > 0 else 1  # the violation, until there is none
+    return bool(2 * (state.before[k] - now[k]) > now[k] - state.results[rival][k])
+
+
+def go_on(state: State, length: float) -> None:
+    state.phase = open_phase(len(state.lower), max(1, int(min(length, state.round_left))))
 
 
 def start(state: State, rng: Generator, name: str, length: float, patience: int = 0, **parameters: Any) -> State:
@@ -218,9 +247,15 @@ def ga(state: State, rng: Generator, length: float) -> None:
     start(state, rng, "ga", length, population_size=_limited(state, min(100, math.sqrt(length)), 8))
 
 
-def annealing(state: State, rng: Generator, length: float, *, only_descends: bool = False) -> None:
+def annealing(
+    state: State, rng: Generator, length: float, *, only_descends: bool = False, from_best: bool = False
+) -> None:
     cold: dict[str, Any] = {"first_acceptance": 1e-9, "last_acceptance": 1e-9} if only_descends else {}
-    start(state, rng, "annealing", length, batch_size=state.batch_size, **cold)
+    component = start(state, rng, state.annealer, length, batch_size=state.batch_size, **cold)
+    state.credit = "annealing"
+    if from_best and state.result is not None:
+        component.points[:] = state.best
+        component.is_placed = True
 
 
 def evolve(state: State, rng: Generator, name: str, length: float, size: float) -> None:

@@ -10,24 +10,27 @@ from numpy.random import Generator
 from lcaopt._jit.compile import inlined
 from lcaopt._jit.state import State
 from lcaopt._model.optimizer import Task
-from lcaopt._model.random_keys import keys_for, order_of
+from lcaopt._model.random_keys import block_table, keys_for, order_of, pick_things
 from lcaopt._support.values import Floats
 from lcaopt.optimizers._shared.draws import below
 from lcaopt.optimizers._shared.population import clip
 
-REAL, INTEGER, CHOICE, PERMUTATION = range(4)  # a binary variable is a choice of two
+REAL, INTEGER, CHOICE, PERMUTATION = range(4)  # a binary is a choice of two, and each place of a selection is one
 
 
 def genome(task: Task) -> State:
+    is_selected = task.kinds == "selection"
     is_choice = np.isin(task.kinds, ("binary", "choice")) | (task.integer & (task.upper - task.lower == 2))
+    is_choice |= is_selected
     kinds = np.select([task.kinds == "permutation", is_choice, task.integer], [PERMUTATION, CHOICE, INTEGER], REAL)
-    blocks = np.array([(entries.start, entries.stop) for entries in task.permutations], np.int64).reshape(-1, 2)
-    longest = int(np.diff(blocks).max(initial=0))
+    blocks = block_table(task.permutations)
+    longest = int(max(np.diff(blocks).max(initial=0), task.upper[is_selected].max(initial=0)))
     return State(
         kinds=kinds,
         lower=np.where(task.integer, np.ceil(task.lower), task.lower),
-        upper=np.where(task.integer, np.floor(task.upper), task.upper),
+        upper=np.where(task.integer, np.floor(task.upper), task.upper - is_selected),
         permutations=blocks,
+        selections=block_table(task.selections),
         order=np.zeros(longest, np.int64),  # these two are room to work in
         counts=np.zeros(longest, np.int64),
     )
@@ -40,6 +43,9 @@ def express(genome: State, genes: Floats, point: Floats) -> None:
     for k in range(len(genome.permutations)):
         start, stop = genome.permutations[k, 0], genome.permutations[k, 1]
         keys_for(genes[start:stop], point[start:stop])
+    for k in range(len(genome.selections)):
+        for d in range(genome.selections[k, 0], genome.selections[k, 1]):
+            point[d] += 0.5
 
 
 @inlined
@@ -56,6 +62,21 @@ def read(genome: State, point: Floats, genes: Floats) -> None:
         order_of(order, genome.order, genome.counts)
         for place in range(order.size):
             order[place] = genome.order[place]
+    for k in range(len(genome.selections)):
+        start, stop = genome.selections[k, 0], genome.selections[k, 1]
+        for d in range(start, stop):
+            genes[d] = clip(point[d], 0.0, upper[d] + 1)
+        pick_things(genes[start:stop], int(upper[start]) + 1, genome.counts)
+
+
+@inlined
+def replace_repeats(genome: State, rng: Generator, genes: Floats) -> None:
+    """Where a thing stands twice in a selection, a random other one takes its second place."""
+    for k in range(len(genome.selections)):
+        start, stop = genome.selections[k, 0], genome.selections[k, 1]
+        for d in range(start, stop):
+            genes[d] += 0.999 * rng.random()
+        pick_things(genes[start:stop], int(genome.upper[start]) + 1, genome.counts)
 
 
 @inlined

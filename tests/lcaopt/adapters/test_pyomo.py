@@ -242,3 +242,35 @@ def test_a_disjunction_is_refused_until_it_is_transformed():
 def test_an_unfinished_model_is_refused(model, message):
     with pytest.raises(InputError, match=message):
         lcaopt.solve(model())
+
+
+def test_no_bound_is_taken_from_a_branch():
+    model = pyo.ConcreteModel()
+    model.w = pyo.Var()
+    model.limits = pyo.Constraint(expr=(-9, model.w, 9))
+    model.root = pyo.Constraint(expr=pyo.Expr_if(model.w >= 0, pyo.sqrt(model.w), 0) <= 2)
+    model.cost = pyo.Objective(expr=model.w)
+    assert lcaopt.solve(model, max_evals=300, seed=1).fun == -9
+
+
+def test_fixed_values_may_meet_a_row_to_within_rounding():
+    model = plant()
+    model.share = pyo.Var([1, 2], initialize={1: 0.1, 2: 0.2})
+    model.share.fix()
+    model.alone = pyo.Constraint(expr=sum(model.share.values()) == 0.3 + 1e-8)
+    model.beside = pyo.Constraint(expr=sum(model.share.values()) + model.site["south"].open <= 0.3)
+    assert lcaopt.solve(model, max_evals=200, seed=1).success
+
+
+def test_a_command_can_name_a_model_or_a_function_that_builds_one(tmp_path):
+    (tmp_path / "mine.py").write_text(
+        "import pyomo.environ as pyo\n"
+        "def build(n=1):\n"
+        "    m = pyo.ConcreteModel()\n"
+        "    m.x = pyo.Var(range(n), bounds=(0, 1))\n"
+        "    m.cost = pyo.Objective(expr=sum(m.x.values()))\n"
+        "    return m\n"
+        "small = build()\n"
+    )
+    problems = [lcaopt.get_problem(f"{tmp_path}/mine.py:{name}") for name in ("small", "build(n=3)")]
+    assert [(problem.name, len(problem.variables)) for problem in problems] == [("small", 1), ("build(n=3)", 3)]

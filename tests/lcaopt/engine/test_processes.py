@@ -94,7 +94,7 @@ def test_ctrl_c_ends_a_run_with_the_result_so_far(tmp_path):
         from lcaopt._api.execute import execute
         from lcaopt._engine.options import Options
         from lcaopt._model.objective import Objective
-        from lcaopt._model.space import make_space
+        from lcaopt._space.space import make_space
 
         # Unlike a callback, a milestone leaves the run in its compiled loop.
         options = Options(10**12, milestones={5000: lambda result: print("running", flush=True)})

@@ -88,18 +88,33 @@ def test_it_improves_a_good_start_among_integers_and_orders():
     [
         (BOX, ["sqp", "cmaes", "lshade"]),
         ([Integer("n", -9, 9, size=4)], ["cmaes", "lshade"]),
-        ([Permutation("order", 6)], ["annealing"]),
-        ([Binary("open", size=6)], ["annealing"]),
-        ([Permutation("order", 6), Real("rate", 0, 1)], ["ga", "annealing", "sqp"]),
+        ([Permutation("order", 6)], ["learning_annealing"]),
+        ([Binary("open", size=6)], ["learning_annealing"]),
+        ([Permutation("order", 6), Real("rate", 0, 1)], ["ga", "learning_annealing", "sqp"]),
     ],
 )
 def test_it_picks_its_parts_by_the_kinds_of_variable(bounds, expected):
     assert components(stepped(bounds, max_evals=4000)[0]) == expected
 
 
-def test_on_an_order_it_is_annealing():
-    tour = Tour(np.random.default_rng(1).random((20, 2)))
-    assert lcaopt.solve(tour, seed=1).history == lcaopt.solve(tour, "annealing", seed=1).history
+def test_it_learns_the_links_of_a_tour_that_is_a_black_box():
+    """The cities lie on a circle, so the best tour goes round it."""
+    angles = np.random.default_rng(1).permutation(120) * 2 * np.pi / 120
+    tour = Tour(np.column_stack((np.cos(angles), np.sin(angles))))
+    found = {name: lcaopt.solve(tour, name, moves=[], max_evals=40_000, seed=1).fun for name in ("auto", "annealing")}
+    assert found["auto"] < min(1.1 * 2 * np.pi, found["learning_annealing"])
+
+
+def test_it_finds_out_whether_integers_are_labels_or_amounts():
+    rng = np.random.default_rng(1)
+    prices = rng.random((40, 10))
+    labels = lcaopt.minimize(
+        lambda x: prices[range(40), x.astype(int)].sum(), [lcaopt.Integer("k", 0, 9, size=40)], max_evals=6000, seed=1
+    )
+    assert labels.fun == pytest.approx(prices.min(axis=1).sum())
+    slant = np.linalg.qr(rng.normal(size=(10, 10)))[0] * np.geomspace(1, 30, 10)
+    amounts = [lcaopt.Integer("k", -1000, 1000, size=10)]
+    assert lcaopt.minimize(lambda x: np.sum(((x - 7) @ slant) ** 2), amounts, max_evals=8000, seed=1).fun < 200
 
 
 @pytest.mark.parametrize("mechanism", MECHANISMS[:4])

@@ -217,3 +217,31 @@ def test_pymoo_gets_a_problems_linear_constraints():
     inequalities, equalities = to_pymoo(problem).evaluate(x, return_values_of=["G", "H"])
     assert equalities == pytest.approx([1, -0.2])
     assert np.maximum(inequalities, 0).sum() + 1.2 == pytest.approx(problem.violation(x), abs=1e-3)
+
+
+@pytest.mark.parametrize("big", [1e6, 1e16])
+def test_huge_numbers_in_place_of_infinity_let_no_broken_row_pass(big):
+    rules = [LinearConstraint([0, 0, 1, 1], 0.05, 0.05), LinearConstraint([[-big, 0, 1, 0], [0, -big, 0, 1]], ub=0)]
+    variables = [Binary("open", size=2), Real("made", 0, big, size=2)]
+    result = minimize(lambda x: x @ [3, 2, 1, 1], variables, constraints=rules, max_evals=1500, seed=1)
+    assert result.x == pytest.approx([0, 1, 0, 0.05], abs=1e-9)
+
+
+def test_a_curved_equality_is_met_for_each_setting_of_the_whole_variables():
+    """The last variable is the cost of the others, as a model in GAMS would have it."""
+    cost = NonlinearConstraint(lambda x: pairs(x) + (x[12] - x[0] - 1) ** 2 - x[13], 0, 0)
+    rules = [LinearConstraint([1] * 12 + [0, 0], 4, 4), cost]
+    result = minimize(lambda x: x[13], [*PICK, (0, 5), (-50, 50)], "lns", constraints=rules, max_evals=6000, seed=1)
+    assert result.success
+    assert result.fun <= sorted(map(pairs, subsets()))[2] + 1e-4
+
+
+def test_a_run_is_not_loaded_under_other_constraints(tmp_path):
+    for rule, name in ((FOUR, "matrix.npz"), (lambda x: x.sum() - 12, "function.npz")):
+        run = Run(PICK, constraints=rule, seed=1)
+        run.tell(list(map(pairs, run.ask())))
+        run.save(tmp_path / name)
+    with pytest.raises(InputError, match="other linear constraints"):
+        Run.load(tmp_path / "matrix.npz", constraints=LinearConstraint(np.ones(12), 5, 5))
+    with pytest.warns(RuntimeWarning, match="breaks the constraints as they are now"):
+        Run.load(tmp_path / "function.npz", constraints=lambda x: 13 - x.sum())

@@ -1,14 +1,18 @@
 """The kinds of variable. Each has a name, and stands for one or more entries of the point `x`."""
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, field
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
-from lcaopt._support.checks import InputError, flag, whole
+from lcaopt._support.checks import InputError, flag, number, whole
 
 MOST_ENTRIES = 10_000_000  # of one variable
+
+
+Size = int | tuple[int, ...] | None
 
 
 class Variable:
@@ -25,18 +29,39 @@ class Variable:
         if not isinstance(self.name, str):
             usage = f"{type(self).__name__}({self._example})"
             raise InputError(f"a variable's name comes first, as in {usage}, got {self.name!r:.80}")
-        if self.size is not None:
+        if isinstance(self.size, tuple | list) and self.size:
+            object.__setattr__(self, "size", tuple(whole(f"the size of {self.name}", n, at_least=1) for n in self.size))
+            whole(f"the size of {self.name}", self._count, at_most=MOST_ENTRIES)
+        elif self.size is not None:
             size = whole(f"the size of {self.name}", self.size, at_least=1, at_most=MOST_ENTRIES)
             object.__setattr__(self, "size", size)
 
+    @property
+    def _shape(self) -> tuple[int, ...]:
+        """Of its value. In `x` its entries stand row by row."""
+        return () if self.size is None else self.size if isinstance(self.size, tuple) else (self.size,)
+
+    @property
+    def _count(self) -> int:
+        """Of its entries."""
+        return math.prod(self._shape)
+
     def _entry_names(self) -> list[str]:
-        return [self.name] if self.size is None else [f"{self.name}[{i}]" for i in range(self.size)]
+        if self.size is None:
+            return [self.name]
+        return [f"{self.name}[{','.join(map(str, index))}]" for index in np.ndindex(self._shape)]
+
+    def _nested(self, values: list[Any]) -> Any:
+        """A value for each entry, as lists of the variable's shape."""
+        for length in reversed(self._shape):
+            values = [values[start : start + length] for start in range(0, len(values), length)]
+        return values[0]
 
     def _from_entries(self, entries: Any) -> Any:
         """The variable's value, from an array whose last axis holds its entries."""
         values = entries if self._kind == "real" or not _are_whole(entries) else entries.astype(np.int64)
         if self.size is not None:
-            return values.copy()
+            return values.reshape(*values.shape[:-1], *self._shape).copy()
         return values[..., 0].copy() if values.ndim > 1 else values.item()
 
     def _to_entries(self, value: Any) -> Any:
@@ -54,7 +79,8 @@ class _Range(Variable):
     high: float | Any
     _: KW_ONLY
     log: bool = False
-    size: int | None = None
+    size: Size = None
+    step: float | None = None
 
     _example: ClassVar[str] = "'price', 1, 10"
 
@@ -65,6 +91,14 @@ class _Range(Variable):
                 f"{self.name} has log=True, so its range must lie above zero, and it starts at {self.low}; "
                 "give the smallest size that matters, or leave log out"
             )
+        if self.step is not None:
+            what = f"the step of {self.name}"
+            step = number(what, self.step, above=0) if self._kind == "real" else whole(what, self.step, at_least=1)
+            object.__setattr__(self, "step", step)
+            if self.log:
+                raise InputError(
+                    f"{self.name} has a step and log=True, which ask for different spacings; leave one out"
+                )
 
 
 class Real(_Range):
@@ -75,7 +109,8 @@ class Real(_Range):
         low: The lowest value.
         high: The highest value.
         log: Search it by its logarithm, so that each power of ten gets an equal share. `low` must be above zero.
-        size: Makes it an array of so many entries. Each bound may then be an array too.
+        size: Makes it an array of so many entries, or of this shape. Each bound may then be an array too.
+        step: It takes only the values `low`, `low + step` and so on.
 
     Example:
         >>> import lcaopt
@@ -95,7 +130,8 @@ class Integer(_Range):
         low: The lowest value, which is included.
         high: The highest value, which is included.
         log: Search it by its logarithm, so that each power of ten gets an equal share. `low` must be above zero.
-        size: Makes it an array of so many entries. Each bound may then be an array too.
+        size: Makes it an array of so many entries, or of this shape. Each bound may then be an array too.
+        step: It takes only the values `low`, `low + step` and so on.
 
     Example:
         >>> import lcaopt
@@ -113,7 +149,7 @@ class Binary(Variable):
 
     Attributes:
         name: Its name in results, and in a function that takes variables by name.
-        size: Makes it an array of so many entries.
+        size: Makes it an array of so many entries, or of this shape.
 
     Example:
         >>> import lcaopt
@@ -123,7 +159,7 @@ class Binary(Variable):
     """
 
     name: str
-    size: int | None = None
+    size: Size = None
 
     _kind: ClassVar[str] = "binary"
     _example: ClassVar[str] = "'open', size=20"
@@ -139,7 +175,7 @@ class Choice(Variable):
     Attributes:
         name: Its name in results, and in a function that takes variables by name.
         options: A list of any values. By name, the variable is one of them.
-        size: Makes it a list of so many choices.
+        size: Makes it a list of so many choices, or lists within a list for a shape.
 
     Example:
         >>> import lcaopt
@@ -151,7 +187,7 @@ class Choice(Variable):
 
     name: str
     options: Sequence[Any]
-    size: int | None = None
+    size: Size = None
 
     _kind: ClassVar[str] = "choice"
     _example: ClassVar[str] = "'material', ['steel', 'wood']"
@@ -175,8 +211,7 @@ class Choice(Variable):
     def _from_entries(self, entries: Any) -> Any:
         if entries.ndim > 1:  # a batch
             return self._option_array()[super()._from_entries(entries)]
-        chosen = [self._option_at(index) for index in entries.tolist()]
-        return chosen[0] if self.size is None else chosen
+        return self._nested([self._option_at(index) for index in entries.tolist()])
 
     def _option_at(self, index: float) -> Any:
         if np.isnan(index):
@@ -191,10 +226,10 @@ class Choice(Variable):
             return np.array(self.options)
         return np.fromiter(self.options, object, len(self.options))
 
-    def _to_entries(self, value: Any) -> Any:
-        if self.size is None or isinstance(value, str) or not isinstance(value, Iterable):
+    def _to_entries(self, value: Any, depth: int = 0) -> Any:
+        if depth == len(self._shape) or isinstance(value, str) or not isinstance(value, Iterable):
             return self._index_of(value)
-        return [self._index_of(item) for item in value]
+        return [self._to_entries(item, depth + 1) for item in value]
 
     def _index_of(self, value: Any) -> int:
         for is_same in (_is_identical, _is_equal):
@@ -217,11 +252,12 @@ def _is_equal(option: Any, value: Any) -> bool:
 
 @dataclass(frozen=True)
 class Permutation(Variable):
-    """An order of some things.
+    """An order of some things, or of a selection from them.
 
     Attributes:
         name: Its name in results, and in a function that takes variables by name.
         size: The number of things. So many entries of `x` hold each of 0 to `size - 1` once.
+        take: Only so many different things are chosen, in an order, and `x` has only so many entries.
 
     Example:
         >>> import numpy as np
@@ -234,6 +270,7 @@ class Permutation(Variable):
 
     name: str
     size: int
+    take: int | None = field(default=None, kw_only=True)
 
     _kind: ClassVar[str] = "permutation"
     _example: ClassVar[str] = "'order', 50"
@@ -243,6 +280,12 @@ class Permutation(Variable):
     def __post_init__(self) -> None:
         super().__post_init__()
         whole(f"the size of {self.name}", self.size)
+        if self.take is not None:
+            object.__setattr__(self, "take", whole(f"take of {self.name}", self.take, at_least=1, at_most=self.size))
+
+    @property
+    def _shape(self) -> tuple[int, ...]:
+        return (self.take or self.size,)
 
     @property
     def high(self) -> int:  # type: ignore[override]

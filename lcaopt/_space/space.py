@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from lcaopt._model.labelled import in_order_of, named_points
-from lcaopt._model.variables import Choice, Integer, Permutation, Real, Variable
+from lcaopt._space import grids
+from lcaopt._space.labelled import in_order_of, named_points
+from lcaopt._space.variables import Choice, Integer, Permutation, Real, Variable
 from lcaopt._support.checks import InputError, unknown
 from lcaopt._support.values import Floats, unmasked
 
@@ -43,53 +44,96 @@ class Space:
         parts = []
         start = 0
         for variable in variables:
-            parts.append((variable, slice(start, start + (variable.size or 1))))
-            start += variable.size or 1
+            parts.append((variable, slice(start, start + variable._count)))
+            start += variable._count
         return parts
+
+    def _for_entries(self, values: list[Any]) -> Any:
+        """From a value for each declared variable."""
+        return np.repeat(values, [variable._count for variable in self.declared or ()])
 
     @cached_property
     def kinds(self) -> NDArray[np.str_]:
         if self.declared is None:
             return np.where(self.integer, "integer", "real")
-        return np.repeat([each._kind for each in self.declared], [each.size or 1 for each in self.declared])
+        return self._for_entries(list(map(_kind_of, self.declared)))  # type: ignore[no-any-return]
+
+    @property
+    def box_kinds(self) -> NDArray[np.str_]:
+        """The kinds as an optimizer sees them."""
+        kinds = np.where(self.log, "real", self.kinds)
+        return np.where(self.rounded & (kinds == "real"), "integer", kinds)
 
     @cached_property
     def log(self) -> Mask:
         if self.declared is None:
             return np.zeros(self.dimension, bool)
-        return np.repeat([bool(each.log) for each in self.declared], [each.size or 1 for each in self.declared])
+        return self._for_entries([bool(each.log) for each in self.declared])  # type: ignore[no-any-return]
+
+    @cached_property
+    def steps(self) -> Floats:
+        """Zero for an entry without one."""
+        if self.declared is None:
+            return np.zeros(self.dimension)
+        return self._for_entries([float(_step_of(each)) for each in self.declared])  # type: ignore[no-any-return]
+
+    @cached_property
+    def stepped(self) -> NDArray[np.int64]:
+        return np.flatnonzero(self.steps)
+
+    @cached_property
+    def grids(self) -> Floats:
+        """A row for each of the `stepped` entries."""
+        limits = np.column_stack((self.lower, self.upper, self.steps))[self.stepped]
+        return np.array([grids.grid_of(*row) for row in limits.tolist()]).reshape(-1, 4)
 
     @cached_property
     def permutations(self) -> tuple[slice, ...]:
-        if self.declared is None:
-            return ()
-        return tuple(entries for variable, entries in self.parts if isinstance(variable, Permutation))
+        return self._entries_of("permutation")
+
+    @cached_property
+    def selections(self) -> tuple[slice, ...]:
+        """The permutations that take only some of their things."""
+        return self._entries_of("selection")
+
+    def _entries_of(self, kind: str) -> tuple[slice, ...]:
+        return () if self.declared is None else tuple(place for each, place in self.parts if _kind_of(each) == kind)
+
+    @cached_property
+    def is_thing(self) -> Mask:
+        """The entries of permutations and selections."""
+        return (self.kinds == "permutation") | (self.kinds == "selection")  # type: ignore[no-any-return]
 
     @cached_property
     def dtype(self) -> type:
         """Of `x`, as the user's functions get it: a space of permutations alone gives integers, to index with."""
-        return np.int64 if self.declared and len(self.permutations) == len(self.declared) else np.float64
+        return np.int64 if self.declared and self.is_thing.all() else np.float64
 
     @cached_property
     def rounded(self) -> Mask:
-        """The entries of the search box that the engine merely rounds."""
-        return self.integer if self.declared is None else self.integer & ~self.log & (self.kinds != "permutation")
+        """The entries of the search box that the engine rounds."""
+        return self.integer if self.declared is None else (self.integer & ~self.log & ~self.is_thing) | (self.steps > 0)
 
     def search_box(self) -> tuple[Floats, Floats]:
         """Where an optimizer searches. `lcaopt._engine.decoding` turns a point of it into the variables.
 
-        A whole variable reaches half a step beyond each bound, so that its end values get a full share. A log variable
-        is its logarithm. A permutation has a key from 0 to 1 for each thing, and is the order that sorts the keys.
+        A whole variable reaches half a step beyond each bound, so that its end values get a full share. One with a
+        step is the count of its steps, and a log variable is its logarithm. `random_keys.py` explains the keys of
+        permutations and selections.
         """
-        margin = np.where(self.integer & (self.lower < self.upper), 0.5, 0.0)
-        lower = self.lower - margin
-        upper = self.upper + margin
+        lower = self.lower.copy()
+        upper = self.upper.copy()
+        if self.declared is not None:
+            lower[self.stepped] = 0.0
+            upper[self.stepped] = self.grids[:, grids.LAST]
+        margin = np.where((self.integer | self.rounded) & (lower < upper), 0.5, 0.0)
+        lower -= margin
+        upper += margin
         if self.declared is not None:
             lower[self.log] = np.log(lower[self.log])
             upper[self.log] = np.log(upper[self.log])
-            for entries in self.permutations:
-                lower[entries] = 0.0
-                upper[entries] = 1.0
+            lower[self.is_thing] = 0.0
+            upper[self.is_thing] = np.where(self.kinds == "selection", self.upper + 1, 1.0)[self.is_thing]
         return lower, upper
 
     def to_search_box(self, points: Floats) -> Floats:
@@ -98,9 +142,22 @@ class Space:
             return points
         proposals = points.copy()
         proposals[:, self.log] = np.log(points[:, self.log])
+        proposals[:, self.stepped] = np.round(grids.numbers_of(self.grids, points[:, self.stepped]))
+        proposals[:, self.kinds == "selection"] += 0.5
         for entries in self.permutations:
             proposals[:, entries] = (np.argsort(points[:, entries]) + 0.5) / (entries.stop - entries.start)
         return np.clip(proposals, *self.search_box())
+
+    def nearest(self, points: Floats) -> Floats:
+        """The nearest values that the variables can take. It does not make the things of a permutation differ."""
+        points = np.clip(np.where(self.integer, np.round(points), points), self.lower, self.upper)
+        points[..., self.stepped] = grids.nearest_values(self.grids, points[..., self.stepped])
+        return points
+
+    def wanted_at(self, d: int) -> str:
+        """What an entry may be, for a message."""
+        steps = f", in steps of {self.steps[d]:.12g}" if self.steps[d] else ""
+        return f"a {'whole ' if self.integer[d] else ''}number from {self.lower[d]:.12g} to {self.upper[d]:.12g}{steps}"
 
     def typed(self, x: Floats) -> Any:
         """`x` as the user's functions get it."""
@@ -144,25 +201,34 @@ class Space:
         for variable in known.values():
             if variable.name not in given:
                 raise InputError(f"{name} lacks the variable {variable.name}")
-            entries = np.ravel(unmasked(variable._to_entries(given[variable.name])))
-            if entries.size != (variable.size or 1):
-                raise InputError(f"{name} must have {variable.size or 1} for {variable.name}, got {entries.size}")
-            point += entries.tolist()
+            entries = np.asarray(unmasked(variable._to_entries(given[variable.name])))
+            if entries.size != variable._count:
+                raise InputError(f"{name} must have {variable._count} for {variable.name}, got {entries.size}")
+            if min(entries.ndim, len(variable._shape)) > 1 and entries.shape != variable._shape:
+                raise InputError(
+                    f"{name} must have the shape {variable._shape} for {variable.name}, got {entries.shape}"
+                )
+            point += entries.ravel().tolist()
         return point
 
     def starts(self, x0: Any) -> Floats:
         if x0 is None:
             return np.empty((0, self.dimension))
         points = self.points("x0", x0)
-        allowed = (self.lower <= points) & (points <= self.upper) & (~self.integer | (points == np.floor(points)))
+        nearest = self.nearest(points)
+        allowed = np.abs(points - nearest) <= grids.NEAR * self.steps
         if not allowed.all():
             row, d = np.argwhere(~allowed)[0]
-            kind = "whole number" if self.integer[d] else "number"
-            raise InputError(
-                f"x0 has {points[row, d]} for {self.names[d]}; give a {kind} "
-                f"from {self.lower[d]:g} to {self.upper[d]:g}"
-            )
-        return points
+            raise InputError(f"x0 has {points[row, d]} for {self.names[d]}; give {self.wanted_at(d)}")
+        return np.where(self.steps > 0, nearest, points)
+
+
+def _kind_of(variable: Variable) -> str:
+    return "selection" if isinstance(variable, Permutation) and variable._count < variable.size else variable._kind
+
+
+def _step_of(variable: Variable) -> float:
+    return getattr(variable, "step", None) or 0.0
 
 
 def _require_members(name: str, variable: Permutation | Choice, rows: Floats) -> None:
@@ -174,13 +240,17 @@ def _require_members(name: str, variable: Permutation | Choice, rows: Floats) ->
             wanted = f"the index of an option, from 0 to {variable.high}"
             raise InputError(f"{name} has {strangers[0]:g} for {variable.name}; give {wanted}")
         return
-    wanted = f"{variable.name} in {name} must hold each of 0 to {variable.high} once"
+    is_whole_order = variable._count == variable.size
+    wanted = (
+        f"{variable.name} in {name} must hold each of 0 to {variable.high} {'' if is_whole_order else 'at most '}once"
+    )
     if strangers.size:
         raise InputError(f"{wanted}, and it has {strangers[0]:g}")
     for row in rows:
         counts = np.bincount(row.astype(int), minlength=len(members))
         if counts.max() > 1:
-            raise InputError(f"{wanted}, and it repeats {counts.argmax()} and lacks {counts.argmin()}")
+            lacking = f" and lacks {counts.argmin()}" if is_whole_order else ""
+            raise InputError(f"{wanted}, and it repeats {counts.argmax()}{lacking}")
 
 
 def make_space(bounds: Any, integrality: Any = None) -> Space:
@@ -191,7 +261,7 @@ def make_space(bounds: Any, integrality: Any = None) -> Space:
         declared = _declared(items, bounds, integrality)
         names = tuple(name for variable in declared for name in variable._entry_names())
         pairs = np.vstack([_pairs_of(variable) for variable in declared])
-        integer = np.repeat([each._kind != "real" for each in declared], [each.size or 1 for each in declared])
+        integer = np.repeat([each._kind != "real" for each in declared], [each._count for each in declared])
         _require_distinct([variable.name for variable in declared])
     else:
         names = tuple(item.name if isinstance(item, Variable) else f"x{d}" for d, item in enumerate(items))
@@ -207,7 +277,17 @@ def make_space(bounds: Any, integrality: Any = None) -> Space:
     if not sound.all():
         d = int(np.argmin(sound))
         raise InputError(f"the bounds of {names[d]}, ({pairs[d, 0]}, {pairs[d, 1]}), {_fault(pairs[d], limit[d])}")
-    return Space(lower, upper, integer, names, declared)
+    return _on_grids(Space(lower, upper, integer, names, declared))
+
+
+def _on_grids(space: Space) -> Space:
+    """The upper bound of a variable with a step becomes its last value."""
+    if space.declared is not None:
+        counts = (space.upper - space.lower)[space.stepped] / space.steps[space.stepped]
+        for d in space.stepped[counts > 1e9][:1]:
+            raise InputError(f"{space.names[d]} has over a billion steps; leave out its step, or give a larger one")
+        space.upper[space.stepped] = grids.values_at(space.grids, space.grids[:, grids.LAST])
+    return space
 
 
 def _listed(bounds: Any) -> list[Any]:
@@ -222,7 +302,9 @@ def _listed(bounds: Any) -> list[Any]:
 
 
 def _is_plain(item: Any) -> bool:
-    return not isinstance(item, Variable) or (isinstance(item, Real | Integer) and item.size is None and not item.log)
+    if not isinstance(item, Variable):
+        return True
+    return isinstance(item, Real | Integer) and item.size is None and not (item.log or item.step)
 
 
 def _as_pairs(items: list[Any], bounds: Any) -> Floats:
@@ -247,13 +329,13 @@ def _declared(items: list[Any], bounds: Any, integrality: Any) -> tuple[Variable
 
 
 def _pairs_of(variable: Variable) -> Floats:
-    pairs = np.empty((variable.size or 1, 2))
+    pairs = np.empty((*(variable._shape or (1,)), 2))
     try:
-        pairs[:, 0] = unmasked(variable.low)
-        pairs[:, 1] = unmasked(in_order_of(getattr(variable.low, "index", None), variable.high))
+        pairs[..., 0] = unmasked(variable.low)
+        pairs[..., 1] = unmasked(in_order_of(getattr(variable.low, "index", None), variable.high))
     except (TypeError, ValueError):
         raise InputError(f"each bound of {variable.name} must be a number, or one for each of its entries") from None
-    return pairs
+    return pairs.reshape(-1, 2)
 
 
 def _require_distinct(names: Sequence[str]) -> None:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from lcaopt._model.variables import Choice, Variable
+from lcaopt._space.variables import Choice, Variable
 from lcaopt._support.checks import InputError, warn
 
 
@@ -81,7 +81,8 @@ def _value_of(variable: Variable, columns: Mapping[Any, list[Any]], row: int) ->
     if variable.name in columns:
         value = columns[variable.name][row]
         return _option_for(variable, value) if variable.size is None else value
-    return [_option_for(variable, columns[entry][row]) for entry in variable._entry_names()]
+    values = [_option_for(variable, columns[entry][row]) for entry in variable._entry_names()]
+    return variable._nested(values)
 
 
 def _option_for(variable: Variable, value: Any) -> Any:
