@@ -118,8 +118,8 @@ class Auto(phases.Phased):
         budget = state.round_length
         spent = state.spent
         has_sqp = state.suits_sqp and self.without != "sqp"
-        reserve = budget // 50 if has_sqp and budget // 50 >= 5 * n else 0  # to polish the best point at the end
-        room = state.round_left - reserve
+        reserve = budget // (12 if state.integer.any() else 50)  # to polish the best point and its neighbours
+        room = state.round_left - (reserve if has_sqp and reserve >= 5 * n else 0)
 
         if room <= 0:
             phases.sqp(state, rng, state.round_left, from_best=True)
