@@ -33,6 +33,7 @@ from lcaopt.optimizers import (
     AdaptiveLCA,
     Annealing,
     Auto,
+    Bayes,
     DynamicPSO,
     RandomSearch,
 )
@@ -57,6 +58,7 @@ __all__ = [
     "AdaptiveLCA",
     "Annealing",
     "Auto",
+    "Bayes",
     "Binary",
     "Choice",
     "DynamicPSO",

@@ -3,6 +3,7 @@
 import inspect
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from concurrent.futures import Executor
 from typing import TYPE_CHECKING, Any, Literal, Protocol, TypeAlias, TypedDict, Union
 
 from numpy.typing import ArrayLike
@@ -27,7 +28,8 @@ Moves: TypeAlias = Move | Sequence[Move] | None
 Repair: TypeAlias = Callable[..., object] | None
 Points: TypeAlias = ArrayLike | Mapping[str, object] | Sequence[Mapping[str, object]]
 SensesLike: TypeAlias = Sequence[str] | Mapping[str, str]
-Workers: TypeAlias = int | Callable[..., Iterable[Any]]
+Function: TypeAlias = Callable[..., ArrayLike | tuple[ArrayLike, ArrayLike]]
+Workers: TypeAlias = int | Executor | Callable[..., Iterable[Any]]
 Errors: TypeAlias = Literal["raise", "skip"]
 
 
@@ -49,22 +51,23 @@ class SharedOptions(TypedDict, total=False):
     moves: Moves
     repair: Repair
     target: float | None
+    patience: int | None
+    record: bool
+    cache: bool
+    noisy: bool
     front_size: int | None
 
 
 class SolveOptions(SharedOptions, total=False):
-    patience: int | None
     max_time: float | None
     callback: Callable[[Any], object] | None
     progress: bool
     workers: Workers
+    asynchronous: bool | int
     timeout: float | None
     errors: Errors
     checkpoint: StrPath | None
     force_resume: bool
-    record: bool
-    cache: bool
-    noisy: bool
 
 
 _ENTRY = re.compile(r"^ {4}(\w+): .*\n(?: {8}.*\n)*", re.MULTILINE)  # of a docstring's section "Args"

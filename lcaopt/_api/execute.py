@@ -3,10 +3,11 @@
 from contextlib import AbstractContextManager, nullcontext, suppress
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from lcaopt._checkpoint.identity import ProblemIdentity
 from lcaopt._checkpoint.saver import Saver
+from lcaopt._engine import handing_out
 from lcaopt._engine.drivers import compiled_driver, python_driver
 from lcaopt._engine.drivers.monitor import Monitor
 from lcaopt._engine.evaluation import Evaluate, Evaluation, in_this_process
@@ -30,6 +31,9 @@ from lcaopt._results.front import Front
 from lcaopt._results.result import Result
 from lcaopt._space.space import Space
 from lcaopt._support.values import Floats
+
+if TYPE_CHECKING:
+    from lcaopt._engine.workers.dispatch import Dispatcher
 
 
 def execute_problem(given: object, optimizer: OptimizerLike, options: Options) -> Any:
@@ -63,7 +67,12 @@ def execute(
         with monitor.watching():
             search.proposer.compile()
             with _evaluator(objective, space, monitor) as elsewhere:
-                _drive(search, objective, monitor, elsewhere, saver)
+                if elsewhere and options.asynchronous:
+                    _drive_asynchronously(search, monitor, elsewhere, saver)
+                else:
+                    _drive(search, objective, monitor, elsewhere, saver)
+                if elsewhere:
+                    elsewhere.idle_watch.decide()
     except CompileError as error:
         raise error.with_traceback(None) from None  # the message has the line that matters
     except BaseException as error:
@@ -114,7 +123,7 @@ def _attach_result(error: BaseException, monitor: Monitor) -> None:
             error.result = result_of(monitor.search, monitor.label, f"The run {why}")  # type: ignore[attr-defined]
 
 
-def _evaluator(objective: Objective, space: Space, monitor: Monitor) -> AbstractContextManager[Evaluate | None]:
+def _evaluator(objective: Objective, space: Space, monitor: Monitor) -> AbstractContextManager["Dispatcher | None"]:
     """None stands for this process, in which the run may be compiled."""
     if not monitor.options.evaluates_elsewhere:
         return nullcontext()
@@ -131,6 +140,17 @@ def _inspect_elsewhere(options: Options, inspection: Inspection, points: Floats)
     with parallel(inspection, options, points[0], is_late=lambda: False) as evaluate:
         evaluate(points, found.__setitem__)
     return [found[row].value for row in sorted(found) if found[row].error is None]
+
+
+def _drive_asynchronously(search: Search, monitor: Monitor, workers: "Dispatcher", saver: Saver | None) -> None:
+    from lcaopt._engine.drivers import asynchronous_driver
+
+    if saver:
+        saver.begin(workers)
+        saver.note_asynchronous(workers.at_once)
+    handing_out.prepare(search, workers.at_once)
+    asynchronous_driver.drive(search, monitor, workers, saver.note_point if saver else None)
+    monitor.save()
 
 
 def _drive(

@@ -9,6 +9,7 @@ from lcaopt._api.arguments import (
     Bounds,
     Constraints,
     Errors,
+    Function,
     Moves,
     Points,
     Repair,
@@ -22,7 +23,7 @@ from lcaopt._api.execute import execute, execute_problem
 from lcaopt._checkpoint.identity import ProblemIdentity
 from lcaopt._engine.options import Options
 from lcaopt._loading.resolve import OptimizerLike, ProblemLike, is_problem
-from lcaopt._model.constraints import make_constraints, require_arguments
+from lcaopt._model.constraints import RETURNED, make_constraints, require_arguments
 from lcaopt._model.naming import constraint_by_name, objective_by_name
 from lcaopt._model.objective import Objective
 from lcaopt._model.operators import make_operators
@@ -37,7 +38,7 @@ from lcaopt._support.files import StrPath
 
 @advises_on_names
 def minimize(
-    f: Callable[..., ArrayLike],
+    f: Function,
     bounds: Bounds,
     optimizer: OptimizerLike = DEFAULT_OPTIMIZER,
     *,
@@ -52,12 +53,14 @@ def minimize(
     integrality: ArrayLike | None = None,
     vectorized: bool = False,
     by_name: bool = False,
+    returns_constraints: bool = False,
     target: float | None = None,
     patience: int | None = None,
     max_time: float | None = None,
     callback: Callable[[Result], object] | None = None,
     progress: bool = False,
     workers: Workers = 1,
+    asynchronous: bool | int = False,
     timeout: float | None = None,
     errors: Errors = "raise",
     checkpoint: StrPath | None = None,
@@ -86,12 +89,17 @@ def minimize(
         integrality: True for each variable that must be whole.
         vectorized: `f` and the constraints take an `(n, dimension)` array, and return a value or a row per point.
         by_name: `f` takes each variable as an argument of that name, and so does a constraint that names some.
+        returns_constraints: `f` returns `(value, g)`, where the values of `g` must all be at most zero. So one
+            simulation gives both.
         target: Stop after the batch in which a feasible point is this good. It needs one objective.
         patience: Stop after this many evaluations without an improvement. It needs one objective.
         max_time: Stop after this many seconds.
         callback: Gets the result so far after each batch, and stops the run by returning True.
         progress: Show a progress bar.
-        workers: A number of processes to evaluate in, -1 for all cores, or a function like `map`.
+        workers: A number of processes to evaluate in, -1 for all cores, a `concurrent.futures.Executor`, or a function
+            like `map`.
+        asynchronous: Keep so many evaluations running, or with True one for each worker. The run then depends on
+            timing, and not on the seed alone.
         timeout: End an evaluation after this many seconds, and count it as undefined. It runs in another process.
         errors: "skip" makes a point undefined if its evaluation raises, and goes on.
         checkpoint: A file in which the run is saved as it goes. The same call again goes on from it.
@@ -120,7 +128,7 @@ def minimize(
 
 @advises_on_names
 def maximize(
-    f: Callable[..., ArrayLike],
+    f: Function,
     bounds: Bounds,
     optimizer: OptimizerLike = DEFAULT_OPTIMIZER,
     *,
@@ -135,12 +143,14 @@ def maximize(
     integrality: ArrayLike | None = None,
     vectorized: bool = False,
     by_name: bool = False,
+    returns_constraints: bool = False,
     target: float | None = None,
     patience: int | None = None,
     max_time: float | None = None,
     callback: Callable[[Result], object] | None = None,
     progress: bool = False,
     workers: Workers = 1,
+    asynchronous: bool | int = False,
     timeout: float | None = None,
     errors: Errors = "raise",
     checkpoint: StrPath | None = None,
@@ -169,7 +179,7 @@ def maximize(
 
 @advises_on_names
 def pareto(
-    f: Callable[..., ArrayLike],
+    f: Function,
     bounds: Bounds,
     optimizer: OptimizerLike = DEFAULT_OPTIMIZER,
     *,
@@ -185,12 +195,14 @@ def pareto(
     integrality: ArrayLike | None = None,
     vectorized: bool = False,
     by_name: bool = False,
+    returns_constraints: bool = False,
     target: float | None = None,
     patience: int | None = None,
     max_time: float | None = None,
     callback: Callable[[Front], object] | None = None,
     progress: bool = False,
     workers: Workers = 1,
+    asynchronous: bool | int = False,
     timeout: float | None = None,
     errors: Errors = "raise",
     checkpoint: StrPath | None = None,
@@ -242,6 +254,7 @@ def solve(
     callback: Callable[[Any], object] | None = None,
     progress: bool = False,
     workers: Workers = 1,
+    asynchronous: bool | int = False,
     timeout: float | None = None,
     errors: Errors = "raise",
     checkpoint: StrPath | None = None,
@@ -290,6 +303,8 @@ def _optimize_function(sense: str | Senses, arguments: dict[str, Any]) -> Any:
         constraints = tuple(constraint_by_name(rule, space, vectorized) for rule in constraints)
     for rule in constraints:
         require_arguments(rule)
+    if flag("returns_constraints", arguments["returns_constraints"]):
+        constraints = (RETURNED, *constraints)
     objective = Objective(
         f, args, vectorized, constraints, names=tuple(sense) if are_several(sense) else (), operators=operators
     )

@@ -19,37 +19,42 @@ from lcaopt._api.arguments import (
 )
 from lcaopt._api.execute import new_search, prepared, worst_at_best
 from lcaopt._api.minimize import minimize
+from lcaopt._api.run_rules import allows_best_point, operators_of, require_same_matrix, rules_of
+from lcaopt._api.told import read_constraints, read_values
 from lcaopt._checkpoint import file_format
 from lcaopt._checkpoint.identity import require_room
 from lcaopt._checkpoint.origin import ConstraintOrigin
 from lcaopt._checkpoint.stored_classes import rebuild, require_same
+from lcaopt._engine import handing_out
+from lcaopt._engine.evaluation import Evaluation
 from lcaopt._engine.options import Options
 from lcaopt._engine.outcome import result_of
 from lcaopt._engine.search import Search
 from lcaopt._hashing.staleness import refresh
 from lcaopt._loading.registry import label_of
 from lcaopt._loading.resolve import OptimizerLike, ProblemLike, get_problem, is_problem
-from lcaopt._model.constraints import Constraint, linear_part, make_constraints, require_arguments
+from lcaopt._model.constraints import Constraint
 from lcaopt._model.objective import Objective, Violations
-from lcaopt._model.operators import Operators, ask_for_operators, make_operators
+from lcaopt._model.operators import ask_for_operators
 from lcaopt._model.problem import Problem
-from lcaopt._model.senses import Senses, in_order, make_senses
+from lcaopt._model.senses import Senses, make_senses
 from lcaopt._model.tolerance import worst_value
 from lcaopt._model.violation import add_excess
 from lcaopt._results.front import Front
 from lcaopt._results.result import Result
-from lcaopt._space.labelled import by_row_number
-from lcaopt._space.space import Space, make_space
-from lcaopt._support.checks import InputError, warn, whole
+from lcaopt._space.space import make_space
+from lcaopt._support.checks import InputError, flag, warn, whole
 from lcaopt._support.constants import DEFAULT_OPTIMIZER, UNLIMITED
 from lcaopt._support.files import StrPath
-from lcaopt._support.values import Floats, as_floats, as_rows
+from lcaopt._support.values import Floats
+from lcaopt._support.wording import counted
 
 _GIVE_AGAIN = (
     "this run has constraints, and a checkpoint holds no code; give them again, as in "
     "Run.load(path, constraints=...) or Run.load(path, problem=...)"
 )
 _TOLD = Constraint(id, (), np.array([-np.inf]), np.zeros(1), label="the constraint given to tell()")
+_NO_VIOLATIONS = Violations(np.empty(0), np.empty((0, 0)))
 
 Outcome = TypeVar("Outcome", Result, Front)
 
@@ -57,15 +62,18 @@ Outcome = TypeVar("Outcome", Result, Front)
 class _RunOptions(SharedOptions, total=False):
     integrality: ArrayLike | None
     sense: str | None
+    by_name: bool
 
 
 class Run(Generic[Outcome]):
     """A run that you step yourself, with `ask` and `tell`, and that can be saved between any two calls.
 
-    The same seed gives the same result as in `minimize`.
+    With plain `ask()` and `tell(values)`, the same seed gives the same result as in `minimize`. For a laboratory,
+    `ask(n)` gives points while others wait, and `tell(values, points=...)` takes results in any order.
 
     Args:
         bounds: The variables, as `minimize` takes them, or a `Problem`.
+        by_name: Give each point as a dictionary by variable. Constraints may then take variables by name too.
         sense: "min" or "max". By default it is the problem's own, or else "min".
         senses: Those of several objectives, as in `pareto`. Each point then has a row of values, and the result is a
             `Front`.
@@ -115,7 +123,12 @@ class Run(Generic[Outcome]):
         equality_tolerance: float | None = None,
         moves: Moves = None,
         repair: Repair = None,
+        by_name: bool = False,
         target: float | None = None,
+        patience: int | None = None,
+        record: bool = False,
+        cache: bool = False,
+        noisy: bool = False,
         sense: str | None = None,
         senses: SensesLike | None = None,
         front_size: int | None = None,
@@ -127,15 +140,15 @@ class Run(Generic[Outcome]):
         space = make_space(bounds, integrality) if problem is None else problem._space
         if problem is not None:
             options = replace(options, equality_tolerance=problem._tolerance_or(equality_tolerance))
-        rules = replace(_rules_of(problem, constraints, space), operators=_operators_of(problem, moves, repair))
+        by_name = flag("by_name", by_name)
+        operators = operators_of(problem, moves, repair, space if by_name else None)
+        rules = replace(rules_of(problem, constraints, space, by_name), operators=operators)
         search = new_search(rules, space, optimizer, _aims(problem, sense, senses), options)
-        self._begin(
-            search,
-            rules,
-            ConstraintOrigin.of(problem, constraints, rules, options.equality_tolerance),
-            lacks_rules=False,
-        )
-        search.proposer.compile()
+        origin = ConstraintOrigin.of(problem, constraints, rules, options.equality_tolerance)
+        is_told = problem is not None and bool(problem.returns_constraints)
+        origin = origin._replace(told=is_told, by_name=by_name)
+        self._begin(search.with_constraints() if is_told else search, rules, origin, lacks_rules=False)
+        self._search.proposer.compile()
 
     def _begin(self, search: Search, rules: Objective, origin: ConstraintOrigin, lacks_rules: bool) -> None:
         refresh(search.proposer.optimizer, *rules.functions, *search.structure.operators.functions)
@@ -143,7 +156,7 @@ class Run(Generic[Outcome]):
         self._rules = prepared(rules, search, origin.equality_tolerance)
         self._origin = origin
         self._lacks_rules = lacks_rules
-        self._may_repeat = self._waiting
+        self._may_repeat = self._has_open_batch or bool(search.pending)
         self._guarded: Violations | None = None
         self._worst_told = (0.0, "")
 
@@ -153,67 +166,174 @@ class Run(Generic[Outcome]):
         return bool(self._search.done)
 
     @property
-    def _waiting(self) -> bool:
-        return bool(self._search.ledger.settled < self._search.ledger.due and not self.done)
+    def waiting(self) -> Any:
+        """The points that were asked for and have no result yet, oldest first and in the form that `ask` gives."""
+        return self._shown(self._waiting_points())
 
-    def ask(self) -> Floats:
+    def _waiting_points(self) -> Floats:
+        search = self._search
+        return search.points()[self._allowed()] if self._has_open_batch else search.pending.points.copy()
+
+    @property
+    def _has_open_batch(self) -> bool:
+        """Whether plain `ask()` has given a batch, or the rest of one, that waits as a whole."""
+        search = self._search
+        return bool(search.ledger.settled < search.ledger.due and not (self.done or search.pending.is_in_use))
+
+    def _shown(self, points: Floats) -> Any:
+        space = self._search.space
+        points = space.typed(points)
+        return [space.by_name(x) for x in points] if self._origin.by_name else points
+
+    def ask(self, n: int | None = None) -> Any:
         """The points to evaluate next.
 
+        Args:
+            n: Exactly so many, also while others wait; fewer only at the end of the run. An optimizer that works in
+                batches refuses more than its batch has left. By default you get the optimizer's next batch.
+
         Returns:
-            An `(n, dimension)` array, with integer variables already rounded. Points that break a constraint with
-            `keep_feasible` are left out, so the last batch can be empty.
+            An `(n, dimension)` array with integer variables already rounded, or with `by_name` a list of dictionaries.
+            Points that break a constraint with `keep_feasible` are left out, so the last batch can be empty.
         """
         if self.done:
             raise InputError("the run is done, so there is nothing to ask; call result()")
-        search = self._search
-        if self._waiting and not self._may_repeat:
-            raise InputError(f"ask() was called twice; first tell() the {self._allowed().sum()} values it waits for")
         self._require_guards()
-        if search.structure.operators.source == "checkpoint":
+        if self._search.structure.operators.source == "checkpoint":
             ask_for_operators()
-        if not self._waiting:
+        return self._shown(self._ask_batch() if n is None else self._ask_some(whole("n", n, at_least=1)))
+
+    def _ask_batch(self) -> Floats:
+        search = self._search
+        if (self._has_open_batch or search.pending) and not self._may_repeat:
+            raise InputError(
+                f"ask() was called twice; first tell() the {len(self._waiting_points())} values it waits for, or call "
+                "ask(n) for more points"
+            )
+        if not search.pending:
+            search.pending.is_in_use = False
             search.ask()
-        self._may_repeat = True  # until the points are handed over, since a constraint may raise
-        while not self._allowed().any() and self._has_more_after(len(self._allowed())):
-            self._settle(np.empty(0), Violations(np.empty(0), np.empty((0, 0))))
-            search.ask()
+            self._may_repeat = True  # until the points are handed over, since a constraint may raise
+            while not self._allowed().any() and self._has_more_after(len(self._allowed())):
+                self._settle(np.empty(0), _NO_VIOLATIONS)
+                search.ask()
         self._may_repeat = False
-        return search.points()[self._allowed()]
+        return self._waiting_points()
+
+    def _ask_some(self, count: int) -> Floats:
+        search = self._search
+        self._go_one_by_one()
+        handing_out.prepare(search, count)
+        before = len(search.pending)
+        while len(search.pending) < before + count and handing_out.hand_out(search) is not None:
+            self._settle_if_forbidden(search.pending.points[-1])
+        points = search.pending.points[before:].copy()
+        if len(points) < count and not (len(points) and handing_out.is_at_end(search)) and not search.done:
+            search.pending.keep_first(before)
+            raise _too_many(search, count, len(points), before)
+        self._may_repeat = False
+        return points
+
+    def _go_one_by_one(self) -> None:
+        """From here on each point of a batch that plain `ask()` gave waits by itself."""
+        search = self._search
+        points = search.points() if self._has_open_batch else search.pending.points[:0]
+        search.pending.is_in_use = True
+        search.pending.add(points)
+        self._guarded = None
+        for point in search.pending.points[len(search.pending) - len(points) :]:
+            self._settle_if_forbidden(point)
+
+    def _settle_if_forbidden(self, point: Floats) -> None:
+        """A point that breaks a constraint with `keep_feasible` counts, and is never shown."""
+        search = self._search
+        guarded = self._rules.violations_of(search.space.typed(point[np.newaxis]), self._rules.guards)
+        if guarded.violations[0] != 0:
+            value = np.full(() if search.objectives == 1 else search.objectives, np.nan)
+            handing_out.settle(search, point, point, Evaluation(value, -guarded.violations[0]))
 
     def _has_more_after(self, count: int) -> bool:
         search = self._search
         return not search.done and count < min(search.ledger.max_evals - search.ledger.nfev, search.room)
 
-    def tell(self, values: ArrayLike, constraints: ArrayLike | None = None) -> None:
-        """Give the results at the points last asked for.
+    def tell(self, values: ArrayLike, constraints: ArrayLike | None = None, *, points: Points | None = None) -> None:
+        """Give results.
 
         Args:
             values: One for each point, in their order, or a row for several objectives. NaN marks a failure.
             constraints: A value or a row for each point, feasible where all are at most zero. The run itself evaluates
                 the constraints that it was given, or that its problem has.
+            points: Where they were measured, in any form that `x0` takes; by default at all the waiting points. A point
+                within a tenth of each range of a waiting one stands for it. Any other is new data, and counts against
+                the budget too.
         """
-        if not self._waiting:
-            raise InputError("no points are waiting for values; call ask() before tell()")
+        if points is None and not (self._has_open_batch or self._search.pending):
+            raise InputError("no points are waiting for values; call ask() before tell(), or give them as points=")
         self._require_guards()
-        points = self._search.points()[self._allowed()]
-        count = len(points)
-        told = self._checked(self._as_floats(by_row_number(values)), count)
+        space = self._search.space
+        rows = self._waiting_points() if points is None else space.valid_points("points", points)
+        told = read_values(self._search, values, len(rows), points)
         if self._lacks_rules and constraints is None:
             raise InputError(f"{_GIVE_AGAIN}, or give their values to tell()")
-        rows = (
-            np.empty((count, 0)) if constraints is None else as_rows("constraints", by_row_number(constraints), count)
-        )
-        violations, g = self._rules.violations_of(points, self._rules.ordinary)
-        add_excess(rows, np.full(1, -np.inf), np.zeros(1), violations)
+        g = read_constraints(constraints, len(rows), points)
+        is_whole_batch = self._has_open_batch and np.array_equal(rows, self._waiting_points())
+        violations = self._violations(space.typed(rows), g, is_whole_batch)
         if constraints is None and self._origin.told:
-            warn("tell() got constraints for earlier points and none for these, which therefore count as meeting them")
-        if constraints is not None and not self._lacks_rules:
+            warn("tell() got no constraints for these points, though the run has some, so they count as meeting them")
+        if is_whole_batch:
+            self._admit_constraints(constraints is not None)
+            self._settle(told, violations)
+        else:
+            self._tell_each(rows, told, violations, constraints is not None)
+        self._may_repeat = self._has_open_batch
+        self._note_worst_told(rows, g)
+
+    def _violations(self, points: Floats, told: Floats, are_allowed: bool) -> Violations:
+        """Of the run's own constraints and the told ones. A point that was evaluated may break `keep_feasible` too."""
+        rules = self._rules
+        violations, g = rules.violations_of(points, rules.ordinary)
+        add_excess(told, np.full(1, -np.inf), np.zeros(1), violations)
+        g = np.hstack((told, g) if self._search.proposer.wants_linear_outside else (g, told))
+        if are_allowed:
+            return Violations(violations, g)
+        guarded = rules.violations_of(points, rules.guards)
+        return Violations(guarded.violations + violations, np.hstack((guarded.g, g)))
+
+    def _admit_constraints(self, are_told: bool) -> None:
+        if are_told and not self._lacks_rules:
             self._search = self._search.with_constraints()
             self._origin = self._origin._replace(told=True)
-        g = np.hstack((rows, g) if self._search.proposer.wants_linear_outside else (g, rows))
-        self._settle(told, Violations(violations, g))
-        self._may_repeat = self._waiting
-        self._note_worst_told(points, rows)
+
+    def _tell_each(self, points: Floats, values: Floats, violations: Violations, has_constraints: bool) -> None:
+        """Those that stand for waiting points come first, since that may close a batch and make room for the others."""
+        search = self._search
+        self._go_one_by_one()
+        asked = search.pending.asked_for(points)
+        unasked = [row for row, point in enumerate(asked) if point is None]
+        if unasked:
+            handing_out.prepare(search, 1)
+            _require_room_for(search, len(unasked), len(search.pending) - len(points) + len(unasked))
+        self._admit_constraints(has_constraints)
+        for row in sorted(range(len(points)), key=lambda row: asked[row] is None):
+            evaluation = Evaluation(values[row], violations.violations[row], violations.g[row])
+            handing_out.settle(search, asked[row], points[row], evaluation)
+
+    def give_up(self, points: Points | None = None) -> None:
+        """Take waiting points back, at no cost to the budget. An optimizer that works in batches offers them again.
+
+        If a point cannot be evaluated at all, tell NaN for it instead, so that the search learns to avoid it.
+
+        Args:
+            points: Some of the waiting points, or by default all of them.
+        """
+        search = self._search
+        self._go_one_by_one()
+        rows = search.pending.points if points is None else search.space.valid_points("points", points)
+        asked = [point for point in search.pending.asked_for(rows) if point is not None]
+        if len(asked) < len(rows):
+            raise InputError(f"give_up() got {counted(len(rows) - len(asked), 'point')} that run.waiting does not list")
+        for point in asked:
+            handing_out.give_up(search, point)
 
     def _note_worst_told(self, points: Floats, rows: Floats) -> None:
         """While no point is feasible, keep what was told of the best one, since only the caller can work it out."""
@@ -221,27 +341,6 @@ class Run(Generic[Outcome]):
         if ledger.best_violation > 0:
             for row in np.flatnonzero((points == ledger.best_x).all(axis=1))[:1]:
                 self._worst_told = worst_value(_TOLD, rows[row])
-
-    def _as_floats(self, values: Any) -> Floats:
-        """With several objectives, the columns or each row may be labelled with their names."""
-        if self._search.objectives == 1:
-            return as_floats("tell()", values)
-        names = self._search.sense
-        if isinstance(values, list | tuple):
-            return as_floats("tell()", [in_order(row, names) for row in values])
-        columns = in_order(values, names)
-        return as_floats("tell()", values) if columns is values else as_floats("tell()", columns).T
-
-    def _checked(self, values: Floats, count: int) -> Floats:
-        objectives = self._search.objectives
-        if objectives == 1 and values.shape not in ((count,), (count, 1)):
-            raise InputError(f"tell() needs {count} values, one for each point asked, got shape {values.shape}")
-        if objectives > 1 and values.shape != (count, objectives) and (count or values.size):
-            raise InputError(
-                f"tell() needs a row of {objectives} values for each of the {count} points asked, got shape "
-                f"{values.shape}"
-            )
-        return values
 
     def _require_guards(self) -> None:
         if self._origin.guarded and not self._rules.guards:
@@ -312,54 +411,64 @@ class Run(Generic[Outcome]):
         """
         model = None if problem is None else get_problem(problem)
         variables = model.variables if model is not None and bounds is None else bounds
-        search, origin = file_format.load(path, optimizer, variables, _operators_of(model, moves, repair))[:2]
+        operators = operators_of(model, moves, repair, None)
+        search, origin = file_format.load(path, optimizer, variables, operators)[:2]
+        if origin.by_name and model is None and any(operators.counts):
+            operators = operators_of(model, moves, repair, search.space)
+            search, origin = file_format.load(path, optimizer, variables, operators)[:2]
         if max_evals is not None:
             _extend(search, max_evals, path)
         if origin.problem is not None:
             model = rebuild(origin.problem, get_problem) if model is None else require_same(origin.problem, model)
-        rules = _rules_of(model, constraints, search.space)
+        rules = rules_of(model, constraints, search.space, origin.by_name)
         given = ConstraintOrigin.of(model, constraints, rules, origin.equality_tolerance)
         lacks_rules = (origin.problem is not None and model is None) or given.added < origin.added
-        _require_same_matrix(search, rules, origin.equality_tolerance, path)
+        require_same_matrix(search, rules, origin.equality_tolerance, path)
         run = cls.__new__(cls)
         run._begin(search, rules, origin.joined(given), lacks_rules)
         if given.added > origin.added or (given.problem is not None and origin.problem is None):
             run._admit_new_rules(path)
-        elif rules.constraints and not run._allows_best_point():
+        elif rules.constraints and not allows_best_point(search, run._rules):
             warn(f"{path}: the best point so far breaks the constraints as they are now; the run keeps its old results")
         return run
 
     def _admit_new_rules(self, path: StrPath) -> None:
         """Constraints that the saved run did not have. The best point must not owe its place to their absence."""
-        if not self._allows_best_point():
+        if not allows_best_point(self._search, self._rules):
             raise InputError(
                 f"{path}: the best point so far breaks constraints that the saved run did not have; start a new Run "
                 "with them, and give it the old result as x0"
             )
         self._search = self._search.with_constraints()
 
-    def _allows_best_point(self) -> bool:
-        """Whether the constraints in hand are broken there no more than was recorded."""
-        ledger = self._search.ledger
-        rules = self._rules
-        if not ledger.nfev or ledger.best_violation > 1e100:
-            return True
-        best = self._search.space.typed(self._search.best.found()[0])
-        is_allowed = (rules.violations_of(best, rules.guards).violations == 0).all()
-        most = ledger.best_violation * (1 + 1e-9)
-        return bool(is_allowed and (rules.violations_of(best, rules.ordinary).violations <= most).all())
-
 
 explain_like(minimize, Run)
 
 
-def _require_same_matrix(search: Search, rules: Objective, tolerance: float | None, path: StrPath) -> None:
-    stored = search.structure.linear
-    given = linear_part(rules.constraints, search.space, tolerance)
-    if stored is not None and given is not None and not stored._is_same(given):
+def _too_many(search: Search, count: int, left: int, waiting: int) -> InputError:
+    if handing_out.is_at_end(search) or handing_out.streams(search):
+        return InputError(f"no more points can be asked for until the {waiting} that wait are told or given up")
+    advice = f"ask for {left} or fewer" if left else f"first tell() the {waiting} that wait"
+    return InputError(
+        f"{search.proposer.name} works in whole batches here, and this one has {counted(left, 'point')} left, not "
+        f'{count}; {advice}, or use "bayes", which can give any number'
+    )
+
+
+def _require_room_for(search: Search, unasked: int, still_waiting: int) -> None:
+    room = handing_out.room_for_unasked(search, still_waiting)
+    if unasked <= room:
+        return
+    found = f"tell() got {counted(unasked, 'point')} that no waiting point is near to"
+    if still_waiting and not handing_out.streams(search):
         raise InputError(
-            f"{path}: it was saved with other linear constraints; start a new Run, with the old result as x0"
+            f"{found}, and {search.proposer.name} works in whole batches; first tell() or give_up() the "
+            f"{still_waiting} that wait"
         )
+    raise InputError(
+        f"{found}, and the budget has room for {room}; earlier data count too, so give a larger max_evals"
+        + (", or give_up() waiting points" if still_waiting else "")
+    )
 
 
 def _extend(search: Search, max_evals: int, path: StrPath) -> None:
@@ -369,19 +478,6 @@ def _extend(search: Search, max_evals: int, path: StrPath) -> None:
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     search.resume(budget, search.ledger.target, search.stopping.patience)
-
-
-def _rules_of(problem: Problem | None, constraints: Constraints, space: Space) -> Objective:
-    if problem is not None:
-        return problem._objective(constraints)
-    rules = Objective(None, constraints=make_constraints(constraints, space))
-    for rule in rules.constraints:
-        require_arguments(rule)
-    return rules
-
-
-def _operators_of(problem: Problem | None, moves: Moves, repair: Repair) -> Operators:
-    return make_operators(moves, repair, ()) if problem is None else problem._operators(moves, repair)
 
 
 def _aims(problem: Problem | None, sense: str | None, senses: SensesLike | None) -> str | Senses:

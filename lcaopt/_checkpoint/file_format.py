@@ -214,8 +214,9 @@ def _restore_snapshot(search: Search, header: dict[str, Any], decoder: Decoder, 
     batch.hold(decoder.arrays["proposals"], decoder.arrays["proposals"], None)
     if "search" in header:
         saved = decoder.state(header["search"], "search")
+        new_in_version_3 = {"points": batch.proposals, "rows": None, "pending": None}
         for part in search.parts:
-            part.restore(State(**{"points": batch.proposals} | fields_of(saved)))
+            part.restore(State(**new_in_version_3 | fields_of(saved)))
     # Compiled code trusts shapes, so it gets only those that it would have made itself.
     _compare(_without(search.ledger, "decoder"), ledger, "ledger")
     may_lack_fields = header["version"] < 3 and proposer.optimizer.init.__module__.startswith("lcaopt.")

@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from lcaopt._engine import handing_out
 from lcaopt._engine.drivers.python_driver import tell_evaluations
 from lcaopt._engine.evaluation import Evaluation
 from lcaopt._engine.search import Search
@@ -34,10 +35,16 @@ def line(entry: Any) -> bytes:
 
 
 def evaluation_line(number: int, checksum: int, evaluation: Evaluation) -> bytes:
+    return line([number, checksum, *as_entries(evaluation)])
+
+
+def as_entries(evaluation: Evaluation) -> list[Any]:
     g = None if evaluation.g is None else evaluation.g.tolist()
-    return line(
-        [number, checksum, np.asarray(evaluation.value).tolist(), float(evaluation.violation), g, evaluation.error]
-    )
+    return [np.asarray(evaluation.value).tolist(), float(evaluation.violation), g, evaluation.error]
+
+
+def _from_entries(value: Any, violation: float, g: list[float] | None, error: str | None) -> Evaluation:
+    return Evaluation(value, float(violation), None if g is None else np.array(g, dtype=float), error)
 
 
 def checksum(x: Floats) -> int:
@@ -49,7 +56,9 @@ class Journal:
     evaluations: dict[int, tuple[int, Evaluation]] = field(default_factory=dict)
     """By the number of the evaluation, with the checksum of its point."""
     events: list[dict[str, Any]] = field(default_factory=list)
-    """Each has the number of evaluations `at` which it came, and is a `resume` or a `time_up`."""
+    """Each has the number of evaluations `at` which it came, and is a `resume`, a `time_up`, the start of
+    an `asynchronous` run, or a `point` of such a run with its `result`.
+    """
     objective: dict[str, Any] | None = None
     """The latest account of the objective."""
     length: int = 0
@@ -68,9 +77,8 @@ class Journal:
 
     def _add(self, entry: Any) -> None:
         if isinstance(entry, list):
-            number, point, value, violation, g, error = entry
-            row = None if g is None else np.array(g, dtype=float)
-            self.evaluations[number] = point, Evaluation(value, float(violation), row, error)
+            number, point, *result = entry
+            self.evaluations[number] = point, _from_entries(*result)
         elif "objective" in entry:
             self.objective = entry["objective"]
         else:
@@ -84,9 +92,10 @@ class Journal:
         """Bring a search up to date. False if it asks for other points than the journal has."""
         events = list(self.events)
         while True:
+            while events and events[0]["at"] <= search.ledger.nfev:
+                if not _repeat(events.pop(0), search):
+                    return False
             nfev = search.ledger.nfev
-            while events and events[0]["at"] <= nfev:
-                _repeat(events.pop(0), search)
             if search.done or nfev not in self.evaluations:
                 return True
             evaluations = []
@@ -99,8 +108,15 @@ class Journal:
             tell_evaluations(search, evaluations)
 
 
-def _repeat(event: dict[str, Any], search: Search) -> None:
+def _repeat(event: dict[str, Any], search: Search) -> bool:
+    if "point" in event:
+        point = search.space.valid_points("its journal", event["point"])[0]
+        return handing_out.repeat(search, point, _from_entries(*event["result"]))
     if "resume" in event:
+        handing_out.recall(search)
         search.resume(*event["resume"])
+    elif "asynchronous" in event:
+        handing_out.prepare(search, int(event["asynchronous"]))
     else:
         search.stages.end_early("time")
+    return True

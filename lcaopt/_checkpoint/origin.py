@@ -17,7 +17,9 @@ class ConstraintOrigin(NamedTuple):
     guarded: bool = False
     """Whether one has `keep_feasible`."""
     told: bool = False
-    """Whether values of others have been given to `tell`."""
+    """Whether values of others have been given to `tell`, or are to be."""
+    by_name: bool = False
+    """Whether a `Run` gives its points by name, to the caller and to the constraints."""
 
     @classmethod
     def of(cls, problem: Problem | None, constraints: object, rules: Objective, tolerance: float | None) -> Self:

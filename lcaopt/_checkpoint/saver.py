@@ -13,8 +13,9 @@ from typing import Any
 from lcaopt._checkpoint import file_format, identity
 from lcaopt._checkpoint.encoding import UnsavableError
 from lcaopt._checkpoint.identity import ProblemIdentity
-from lcaopt._checkpoint.journal import Journal, checksum, evaluation_line, line
+from lcaopt._checkpoint.journal import Journal, as_entries, checksum, evaluation_line, line
 from lcaopt._checkpoint.origin import ConstraintOrigin
+from lcaopt._engine import handing_out
 from lcaopt._engine.evaluation import Deliver, Evaluate, Evaluation
 from lcaopt._engine.search import Search
 from lcaopt._model.objective import Objective
@@ -160,6 +161,7 @@ class Saver:
         wanted = self.wanted
         ends = (self.budget, wanted.ledger.target, wanted.options.patience)
         self._append(line({"at": self.search.ledger.nfev, "resume": ends}))
+        handing_out.recall(self.search)
         self.search.resume(*ends)
 
     def journaled(self, evaluate: Evaluate) -> Evaluate:
@@ -184,6 +186,13 @@ class Saver:
                 evaluate(points[rows], note)
 
         return evaluate_and_note
+
+    def note_asynchronous(self, count: int) -> None:
+        self._append(line({"at": self.search.ledger.nfev, "asynchronous": count}))
+
+    def note_point(self, x: Floats, evaluation: Evaluation) -> None:
+        """The points of an asynchronous run depend on timing, so the journal has them whole."""
+        self._append(line({"at": self.search.ledger.nfev, "point": x.tolist(), "result": as_entries(evaluation)}))
 
     def note_time_up(self) -> None:
         self._append(line({"at": self.search.ledger.nfev, "time_up": True}))

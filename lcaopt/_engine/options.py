@@ -3,9 +3,12 @@
 import math
 import sys
 from collections.abc import Callable, Mapping
+from concurrent.futures import Executor
 from dataclasses import dataclass, fields
 from numbers import Real
 from typing import Any, Self
+
+import numpy as np
 
 from lcaopt._support.checks import InputError, choice, flag, number, whole
 from lcaopt._support.constants import UNLIMITED
@@ -32,6 +35,7 @@ class Options:
     callback: Callable[[Any], object] | None = None
     progress: bool = False
     workers: Any = 1
+    asynchronous: bool | int = False
     timeout: float | None = None
     errors: str = "raise"
     checkpoint: StrPath | None = None
@@ -77,12 +81,21 @@ class Options:
 
     def _check_workers(self) -> None:
         workers = self.workers
-        if not callable(workers) and whole("workers", workers, at_most=_MOST_WORKERS) != -1 and workers < 1:
-            raise InputError(f"workers must be a count of at least 1, -1 for all cores, or a map, got {workers}")
-        if callable(workers) and self.timeout is not None:
+        if hasattr(workers, "get_executor"):
+            raise InputError("workers needs the executor of a Dask client; give client.get_executor()")
+        is_users = callable(workers) or isinstance(workers, Executor)
+        if not is_users and whole("workers", workers, at_most=_MOST_WORKERS) != -1 and workers < 1:
+            raise InputError(
+                f"workers must be a count of at least 1, -1 for all cores, an Executor or a map, got {workers}"
+            )
+        if is_users and self.timeout is not None:
             raise InputError(
                 "timeout cannot end an evaluation in a pool of yours; give workers as a number of processes"
             )
+        if isinstance(self.asynchronous, bool | np.bool_):
+            vars(self)["asynchronous"] = bool(self.asynchronous)
+        elif whole("asynchronous", self.asynchronous, at_least=1) > 1 and workers == 1:
+            raise InputError(f"asynchronous={self.asynchronous} needs workers; give workers={self.asynchronous} too")
 
     def require_objectives(self, count: int) -> None:
         """Refuse the options that do not go with so many objectives."""

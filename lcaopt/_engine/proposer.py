@@ -72,6 +72,18 @@ class Proposer:
         self.task = replace(self.task, max_evals=max_evals, starts=starts)
         self.state = self.initial_state(self.task, self.rng)
 
+    def keep_observations(self, max_evals: int) -> bool:
+        """Whether the optimizer has made a plan for so many more evaluations that goes on from all its data."""
+        if not self.streams:
+            return False
+        task = replace(self.task, max_evals=max_evals, starts=0)
+        state = self.initial_state(task, self.rng)
+        if not self.optimizer._keep_observations(state, self.state, self.rng):  # type: ignore[attr-defined]
+            return False
+        self.task = task
+        self.state = state
+        return True
+
     def raise_budget(self, max_evals: int) -> None:
         """For an optimizer that has made no plan for its budget."""
         self.task = replace(self.task, max_evals=max_evals)
@@ -89,6 +101,31 @@ class Proposer:
         at_risk = is_compiled(self.optimizer.ask) and not is_compiled(self.optimizer.tell)
         return proposals.copy() if at_risk or not proposals.flags.writeable else proposals  # type: ignore[no-any-return]
 
+    @property
+    def _at_work(self) -> tuple[Any, State]:
+        """The optimizer and its State, or those of a portfolio's component."""
+        if isinstance(self.optimizer, Portfolio):
+            return self.optimizer._current_component(self.state), self.state.component
+        return self.optimizer, self.state
+
+    @property
+    def streams(self) -> bool:
+        """`handing_out.py` says what that is."""
+        return hasattr(self._at_work[0], "_ask_beside")
+
+    def prepare_for(self, count: int, is_untouched: bool) -> None:
+        if isinstance(self.optimizer, Portfolio):
+            self.optimizer._prepare_for(self.state, self.rng, count, is_untouched)
+
+    def ask_beside(self, pending: Floats) -> Floats:
+        optimizer, state = self._at_work
+        return optimizer._ask_beside(state, self.rng, pending, 1)  # type: ignore[no-any-return]
+
+    def favourites(self) -> Floats:
+        """Under noise, the points that the optimizer's model takes to be the best, if it has one."""
+        optimizer, state = self._at_work
+        return optimizer._favourites(state) if self.streams else np.empty((0, self.task.dimension))  # type: ignore[no-any-return]
+
     def tell(self, proposals: Floats, told: Evaluations) -> None:
         if self.constrained and self.results_taken == VALUES:
             fold_violations_in(told.values, told.violations)
@@ -100,7 +137,7 @@ class Proposer:
     @property
     def wants_linear_outside(self) -> bool:
         """Whether the values of the black-box constraints must stand together, so that it can tell them apart."""
-        return self._is_portfolio and self.task.linear is not None
+        return self.task.linear is not None and (self._is_portfolio or self.streams)
 
     @property
     def wanted_moves(self) -> Any:
@@ -117,13 +154,8 @@ class Proposer:
 
     def kernels(self) -> Kernels:
         """For a portfolio, they are those of the component at work."""
-        optimizer: Any = self.optimizer
-        state = self.state
-        taken = self.results_taken
-        if isinstance(optimizer, Portfolio):
-            optimizer = optimizer._current_component(state)
-            state = state.component
-            taken = results_taken_by(optimizer)
+        optimizer, state = self._at_work
+        taken = results_taken_by(optimizer) if self._is_portfolio else self.results_taken
         ask = optimizer.ask
         tell = optimizer.tell
         if any(is_compiled(getattr(kernel, "__func__", None)) for kernel in (ask, tell)):

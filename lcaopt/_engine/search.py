@@ -15,6 +15,7 @@ from lcaopt._engine.evaluation import Evaluations, Failures
 from lcaopt._engine.ledger import admit, decoded, has_reached_target, open_ledger, resize_batch
 from lcaopt._engine.modifying import NO_WISHES, modify
 from lcaopt._engine.options import Options
+from lcaopt._engine.pending import Pending
 from lcaopt._engine.proposer import Proposer
 from lcaopt._engine.record import Record
 from lcaopt._engine.selection import FinalSelection
@@ -66,6 +67,7 @@ class Search:
         self.stopping = Stopping(options.patience)
         self.failures = Failures()
         self.batch = Batch(space.dimension)
+        self.pending = Pending(space)
 
         share = budget - self.selection.reserve(budget)
         sign = -1.0 if self.sense == "max" else 1.0
@@ -82,6 +84,7 @@ class Search:
             self.ledger,
             self.proposer,
             self.batch,
+            self.pending,
             self.best,
             self.stopping,
             self.selection,
@@ -94,7 +97,7 @@ class Search:
     @property
     def parts(self) -> list[Part]:
         parts = (self.proposer, self.batch, self.best, self.stages, self.stopping, self.selection, self.failures)
-        return [*parts, self.record, *([] if self.cache is None else [self.cache])]
+        return [*parts, self.pending, self.record, *([] if self.cache is None else [self.cache])]
 
     @property
     def objectives(self) -> int:
@@ -126,16 +129,15 @@ class Search:
         """The points to evaluate next, as the objective gets them: the rest of the open batch, or else a new one."""
         ledger = self.ledger
         while ledger.settled == ledger.due and not self.done:
-            self._open_batch()
+            self.open_batch(self.selection.ask() if self.selection.has_begun else self.proposer.ask())
             if self.cache is not None:
                 self._leave_out_known_points(self.cache)
         return self.points()
 
-    def _open_batch(self) -> None:
+    def open_batch(self, proposals: Floats) -> None:
         ledger = self.ledger
-        proposals = self.selection.ask() if self.selection.has_begun else self.proposer.ask()
         starts = admit(ledger, proposals)
-        self.batch.put_restarts_in(proposals)
+        self.batch.put_restarts_in(proposals[starts:] if starts else proposals)
         points = decoded(ledger, proposals, starts)
         if self.proposer.task._is_modified and not self.selection.has_begun:
             wanted = self.proposer.wanted_moves
@@ -151,7 +153,7 @@ class Search:
     def _modify(self, wanted: Any, proposals: Floats, points: Floats) -> None:
         modify(self.structure.operators, self.space, self.ledger.decoder, wanted, self.proposer.rng, proposals, points)
 
-    def _repaired_points(self, proposals: Floats) -> Floats:
+    def repaired_points(self, proposals: Floats) -> Floats:
         points = decoded(self.ledger, proposals)
         self._modify(NO_WISHES, proposals, points)
         return points
@@ -161,8 +163,18 @@ class Search:
         count = min(self.ledger.due - settled, max(1, self.room))
         return self.batch.new[settled : settled + count].astype(self.space.dtype)
 
-    def tell(self, values: Floats, violations: Floats, g: Floats | None = None, errors: Sequence[str] = ()) -> None:
-        """Record the first of the points that wait, or all. The optimizer hears only of whole batches."""
+    def tell(
+        self,
+        values: Floats,
+        violations: Floats,
+        g: Floats | None = None,
+        errors: Sequence[str] = (),
+        asked: Floats | None = None,
+    ) -> None:
+        """Record the first of the open batch's points, or all. The optimizer hears only of whole batches.
+
+        `asked` is the point that was handed out, for a single result that may come out of turn.
+        """
         ledger = self.ledger
         self.failures.add(errors)
         points = self.batch.new[ledger.settled : ledger.settled + len(values)]
@@ -172,10 +184,10 @@ class Search:
         told = Evaluations(values, violations, np.empty((len(values), 0)) if g is None else g)
         if self.cache is not None:
             self.cache.add(points, told)
-        if self.selection.has_begun:
-            self.selection.tell(values, violations)
-        else:
+        if not self.selection.has_begun:
             self.batch.add(told)
+        elif asked is None or self.selection.expect(asked):
+            self.selection.tell(values, violations)
         self.go_on()
 
     def take_over(self, proposals: Floats, points: Floats, values: Floats, violations: Floats, g: Floats) -> None:
@@ -202,7 +214,7 @@ class Search:
                 self.proposer.tell(self.batch.proposals, told)
             else:
                 self._close_cached_batch(self.cache)
-        if self.room <= 0:
+        if self.room <= 0 and not self.pending:
             self.stages.end_early("patience")
 
     def _leave_out_known_points(self, cache: Cache) -> None:
@@ -218,7 +230,7 @@ class Search:
             self.proposer.tell(self.batch.proposals, cache.evaluations(self.batch.points))
             return
         resize_batch(ledger, 0)
-        starts = cache.unknown_proposals(ledger.max_evals - ledger.nfev, self.proposer.rng, self._repaired_points)
+        starts = cache.unknown_proposals(ledger.max_evals - ledger.nfev, self.proposer.rng, self.repaired_points)
         if not len(starts):
             self.stopping.stop("space")
         else:
@@ -238,7 +250,7 @@ class Search:
         if self.proposer.constrained:
             return self
         self.proposer.add_constraints()
-        if ledger.nfev:
+        if ledger.nfev or self.pending.is_in_use:
             return self
         target = None if math.isnan(ledger.target) else ledger.sign * ledger.target
         options = replace(self.options, max_evals=self.stages.budgets[-1], seed=self.proposer.seed, target=target)

@@ -84,14 +84,16 @@ class FinalSelection:
     def restore(self, saved: State) -> None:
         self.state = saved.case
 
-    def begin(self, ledger: State, end: int) -> None:
-        """It has the evaluations from now until there are `end`."""
+    def begin(self, ledger: State, end: int, favourites: Floats) -> None:
+        """It has the evaluations from now until there are `end`. Any `favourites` come before its own candidates."""
         budget = end - ledger.nfev
         fresh = min(budget, max(2, budget // 4, min(_ENOUGH_FOR_AN_ERROR, budget // 2)))
         count = 1
         while count < _MOST_CANDIDATES and 2 * (2 * count) * math.log2(2 * count) <= budget - fresh:
             count *= 2
         candidates = _candidates(self.space, self.record.evaluations(only_latest=True), ledger.sign, count)
+        if len(favourites):
+            candidates = distinct(np.vstack((self.space.to_search_box(favourites), candidates)))[:count]
         self.state = State(
             start=ledger.nfev,
             candidates=candidates,
@@ -107,6 +109,28 @@ class FinalSelection:
 
     def ask(self) -> Floats:
         return self.state.candidates[self.state.queue[:_LARGEST_BATCH]]  # type: ignore[no-any-return]
+
+    def ask_beside(self, pending: Floats) -> Floats:
+        """The candidate with the fewest evaluations, counting those that are pending."""
+        state = self.state
+        candidates = state.candidates[state.alive]
+        counts = (state.owners == state.alive[:, np.newaxis]).sum(axis=1) + self._are_same(candidates, pending).sum(
+            axis=1
+        )
+        return candidates[[counts.argmin()]]  # type: ignore[no-any-return]
+
+    def expect(self, point: Floats) -> bool:
+        """The next result is at this point, whoever's turn it was. False if that is no candidate any more."""
+        state = self.state
+        is_same = self._are_same(state.candidates[state.alive], self.space.to_search_box(point[np.newaxis]))[:, 0]
+        if is_same.any():
+            state.queue = np.append(state.alive[is_same.argmax()], state.queue[1:])
+        return bool(is_same.any())
+
+    def _are_same(self, proposals: Floats, others: Floats) -> Any:
+        """For each pair. A point may lose its last digits on the way through a logarithm."""
+        lower, upper = self.space.search_box()
+        return (np.abs(proposals[:, np.newaxis] - others) <= 1e-12 * (upper - lower)).all(axis=2)
 
     def tell(self, values: Floats, violations: Floats) -> None:
         state = self.state

@@ -12,7 +12,8 @@ import numpy as np
 from lcaopt._engine.batch import Batch
 from lcaopt._engine.best import BestPoint
 from lcaopt._engine.cache import Cache
-from lcaopt._engine.ledger import move_end, open_stage, reopen, unused_starts
+from lcaopt._engine.ledger import decoded, move_end, open_stage, reopen, unused_starts
+from lcaopt._engine.pending import Pending
 from lcaopt._engine.proposer import Proposer
 from lcaopt._engine.selection import FinalSelection
 from lcaopt._engine.stopping import Stopping
@@ -30,6 +31,7 @@ class Stages:
     ledger: State
     proposer: Proposer
     batch: Batch
+    pending: Pending
     best: BestPoint
     stopping: Stopping
     selection: FinalSelection
@@ -61,11 +63,19 @@ class Stages:
             self.batch.restart_from(point[np.newaxis])
         move_end(self.ledger, min(max(1, starts), self.ledger.max_evals), 0)
 
+    def tell_the_stream(self) -> None:
+        """An optimizer that streams also learns from a batch that is left unfinished."""
+        told = self.batch.told
+        if told is not None and self.proposer.streams:
+            self.batch.told = None
+            self.proposer.tell(self.space.to_search_box(self.batch.new[: len(told.values)]), told)
+
     def _select_until(self, end: int) -> None:
-        self.selection.begin(self.ledger, end)
         self._open(end)
+        self.selection.begin(self.ledger, end - len(self.pending), decoded(self.ledger, self.proposer.favourites()))
 
     def _open(self, end: int) -> None:
+        self.tell_the_stream()
         open_stage(self.ledger, end)
         self.batch.restart_from(self.batch.restarts[:0])
 
@@ -83,18 +93,21 @@ class Stages:
         starts = self.best_proposals()
         self.selection.reset()
         self._open(share)
-        self.restart_from(starts)
+        if not self.proposer.keep_observations(self._left()):
+            self.restart_from(starts)
+
+    def _left(self) -> int:
+        ledger = self.ledger
+        return int(ledger.max_evals if ledger.max_evals == UNLIMITED else ledger.max_evals - ledger.nfev)
 
     def best_proposals(self) -> Floats:
         return self.selection.leader() if self.selection.has_begun else self.space.to_search_box(self.best.found()[0])
 
     def restart_from(self, starts: Floats) -> None:
         """The optimizer begins anew, with the evaluations that are left. Unused points of `x0` come before `starts`."""
-        ledger = self.ledger
-        unused = unused_starts(ledger)
+        unused = unused_starts(self.ledger)
         self.batch.restart_from(starts[:0] if unused else starts)
-        left = ledger.max_evals if ledger.max_evals == UNLIMITED else ledger.max_evals - ledger.nfev
-        self.proposer.restart(left, unused or len(starts))
+        self.proposer.restart(self._left(), unused or len(starts))
         if self.cache is not None:
             self.cache.note_restart()
 

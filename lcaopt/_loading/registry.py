@@ -30,6 +30,7 @@ from lcaopt.optimizers import (
     AdaptiveLCA,
     Annealing,
     Auto,
+    Bayes,
     DynamicPSO,
     RandomSearch,
 )
@@ -53,6 +54,7 @@ _OPTIMIZERS: dict[str, Any] = {  # ours, and then the peers', which are imported
     "annealing": Annealing,
     "sqp": SQP,
     "lns": LNS,
+    "bayes": Bayes,
     "nsga2": NSGA2,
     "nsga3": NSGA3,
     "sms_emoa": SMSEMOA,

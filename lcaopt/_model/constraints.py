@@ -2,7 +2,7 @@
 
 import inspect
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
 
@@ -38,10 +38,22 @@ class Constraint(NamedTuple):
     def has_equalities(self) -> bool:
         return bool((self.lower == self.upper).any())
 
+    @property
+    def is_returned(self) -> bool:
+        return self.function is _from_objective
+
     def widened(self, tolerances: Floats | float) -> "Constraint":
         """This constraint with each equality as a band, which reaches so far to each side."""
         margins = np.where(self.lower == self.upper, tolerances, 0.0)
         return self._replace(lower=self.lower - margins, upper=self.upper + margins, tolerances=margins)
+
+
+def _from_objective(x: Floats) -> NoReturn:
+    raise AssertionError("these values come with that of the objective")
+
+
+RETURNED = Constraint(_from_objective, (), np.array([-np.inf]), np.zeros(1), label="the constraint that is returned")
+"""It stands for the values that the objective returns beside its own, with `returns_constraints`."""
 
 
 def make_constraints(given: Any, space: Space, name: str = "constraints") -> tuple[Constraint, ...]:

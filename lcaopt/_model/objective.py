@@ -1,9 +1,10 @@
 """Calling the user's functions from Python, and checking what they return."""
 
+import math
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple, Self, TypeVar
 
 import numpy as np
 
@@ -23,6 +24,8 @@ _POINTS_ARE_ROWS = (
 
 _NO_VALUES = np.empty(0)
 _NO_OPERATORS = Operators()
+
+Found = TypeVar("Found")
 
 
 class Violations(NamedTuple):
@@ -69,6 +72,7 @@ class Objective:
 
     def __post_init__(self) -> None:
         self.objectives = len(self.names) or 1
+        self.returns_constraints = any(rule.is_returned for rule in self.constraints)
         self.guards = tuple(rule for rule in self.constraints if rule.keep_feasible)
         self.ordinary = tuple(rule for rule in self.constraints if not rule.keep_feasible)
 
@@ -85,8 +89,9 @@ class Objective:
         if violation != 0:
             return self.undefined(1).tolist()[0], -violation, None
         returned = self.function(x.copy(), *self.args)
+        returned, its_g = _pair(returned) if self.returns_constraints else (returned, None)
         value = as_objectives(in_order(returned, self.names), self.objectives) if self.names else as_number(returned)
-        return value, *_violation(self.ordinary, x, g)
+        return value, *_violation(self.ordinary, x, g, its_g)
 
     def undefined(self, count: int) -> Floats:
         """The values of so many points that have none."""
@@ -95,16 +100,20 @@ class Objective:
     def batch(self, points: Floats) -> tuple[Floats, Floats, Floats]:
         """The same at many points, if the functions are vectorized."""
         if not self.guards:
-            return self._values(points), *self.violations_of(points, self.ordinary)
+            values, returned = self._values(points)
+            return values, *self.violations_of(points, self.ordinary, returned)
         values = self.undefined(len(points))
+        returned = _NO_VALUES
         guarded = self.violations_of(points, self.guards)
         allowed = guarded.violations == 0
         if allowed.any():
-            values[allowed] = self._values(points[allowed])
-        return values, *guarded.then(self.violations_of(points[allowed], self.ordinary))
+            values[allowed], returned = self._values(points[allowed])
+        return values, *guarded.then(self.violations_of(points[allowed], self.ordinary, returned))
 
-    def violations_of(self, points: Floats, constraints: tuple[Constraint, ...]) -> Violations:
-        """By how much each point breaks these constraints."""
+    def violations_of(
+        self, points: Floats, constraints: tuple[Constraint, ...], returned: Floats | None = None
+    ) -> Violations:
+        """By how much each point breaks these constraints. `returned` has the rows that came with the values."""
         totals = np.zeros(len(points))
         g = np.empty((len(points), 0))
         if not (constraints and len(points)):
@@ -113,25 +122,35 @@ class Objective:
             found = [_violation(constraints, x, _NO_VALUES if self.gives_g else None) for x in points]
             return Violations(np.array([total for total, _ in found]), stack_rows([row for _, row in found]))
         for rule in constraints:
-            rows = self._rows(rule, points)
+            rows = returned if rule.is_returned and returned is not None else self._rows(rule, points)
             add_excess(rows, rule.lower, rule.upper, totals)
             if self.gives_g:
                 g = np.hstack((g, standard_form(rows, rule.lower, rule.upper)))
         return Violations(totals, g)
 
-    def _values(self, points: Floats) -> Floats:
-        """A square batch would not show along which axis it was read, so the first one is given in two parts."""
+    def _values(self, points: Floats) -> tuple[Floats, Floats]:
+        """With the rows of the constraints that come with them, if any do.
+
+        A square batch would not show along which axis it was read, so the first one is given in two parts.
+        """
         if not self._must_prove(self.function):
             return self._call(points)
         if len(points) not in (points.shape[1], self.objectives) or len(points) == 1:
-            values = _with_hint(self._call, points)
+            values, rows = _with_hint(self._call, points)
         else:
-            values = np.concatenate([_on_fewer(self._call, points), self._call(points[-1:])])
+            values, rows = map(np.concatenate, zip(_on_fewer(self._call, points), self._call(points[-1:]), strict=True))
         self._proven.add(id(self.function))
-        return values
+        return values, rows
 
-    def _call(self, points: Floats) -> Floats:
-        returned = in_order(by_row_number(self.function(points.copy(), *self.args)), self.names)
+    def _call(self, points: Floats) -> tuple[Floats, Floats]:
+        returned = self.function(points.copy(), *self.args)
+        if not self.returns_constraints:
+            return self._as_values(returned, points), _NO_VALUES
+        values, g = _pair(returned)
+        return self._as_values(values, points), _as_rows_of_g(by_row_number(g), len(points))
+
+    def _as_values(self, returned: Any, points: Floats) -> Floats:
+        returned = in_order(by_row_number(returned), self.names)
         values = as_floats("the objective", returned)
         if self.objectives > 1:
             return self._as_table(values.T if isinstance(returned, tuple) else values, len(points))
@@ -158,9 +177,7 @@ class Objective:
                 returned = [np.ravel(as_excesses("a constraint", rule.function(x.copy(), *rule.args))) for x in points]
             else:
                 returned = by_row_number(rule.function(points.copy(), *rule.args))
-            if isinstance(returned, tuple):  # one array for each constraint
-                returned = as_excesses("a constraint", returned).T
-            return as_rows("a vectorized constraint", returned, len(points))
+            return _as_rows_of_g(returned, len(points))
 
         if rule.pointwise or not self._must_prove(rule.function):
             return call(points)
@@ -211,18 +228,39 @@ def inspect_here(inspection: Inspection, points: Floats) -> list[list[Floats | N
     return found
 
 
-def _violation(constraints: tuple[Constraint, ...], x: Floats, g: Floats | None) -> tuple[float, Floats | None]:
+def _pair(returned: Any) -> tuple[Any, Any]:
+    """The value and the constraints. One NaN stands for both, at a point that is undefined."""
+    if isinstance(returned, float) and math.isnan(returned):
+        return returned, returned
+    if not (isinstance(returned, tuple | list) and len(returned) == 2):
+        raise InputError(
+            "with returns_constraints, the objective must return a pair (value, g), where g is a number or a list and "
+            f"several objectives stand together as the value; got {returned!r:.80}"
+        )
+    return returned[0], returned[1]
+
+
+def _as_rows_of_g(returned: Any, count: int) -> Floats:
+    if isinstance(returned, tuple):  # one array for each constraint
+        returned = as_excesses("a constraint", returned).T
+    return as_rows("a vectorized constraint", returned, count)
+
+
+def _violation(
+    constraints: tuple[Constraint, ...], x: Floats, g: Floats | None, returned: Any = None
+) -> tuple[float, Floats | None]:
     """The violation at a point. A row of g, if there is one, comes back with the values of these constraints added."""
     total = 0.0
     for rule in constraints:
-        values = as_excesses("a constraint", rule.function(x.copy(), *rule.args)).ravel()
+        values = returned if rule.is_returned else rule.function(x.copy(), *rule.args)
+        values = as_excesses("a constraint", values).ravel()
         total += excess(values, rule.lower, rule.upper)
         if g is not None:
             g = extend_standard_form(g, values, rule.lower, rule.upper)
     return total, g
 
 
-def _with_hint(call: Callable[[Floats], Floats], points: Floats) -> Floats:
+def _with_hint(call: Callable[[Floats], Found], points: Floats) -> Found:
     """The first call of a vectorized function. One that reads columns often fails on the shape by itself."""
     try:
         return call(points)
@@ -232,7 +270,7 @@ def _with_hint(call: Callable[[Floats], Floats], points: Floats) -> Floats:
         raise
 
 
-def _on_fewer(call: Callable[[Floats], Floats], points: Floats) -> Floats:
+def _on_fewer(call: Callable[[Floats], Found], points: Floats) -> Found:
     """The result for all points but the last. A function that works only on all of them does not read rows."""
     try:
         return call(points[:-1])

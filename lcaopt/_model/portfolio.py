@@ -51,6 +51,9 @@ class Portfolio(ABC):
     def _next_phase(self, state: State, rng: Generator) -> None:
         """Learn from the phase that is over, and set `component` and `phase` for another."""
 
+    def _prepare_for(self, state: State, rng: Generator, count: int, is_untouched: bool) -> None:  # noqa: B027
+        """So many points are to be pending at a time. `is_untouched` says that none has been asked for yet."""
+
     def ask(self, state: State, rng: Generator) -> Floats:
         """The points of the component at work, after a change of component if its phase is over."""
         if state.phase.is_over:

@@ -2,6 +2,7 @@
 
 import inspect
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import cached_property
 from numbers import Real
 from typing import TYPE_CHECKING, Any, TypeAlias
@@ -13,7 +14,7 @@ from lcaopt._hashing.staleness import Snapshot, refresh
 from lcaopt._jit.compile import is_compiled
 from lcaopt._jit.state import State
 from lcaopt._jit.threads import in_main_thread, own_copy
-from lcaopt._model.constraints import Constraint, listed, make_constraints, require_arguments
+from lcaopt._model.constraints import RETURNED, Constraint, listed, make_constraints, require_arguments
 from lcaopt._model.inheritance import exact_value, is_from_our_model, is_our_model, withdraw_answers
 from lcaopt._model.objective import Objective
 from lcaopt._model.operators import Operators, make_operators
@@ -38,6 +39,7 @@ class Problem:
         kernel: `kernel(x, p)`, a static method, plain or `@compiled`, for the value at `x`. `p` holds the parameters.
         sense: "min", the default, or "max".
         constraints: `constraints(x, p)`, like the kernel, whose values must be at most zero.
+        returns_constraints: True if the kernel returns `(value, g)`, where the values of `g` must be at most zero.
         equalities: `equalities(x, p)`, whose values must be zero.
         linear_constraints: A `scipy.optimize.LinearConstraint`, dense or sparse, or a list of them. `auto` and `lns`
             search with their matrices, so this is far better than the same rows among the `constraints`.
@@ -72,6 +74,7 @@ class Problem:
 
     sense: Any = "min"
     vectorized: Any = False
+    returns_constraints: Any = False
     constraints: Any = None
     equalities: Any = None
     _reads_rows = False  # whether the vectorized kernels are known to read points as rows, so that no run checks it
@@ -134,7 +137,7 @@ class Problem:
             A float, or an array for several objectives.
         """
         self._refresh_kernels()
-        objective = Objective(self.kernel, (self._data,), self.vectorized, names=self._objective_names)
+        objective = Objective(self.kernel, (self._data,), self.vectorized, self._returned, names=self._objective_names)
         value = objective(self._point(x))[0]
         return value if self._senses is None else np.array(value)
 
@@ -150,6 +153,8 @@ class Problem:
         self._refresh_kernels()
         objective = self._objective()
         rules = tuple(rule.widened(own) for rule, own in zip(objective.constraints, self._tolerances, strict=True))
+        if self.returns_constraints:
+            return abs(replace(objective, constraints=rules)(self._point(x))[1])
         return float(objective.violations_of(self._point(x)[np.newaxis], rules).violations[0])
 
     def solution(self, x: Point) -> Solution:
@@ -187,7 +192,12 @@ class Problem:
             require_arguments(rule)
         own += [rule._replace(pointwise=True) for rule in others]
         check_axis = not self._reads_rows
-        return Objective(self.kernel, (data,), self.vectorized, tuple(own), check_axis, names=self._objective_names)
+        rules = (*self._returned, *own)
+        return Objective(self.kernel, (data,), self.vectorized, rules, check_axis, names=self._objective_names)
+
+    @property
+    def _returned(self) -> tuple[Constraint, ...]:
+        return (RETURNED,) if self.returns_constraints else ()
 
     def _operators(self, moves: Any = None, repair: Any = None) -> Operators:
         """The problem's moves and repair, except where the caller gives others."""

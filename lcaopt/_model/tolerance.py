@@ -110,6 +110,8 @@ def _tolerance(misses: Floats, limit: float, grain: float, is_tight: bool) -> fl
 def worst_constraint(objective: Objective, x: Floats, inspect: Inspect = inspect_here) -> tuple[float, str]:
     """The most by which a point misses a constraint, and a sentence about it. It calls the constraints once."""
     worst = (0.0, "")
+    if objective.returns_constraints:  # the worst may be among those, which only another evaluation would show
+        return worst
     for found in inspect(Inspection.of(objective, objective.constraints), x[np.newaxis]):
         for rule, values in zip(objective.constraints, found, strict=True):
             if values is not None:

@@ -48,6 +48,7 @@ KNOWN = (
     "sqp",
     "cmaes",
     "lns",
+    "bayes",
 )
 # These never stand beside the algorithms for one objective, so they use the clearest colours again.
 KNOWN_FOR_FRONTS = {"nsga2": 0, "nsga3": 1, "sms_emoa": 2, "pymoo_nsga2": 5, "pymoo_nsga3": 4, "pymoo_sms_emoa": 6}

@@ -108,6 +108,18 @@ def by_row_number(given: Any) -> Any:
     return given
 
 
+def in_rows_of(points: Any, given: Any) -> Any:
+    """A Series or a table in the order of the points' own index, if they have one. Otherwise it is read as it stands."""
+    if not (_has_index(given) and hasattr(points, "columns") and _has_index(points)) or given.index.equals(
+        points.index
+    ):
+        return given
+    if given.index.is_unique and len(given) == len(points) and set(given.index) == set(points.index):
+        return given.loc[points.index]
+    warn("the points and their results have different indices, so they were paired in the order in which they stand")
+    return given
+
+
 def in_order_of(labels: Any, given: Any) -> Any:
     """A Series with just these labels, in their order. Anything else stays as it is."""
     if not (_has_index(given) and isinstance(labels, Iterable) and given.index.is_unique):

@@ -212,14 +212,16 @@ class Space:
         return point
 
     def starts(self, x0: Any) -> Floats:
-        if x0 is None:
-            return np.empty((0, self.dimension))
-        points = self.points("x0", x0)
+        return np.empty((0, self.dimension)) if x0 is None else self.valid_points("x0", x0)
+
+    def valid_points(self, name: str, given: Any) -> Floats:
+        """As `points`, but only values that the variables can take."""
+        points = self.points(name, given)
         nearest = self.nearest(points)
         allowed = np.abs(points - nearest) <= grids.NEAR * self.steps
         if not allowed.all():
             row, d = np.argwhere(~allowed)[0]
-            raise InputError(f"x0 has {points[row, d]} for {self.names[d]}; give {self.wanted_at(d)}")
+            raise InputError(f"{name} has {points[row, d]} for {self.names[d]}; give {self.wanted_at(d)}")
         return np.where(self.steps > 0, nearest, points)
 
 

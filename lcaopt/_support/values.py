@@ -29,7 +29,7 @@ def as_number(value: Any) -> float:
     if array.size != 1:
         raise InputError(
             f"the objective must return one number, got an array of shape {array.shape}; for several objectives, use "
-            "lcaopt.pareto, or give a Problem its senses"
+            "lcaopt.pareto, or give a Problem its senses; for a value with its constraints, set returns_constraints"
         )
     return array.item()
 

@@ -12,7 +12,9 @@ from pymoo.core.problem import Problem as PymooProblem
 
 from lcaopt import InputError, Integer, Permutation, Problem, Real, Solution, State
 from lcaopt._engine.decoding import decode_rows, make_decoder
+from lcaopt._engine.evaluation import Evaluation, Evaluations
 from lcaopt._engine.modifying import NO_WISHES, modify
+from lcaopt._model.objective import Objective
 from lcaopt._model.senses import in_order, signs_of
 from lcaopt._space.labelled import by_row_number
 from lcaopt._support.checks import flag
@@ -187,7 +189,7 @@ class ToPymoo(PymooProblem):
         centre = self._decoded([(lower + upper) / 2])
         counts = {
             "n_obj": len(signs),
-            "n_ieq_constr": self._inequalities(centre).shape[1],
+            "n_ieq_constr": self._inequalities(centre).shape[1] + self._returned_count(centre),
             "n_eq_constr": self._equalities(centre).shape[1],
         }
         if mixed:
@@ -206,12 +208,26 @@ class ToPymoo(PymooProblem):
 
     def _evaluate(self, x: Any, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
         points = self._decoded(x)
-        problem = self.original
-        out["F"] = self.sign * self._rows(problem.kernel, points, problem._objective_names)
-        out["G"] = self._inequalities(points)
+        values, returned = self._values(points)
+        out["F"] = self.sign * values
+        out["G"] = np.hstack((returned, self._inequalities(points)))
         out["H"] = self._equalities(points)
         for name in "FGH":
             out[name][np.isnan(out[name])] = np.inf  # pymoo's comparisons would let a NaN win
+
+    def _values(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """With those of the constraints that the kernel returns."""
+        problem = self.original
+        names = problem._objective_names
+        if not problem.returns_constraints:
+            return self._rows(problem.kernel, points, names), np.empty((len(points), 0))
+        rules = problem._returned
+        objective = Objective(problem.kernel, (problem._data,), problem.vectorized, rules, gives_g=True, names=names)
+        found = Evaluations.of([Evaluation(*objective(x)) for x in points])
+        return found.values.reshape(len(points), -1), found.g
+
+    def _returned_count(self, points: np.ndarray) -> int:
+        return self._values(points)[1].shape[1] if self.original.returns_constraints else 0
 
     def _inequalities(self, points: np.ndarray) -> np.ndarray:
         columns = [self._rows(self.original.constraints, points)]

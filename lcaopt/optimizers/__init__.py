@@ -1,5 +1,6 @@
 """The algorithms, one to a file."""
 
+from lcaopt.optimizers._bayesian.bayes import Bayes
 from lcaopt.optimizers._covariance.cmaes import CMAES
 from lcaopt.optimizers._differential.de import DE
 from lcaopt.optimizers._differential.jso import JSO
@@ -38,6 +39,7 @@ __all__ = [
     "AdaptiveLCA",
     "Annealing",
     "Auto",
+    "Bayes",
     "DynamicPSO",
     "RandomSearch",
 ]

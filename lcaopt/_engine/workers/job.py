@@ -17,6 +17,7 @@ from lcaopt._jit.threads import own_copy, turn_for
 from lcaopt._model.objective import Objective
 from lcaopt._parallel.errors import sendable
 from lcaopt._parallel.packing import pack
+from lcaopt._support import clock
 from lcaopt._support.values import Floats
 
 _WATCHED_CALLS = 5  # a worker looks this often for draws from a generator
@@ -26,14 +27,23 @@ class JobResult(NamedTuple):
     evaluation: Evaluation
     positions: list[bytes]
     """Where the generators stood that this call was the first in its worker to draw from."""
+    seconds: float = 0.0
+
+
+def _timed(objective: Objective, x: Floats) -> JobResult:
+    began = clock.now()
+    evaluation = attempt(objective, x)
+    return JobResult(evaluation, [], clock.now() - began)
 
 
 class EvaluationJob:
     """What a `map` is given. Each thread or process that calls it works on its own copy of the objective's arrays."""
 
-    def __init__(self, objective: Objective, workers: Any) -> None:
+    def __init__(self, objective: Objective, pool: Any, is_for_our_pool: bool) -> None:
+        """`pool` is the user's, if it is known."""
         self.objective = objective
-        self.workers = workers
+        self.pool = pool
+        self.is_for_our_pool = is_for_our_pool
         self.run = uuid.uuid4().hex
         self.caller = threading.get_ident()
         self.forget_copies()
@@ -45,14 +55,14 @@ class EvaluationJob:
 
     def packed(self) -> bytes:
         if self._packed is None:
-            pool = getattr(self.workers, "__self__", None)
-            self._packed = pack((self.run, self.objective), self.run, pool, not callable(self.workers))
+            self._packed = pack((self.run, self.objective), self.run, self.pool, self.is_for_our_pool)
         return self._packed
 
     def __reduce__(self) -> tuple[Any, ...]:
         return SerialisedJob, (self.packed(),)
 
-    def __call__(self, x: Floats) -> JobResult:
+    def __call__(self, x: Floats, number: int = 0) -> JobResult:
+        """`number` makes each call differ, since Dask would answer two equal ones with one evaluation."""
         mine = self._threads
         if not hasattr(mine, "objective"):
             mine.turn = turn_for(self.objective.functions)
@@ -60,7 +70,7 @@ class EvaluationJob:
                 self.objective if threading.get_ident() == self.caller else _with_own_arrays(self.objective)
             )
         with mine.turn:
-            return JobResult(attempt(mine.objective, x), [])
+            return _timed(mine.objective, x)
 
 
 def _with_own_arrays(objective: Objective) -> Objective:
@@ -75,7 +85,7 @@ class SerialisedJob:
     def __init__(self, packed: bytes) -> None:
         self.packed = packed
 
-    def __call__(self, x: Floats) -> JobResult:
+    def __call__(self, x: Floats, number: int = 0) -> JobResult:
         try:
             return _received(self.packed, threading.get_ident())(x)
         except Exception as error:
@@ -117,11 +127,11 @@ class _Received:
     def __call__(self, x: Floats) -> JobResult:
         self.calls += 1
         if self.calls > _WATCHED_CALLS:
-            return JobResult(attempt(self.objective, x), [])
+            return _timed(self.objective, x)
         before = [(generator, position(generator)) for generator in self.unused]
-        evaluation = attempt(self.objective, x)
+        result = _timed(self.objective, x)
         self.unused = [generator for generator, start in before if position(generator) == start]
-        return JobResult(evaluation, [start for generator, start in before if position(generator) != start])
+        return result._replace(positions=[start for generator, start in before if position(generator) != start])
 
 
 @lru_cache(maxsize=8)

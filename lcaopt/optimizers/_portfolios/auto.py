@@ -8,19 +8,20 @@ from numpy.random import Generator
 
 from lcaopt._jit.state import State, fields_of
 from lcaopt._model.optimizer import Task
+from lcaopt._model.portfolio import task_from
 from lcaopt._support.checks import choice, number, whole
 from lcaopt.optimizers._local.sqp import SQP
-from lcaopt.optimizers._portfolios import linear_policy, phases
+from lcaopt.optimizers._portfolios import costly_policy, linear_policy, phases
 
-MECHANISMS = ("sqp", "cmaes", "lshade", "leader", "lns")
+MECHANISMS = ("sqp", "cmaes", "lshade", "leader", "lns", "bayes")
 
 
 @dataclass(frozen=True)
 class Auto(phases.Phased):
     """The default. It gives SQP, CMA-ES and L-SHADE a turn each, and the rest of the budget to the one that did best.
 
-    Orders and subsets go to annealing, linear constraints to `LNS`, and several objectives to NSGA-II and SMS-EMOA.
-    It needs no tuning, and plans for its budget.
+    A small budget goes to `Bayes`, orders and subsets to annealing, linear constraints to `LNS`, and several objectives
+    to NSGA-II and SMS-EMOA. It needs no tuning, and plans for its budget.
 
     Attributes:
         batch_size: Ask for about this many points at a time, or more. Set it to the number of workers.
@@ -56,6 +57,7 @@ class Auto(phases.Phased):
         state = phases.auto_state(task, int(self.batch_size))
         if task.linear is not None and self.without != "lns":
             linear_policy.find_first_point(state, task, rng)
+        state.suits_bayes = self.without != "bayes" and costly_policy.suits(task, state)
         self._begin_phase(state, rng)
         return state
 
@@ -66,16 +68,27 @@ class Auto(phases.Phased):
         fields["component"] = fields.pop("part")
         fields["phase"] = fields.pop("stint")
         task = {"linear": None, "selections": [], "_moves": 0, "_is_modified": False, "max_evals": state.left}
-        return State(
-            **fields, **task, **phases.linear_fields(), suits_annealing=False, before=None, annealer="annealing"
-        )
+        policy = {"suits_annealing": False, "before": None, "annealer": "annealing"}
+        return State(**fields, **task, **policy, **phases.linear_fields(), **phases.costly_fields())
+
+    def _prepare_for(self, state: State, rng: Generator, count: int, is_untouched: bool) -> None:
+        if state.name == "bayes" or (
+            self.without != "bayes" and costly_policy.can_take(task_from(state), state.is_combinatorial)
+        ):
+            costly_policy.stream(state, rng)
+        elif count > state.batch_size:
+            state.batch_size = count
+            if is_untouched:
+                self._begin_phase(state, rng)
+
+    _keep_observations = staticmethod(costly_policy.keep_observations)
 
     def _follows_equalities(self, task: Task) -> bool:
         return task.objectives == 1 and self.without != "sqp" and SQP._follows_equalities(task)
 
     def _later_components(self, state: State) -> list[Any]:
         is_mostly_sqp = state.name == "sqp" and state.left < 2 * state.phase.length
-        if state.noisy or state.objectives > 1 or is_mostly_sqp or state.first_point is not None:
+        if state.noisy or state.objectives > 1 or is_mostly_sqp or state.first_point is not None or state.suits_bayes:
             return []
         if not state.is_combinatorial:
             names = ["cmaes", "lshade"]
@@ -86,6 +99,8 @@ class Auto(phases.Phased):
         return [phases.COMPONENTS[name] for name in names if name not in (state.credit, self.without)]
 
     def _choose(self, state: State, rng: Generator) -> None:
+        if state.suits_bayes and costly_policy.choose(state, rng, state.suits_sqp and self.without != "sqp"):
+            return
         if state.objectives > 1:
             self._choose_for_fronts(state, rng)
         elif state.first_point is not None and (left := self._left_for_linear(state)) > 0:

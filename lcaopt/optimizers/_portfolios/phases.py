@@ -13,11 +13,12 @@ from numpy.random import Generator
 from lcaopt._jit.state import State
 from lcaopt._model.optimizer import Task
 from lcaopt._model.portfolio import Portfolio, open_phase, task_fields, task_from
+from lcaopt.optimizers._bayesian.bayes import Bayes
 from lcaopt.optimizers._covariance.cmaes import CMAES
 from lcaopt.optimizers._covariance.noisy_cmaes import NoisyCMAES
 from lcaopt.optimizers._differential.lshade import LSHADE
 from lcaopt.optimizers._genetic.ga import GA
-from lcaopt.optimizers._genetic.generations import inherit
+from lcaopt.optimizers._genetic.generations import inherit, take_in
 from lcaopt.optimizers._genetic.nsga2 import NSGA2
 from lcaopt.optimizers._genetic.nsga3 import NSGA3
 from lcaopt.optimizers._genetic.sms_emoa import SMSEMOA
@@ -29,6 +30,7 @@ from lcaopt.optimizers._local.sqp import MOST_VARIABLES, SQP
 
 COMPONENTS: dict[str, Any] = {
     "sqp": SQP,
+    "bayes": Bayes,
     "cmaes": CMAES,
     "noisy_cmaes": NoisyCMAES,
     "lshade": LSHADE,
@@ -92,6 +94,7 @@ def auto_state(task: Task, batch_size: int) -> State:
     return State(
         **task_fields(task),  # of which `starts` counts those that are still to be evaluated
         **linear_fields(),
+        **costly_fields(),
         batch_size=batch_size,
         is_combinatorial=bool(task.permutations or task.selections or 2 * is_unordered.sum() >= max(1, is_free.sum())),
         suits_annealing=bool(task._moves) or _has_many_integers(task),  # as one of several
@@ -131,6 +134,14 @@ def linear_fields() -> dict[str, Any]:
     }
 
 
+def costly_fields() -> dict[str, Any]:
+    """Those that only a run with Bayesian optimisation uses."""
+    return {
+        "suits_bayes": False,
+        "bayes": None,  # its State, while another component is at work
+    }
+
+
 def _open_round(state: State) -> None:
     """Most budgets are one round. A huge one may be cut short, so it is spent in rounds that grow."""
     n = len(state.lower)
@@ -157,6 +168,8 @@ def close_phase(state: State) -> None:
         state.best = phase.best
     if state.name == "lns":
         state.memory = state.component.memory
+    if state.name == "bayes":
+        state.bayes = state.component
     state.box = None
 
 
@@ -261,10 +274,13 @@ def annealing(
 def evolve(state: State, rng: Generator, name: str, length: float, size: float) -> None:
     """A component for several objectives. It goes on from the population of the component before."""
     earlier = state.component
+    follows_bayes = state.name == "bayes"
     size = _limited(state, size, 8)
     more = {"offspring": _limited(state, size / 4, 1)} if name == "sms_emoa" else {}
     component = start(state, rng, name, length, population_size=size, **more)
     component.leaps = 0.25  # a lost part of the front may be far from every member
     component.slides = 0.4 if state.constrained and (state.kinds == "real").any() else 0.0
-    if earlier is not None and state.starts == 0:
+    if follows_bayes and state.starts == 0:
+        take_in(component, *Bayes._best_results(earlier, component.size))
+    elif earlier is not None and state.starts == 0:
         inherit(component, earlier)

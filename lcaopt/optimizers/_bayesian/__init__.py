@@ -1,0 +1,1 @@
+"""Bayesian optimisation, for objectives that are too costly for more than a few hundred evaluations."""
