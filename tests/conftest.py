@@ -47,3 +47,11 @@ def clock(monkeypatch):
     stand_in = Clock()
     monkeypatch.setattr("lcaopt._support.clock.now", stand_in)
     return stand_in
+
+
+@pytest.fixture
+def short_bayes(monkeypatch):
+    """Bayesian optimisation goes through all its stages in a few evaluations, in this process."""
+    monkeypatch.setattr("lcaopt.optimizers._bayesian.bayes.MOST_EVALUATIONS", 15)
+    monkeypatch.setattr("lcaopt.optimizers._portfolios.costly_policy._FIRST_TURN", 15)
+    monkeypatch.setattr("lcaopt.optimizers._portfolios.costly_policy._BOTH_TURNS", 25)

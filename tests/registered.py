@@ -7,13 +7,18 @@ from lcaopt._jit.compile import is_compiled
 from lcaopt._loading.registry import OPTIMIZERS
 from lcaopt._model.capabilities import capabilities_of
 
+QUICK_AUTO = "auto(without=bayes)"
+
 
 def ours(*needs, objectives="one"):
     """The names of those that take "one" or "several" objectives and have what the test needs.
 
+    Bayesian optimisation takes milliseconds for each point, so it is left out, also of `auto`. It has tests of its own.
+
     A need is "constraints", "integers", "checkpoints", "ranges", or "compiled" for the compiled driver.
     """
     names = [name for name, reference in OPTIMIZERS.built_in.items() if not isinstance(reference, str)]
+    names = [QUICK_AUTO if name == "auto" else name for name in names if name != "bayes"]
     return [name for name in names if _suits(get_optimizer(name), needs, objectives)]
 
 

@@ -6,6 +6,7 @@ from typing import Any, Generic, TypeVar, Unpack, overload
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from lcaopt._api import one_by_one
 from lcaopt._api.arguments import (
     Bounds,
     Constraints,
@@ -25,8 +26,7 @@ from lcaopt._checkpoint import file_format
 from lcaopt._checkpoint.identity import require_room
 from lcaopt._checkpoint.origin import ConstraintOrigin
 from lcaopt._checkpoint.stored_classes import rebuild, require_same
-from lcaopt._engine import handing_out
-from lcaopt._engine.evaluation import Evaluation
+from lcaopt._engine.evaluation import Evaluations
 from lcaopt._engine.options import Options
 from lcaopt._engine.outcome import result_of
 from lcaopt._engine.search import Search
@@ -47,7 +47,6 @@ from lcaopt._support.checks import InputError, flag, warn, whole
 from lcaopt._support.constants import DEFAULT_OPTIMIZER, UNLIMITED
 from lcaopt._support.files import StrPath
 from lcaopt._support.values import Floats
-from lcaopt._support.wording import counted
 
 _GIVE_AGAIN = (
     "this run has constraints, and a checkpoint holds no code; give them again, as in "
@@ -201,7 +200,12 @@ class Run(Generic[Outcome]):
         self._require_guards()
         if self._search.structure.operators.source == "checkpoint":
             ask_for_operators()
-        return self._shown(self._ask_batch() if n is None else self._ask_some(whole("n", n, at_least=1)))
+        if n is None:
+            return self._shown(self._ask_batch())
+        count = whole("n", n, at_least=1)
+        self._go_one_by_one()
+        self._may_repeat = False
+        return self._shown(one_by_one.ask_some(self._search, self._rules, count))
 
     def _ask_batch(self) -> Floats:
         search = self._search
@@ -220,37 +224,10 @@ class Run(Generic[Outcome]):
         self._may_repeat = False
         return self._waiting_points()
 
-    def _ask_some(self, count: int) -> Floats:
-        search = self._search
-        self._go_one_by_one()
-        handing_out.prepare(search, count)
-        before = len(search.pending)
-        while len(search.pending) < before + count and handing_out.hand_out(search) is not None:
-            self._settle_if_forbidden(search.pending.points[-1])
-        points = search.pending.points[before:].copy()
-        if len(points) < count and not (len(points) and handing_out.is_at_end(search)) and not search.done:
-            search.pending.keep_first(before)
-            raise _too_many(search, count, len(points), before)
-        self._may_repeat = False
-        return points
-
     def _go_one_by_one(self) -> None:
-        """From here on each point of a batch that plain `ask()` gave waits by itself."""
         search = self._search
-        points = search.points() if self._has_open_batch else search.pending.points[:0]
-        search.pending.is_in_use = True
-        search.pending.add(points)
         self._guarded = None
-        for point in search.pending.points[len(search.pending) - len(points) :]:
-            self._settle_if_forbidden(point)
-
-    def _settle_if_forbidden(self, point: Floats) -> None:
-        """A point that breaks a constraint with `keep_feasible` counts, and is never shown."""
-        search = self._search
-        guarded = self._rules.violations_of(search.space.typed(point[np.newaxis]), self._rules.guards)
-        if guarded.violations[0] != 0:
-            value = np.full(() if search.objectives == 1 else search.objectives, np.nan)
-            handing_out.settle(search, point, point, Evaluation(value, -guarded.violations[0]))
+        one_by_one.split_batch(search, self._rules, search.points() if self._has_open_batch else search.points()[:0])
 
     def _has_more_after(self, count: int) -> bool:
         search = self._search
@@ -284,7 +261,9 @@ class Run(Generic[Outcome]):
             self._admit_constraints(constraints is not None)
             self._settle(told, violations)
         else:
-            self._tell_each(rows, told, violations, constraints is not None)
+            self._go_one_by_one()
+            self._admit_constraints(constraints is not None)
+            one_by_one.tell_each(self._search, rows, Evaluations(told, *violations))
         self._may_repeat = self._has_open_batch
         self._note_worst_told(rows, g)
 
@@ -304,20 +283,6 @@ class Run(Generic[Outcome]):
             self._search = self._search.with_constraints()
             self._origin = self._origin._replace(told=True)
 
-    def _tell_each(self, points: Floats, values: Floats, violations: Violations, has_constraints: bool) -> None:
-        """Those that stand for waiting points come first, since that may close a batch and make room for the others."""
-        search = self._search
-        self._go_one_by_one()
-        asked = search.pending.asked_for(points)
-        unasked = [row for row, point in enumerate(asked) if point is None]
-        if unasked:
-            handing_out.prepare(search, 1)
-            _require_room_for(search, len(unasked), len(search.pending) - len(points) + len(unasked))
-        self._admit_constraints(has_constraints)
-        for row in sorted(range(len(points)), key=lambda row: asked[row] is None):
-            evaluation = Evaluation(values[row], violations.violations[row], violations.g[row])
-            handing_out.settle(search, asked[row], points[row], evaluation)
-
     def give_up(self, points: Points | None = None) -> None:
         """Take waiting points back, at no cost to the budget. An optimizer that works in batches offers them again.
 
@@ -328,12 +293,9 @@ class Run(Generic[Outcome]):
         """
         search = self._search
         self._go_one_by_one()
-        rows = search.pending.points if points is None else search.space.valid_points("points", points)
-        asked = [point for point in search.pending.asked_for(rows) if point is not None]
-        if len(asked) < len(rows):
-            raise InputError(f"give_up() got {counted(len(rows) - len(asked), 'point')} that run.waiting does not list")
-        for point in asked:
-            handing_out.give_up(search, point)
+        one_by_one.give_up(
+            search, search.pending.points if points is None else search.space.valid_points("points", points)
+        )
 
     def _note_worst_told(self, points: Floats, rows: Floats) -> None:
         """While no point is feasible, keep what was told of the best one, since only the caller can work it out."""
@@ -443,32 +405,6 @@ class Run(Generic[Outcome]):
 
 
 explain_like(minimize, Run)
-
-
-def _too_many(search: Search, count: int, left: int, waiting: int) -> InputError:
-    if handing_out.is_at_end(search) or handing_out.streams(search):
-        return InputError(f"no more points can be asked for until the {waiting} that wait are told or given up")
-    advice = f"ask for {left} or fewer" if left else f"first tell() the {waiting} that wait"
-    return InputError(
-        f"{search.proposer.name} works in whole batches here, and this one has {counted(left, 'point')} left, not "
-        f'{count}; {advice}, or use "bayes", which can give any number'
-    )
-
-
-def _require_room_for(search: Search, unasked: int, still_waiting: int) -> None:
-    room = handing_out.room_for_unasked(search, still_waiting)
-    if unasked <= room:
-        return
-    found = f"tell() got {counted(unasked, 'point')} that no waiting point is near to"
-    if still_waiting and not handing_out.streams(search):
-        raise InputError(
-            f"{found}, and {search.proposer.name} works in whole batches; first tell() or give_up() the "
-            f"{still_waiting} that wait"
-        )
-    raise InputError(
-        f"{found}, and the budget has room for {room}; earlier data count too, so give a larger max_evals"
-        + (", or give_up() waiting points" if still_waiting else "")
-    )
 
 
 def _extend(search: Search, max_evals: int, path: StrPath) -> None:

@@ -109,7 +109,7 @@ def by_row_number(given: Any) -> Any:
 
 
 def in_rows_of(points: Any, given: Any) -> Any:
-    """A Series or a table in the order of the points' own index, if they have one. Otherwise it is read as it stands."""
+    """A Series or a table in the order of the points' own index, if they have one, and else as it stands."""
     if not (_has_index(given) and hasattr(points, "columns") and _has_index(points)) or given.index.equals(
         points.index
     ):

@@ -58,7 +58,9 @@ def as_floats(source: str, values: Any) -> Floats:
             return np.array(array, dtype=float, order="C")
     except (TypeError, ValueError):
         pass
-    raise InputError(f"{source} must give real numbers, got {values!r:.80}")
+    is_pair = source == "the objective" and isinstance(values, tuple) and len(values) == 2
+    advice = "; for a value with its constraints, set returns_constraints" if is_pair else ""
+    raise InputError(f"{source} must give real numbers, got {values!r:.80}{advice}")
 
 
 def _object_as_float(value: Any) -> float:

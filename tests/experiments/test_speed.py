@@ -75,7 +75,7 @@ def test_every_optimizer_of_ours_has_a_comparison():
         for name in comparison.ours
     }
     assert len(ours) > 15
-    assert ours - compared == {lcaopt.LNS}  # its time is that of HiGHS
+    assert ours - compared == {lcaopt.LNS, lcaopt.Bayes}  # they spend time to save evaluations
 
 
 def test_all_sides_minimise_the_same_function():

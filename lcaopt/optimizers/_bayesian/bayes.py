@@ -86,7 +86,7 @@ class Bayes:
     @staticmethod
     def ask(state: State, rng: Generator) -> Floats:
         """The rest of the first design, or else as many new points as a batch has."""
-        count = max(state.batch_size, len(state.design) - len(state.seen.points))
+        count = max(state.batch_size, _first_count(state) - len(state.seen.points))
         return Bayes._ask_beside(state, rng, np.empty((0, len(state.task.lower))), count)
 
     @staticmethod
@@ -132,10 +132,15 @@ class Bayes:
         return Cube(task_from(state.task)).to_box(seen.points[rows]), seen.values[rows], seen.violations[rows]
 
 
+def _first_count(state: State) -> int:
+    """Of the points that no model chooses. Starting points take the places of the design's."""
+    return int(max(len(state.design), state.task.starts if state.modelled == 0 else 0))
+
+
 def _next_point(state: State, cube: Cube, pending: Floats, rng: Generator) -> Floats:
     seen = state.seen
     taken = np.vstack((seen.points, pending))
-    if len(taken) < len(state.design):
+    if len(taken) < _first_count(state):
         return _farthest(state.design, taken, cube)
     if is_defined(seen).sum() < 3:
         return _farthest(cube.valid(rng.random((10, cube.dimension))), taken, cube)

@@ -60,7 +60,9 @@ def choose(state: State, rng: Generator, has_sqp: bool) -> bool:
     elif state.name == "bayes" and has_sqp and "sqp" not in state.spent:
         if observations.show_an_equality(state.bayes.seen):
             state.suits_bayes = False
-        phases.sqp(state, rng, max(100 * n, left // 4), searches=int(state.suits_bayes), from_best=True)
+            phases.sqp(state, rng, max(100 * n, left // 4), from_best=True)
+        else:
+            phases.sqp(state, rng, 100 * n, searches=1, from_best=True)
     elif share > 0:
         _bayes(state, rng, share)
     else:

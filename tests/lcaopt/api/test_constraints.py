@@ -160,5 +160,5 @@ def test_told_constraints_that_stop_coming_draw_a_warning(path):
     run.tell(points[:, 0], constraints=points[:, 1])
     run.save(path)
     run = Run.load(path)
-    with pytest.warns(RuntimeWarning, match="none for these"):
+    with pytest.warns(RuntimeWarning, match="no constraints for these"):
         run.tell(run.ask()[:, 0])

@@ -12,9 +12,10 @@ from scipy import optimize
 import lcaopt
 from lcaopt import LCA, InputError, Integer, Problem, Real, minimize
 from lcaopt._engine.drivers import python_driver
+from tests.registered import QUICK_AUTO
 
 BOX = [(-2, 3)] * 3
-SHORT = {"max_evals": 400, "seed": 3}
+SHORT = {"optimizer": QUICK_AUTO, "max_evals": 400, "seed": 3}
 
 
 def bowl(x):

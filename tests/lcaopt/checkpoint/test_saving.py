@@ -186,7 +186,7 @@ def test_a_larger_budget_extends_an_optimizer_without_a_plan_exactly(path, first
     assert outcome(extended) == outcome(run.result()) == outcome(minimize(bowl, BOX, "lca", max_evals=250, seed=1))
 
 
-@pytest.mark.parametrize("optimizer", ["auto", "lshade", "pymoo_de"])
+@pytest.mark.parametrize("optimizer", ["auto(without=bayes)", "lshade", "pymoo_de"])
 def test_an_optimizer_with_a_plan_ends_it_and_goes_on_from_the_best_point(path, optimizer):
     f = Fragile(50)
     with pytest.raises(ZeroDivisionError):

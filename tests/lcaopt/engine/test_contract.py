@@ -63,8 +63,8 @@ def nan_near_optimum(x):
     return np.array([np.nan if x[0] < 2 else -1.0])
 
 
-@pytest.fixture(params=ours())
-def optimizer(request):
+@pytest.fixture(params=[*ours(), *(pytest.param(name, marks=pytest.mark.slow) for name in ("bayes", "auto"))])
+def optimizer(request, short_bayes):
     return request.param
 
 

@@ -29,7 +29,7 @@ def test_importing_loads_no_heavy_library(python):
     script = """
         import sys, lcaopt, problems
         import lcaopt.benchmark._running.work  # as a worker does
-        lcaopt.solve(problems.LedWarranty(), max_evals=100)
+        lcaopt.solve(problems.LedWarranty(), max_evals=5000)
         heavy = {"scipy.stats", "scipy.optimize", "pandas", "matplotlib", "pymoo", "optuna", "rich", "loky", "ioh"}
         print(sorted(heavy & set(sys.modules)))
     """
