@@ -108,6 +108,8 @@ class FinalSelection:
         self._open_round()
 
     def ask(self) -> Floats:
+        if not len(self.state.queue):  # evaluations that were pending when it began have been given up
+            self.measure_further(1)
         return self.state.candidates[self.state.queue[:_LARGEST_BATCH]]  # type: ignore[no-any-return]
 
     def ask_beside(self, pending: Floats) -> Floats:
@@ -172,7 +174,7 @@ class FinalSelection:
         if rounds:
             state.queue = np.tile(state.alive, max(1, (state.left - state.fresh) // (rounds * len(state.alive))))
             return
-        state.queue = np.repeat(state.alive, state.left)
+        state.queue = np.repeat(state.alive, max(0, state.left))
         state.owners = np.zeros(0, np.int64)
         state.values = np.zeros(0)
         state.violations = np.zeros(0)

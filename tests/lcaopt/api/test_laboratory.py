@@ -182,6 +182,16 @@ def test_under_noise_the_answer_is_measured_although_points_overlap():
     assert abs(result.fun - bowl(result.x)) < 4 * result.standard_error
 
 
+def test_the_measurement_uses_the_budget_of_points_that_were_given_up():
+    run = Run(BOX, max_evals=14, seed=0, noisy=True)
+    run.tell(bowl(run.ask(3)))
+    run.ask(11)
+    run.give_up()
+    while not run.done:
+        run.tell(bowl(run.ask()))
+    assert "mean of 11 fresh" in run.result().message
+
+
 def test_results_that_come_after_the_target_still_count():
     run = Run(BOX, max_evals=30, seed=1, target=1.0)
     points = run.ask(3)

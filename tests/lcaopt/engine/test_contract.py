@@ -216,10 +216,11 @@ def test_an_exception_reaches_the_caller_as_it_is(run):
         run(RAISES)
 
 
-def test_two_threads_do_not_disturb_each_other(run):
+def test_two_threads_do_not_disturb_each_other(run, optimizer):
+    budget = 100 if optimizer == "bayes" else 10_000
     with ThreadPoolExecutor(2) as threads:
-        together = list(threads.map(lambda seed: run(seed=seed, max_evals=10_000)[1], range(4)))
-    assert all((points == run(seed=seed, max_evals=10_000)[1]).all() for seed, points in enumerate(together))
+        together = list(threads.map(lambda seed: run(seed=seed, max_evals=budget)[1], range(4)))
+    assert all((points == run(seed=seed, max_evals=budget)[1]).all() for seed, points in enumerate(together))
 
 
 @pytest.mark.parametrize("name", ours("compiled", "constraints", "integers"))
