@@ -5,6 +5,8 @@ from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from lcaopt._checkpoint.identity import ProblemIdentity
 from lcaopt._checkpoint.saver import Saver
 from lcaopt._engine import handing_out
@@ -39,10 +41,18 @@ if TYPE_CHECKING:
 def execute_problem(given: object, optimizer: OptimizerLike, options: Options) -> Any:
     problem = get_problem(given)
     space = problem._space
-    options = replace(options, equality_tolerance=problem._tolerance_or(options.equality_tolerance))
+    options = with_defaults_of(problem, options)
     operators = problem._operators(options.moves, options.repair)
     objective = replace(problem._objective(options.constraints), operators=operators)
     return execute(objective, space, optimizer, problem._sense, options, problem)
+
+
+def with_defaults_of(problem: Problem, options: Options) -> Options:
+    """A problem's `x0` counts only where it is needed, since a model with bounds may have a parameter of that name."""
+    space = problem._space
+    needs_start = np.isinf(space.upper - space.lower).any() or space.scales.any()
+    x0 = getattr(problem, "x0", None) if needs_start and options.x0 is None else options.x0
+    return replace(options, x0=x0, equality_tolerance=problem._tolerance_or(options.equality_tolerance))
 
 
 def execute(
@@ -100,7 +110,8 @@ def prepared(
 ) -> Objective:
     """The objective as this search needs it: with tolerances, and with the constraints' values if it asks for them."""
     proposer = search.proposer
-    is_tight = follows_equalities(proposer.optimizer, proposer.task) and not search.options.is_compared
+    first_task = replace(proposer.task, max_evals=search.stages.budgets[0], starts=len(search.ledger.starts))
+    is_tight = follows_equalities(proposer.optimizer, first_task) and not search.options.is_compared
     objective = replace(objective, gives_g=proposer.results_taken == CONSTRAINTS)
     if proposer.wants_linear_outside:
         objective = replace(objective, constraints=with_linear_outside(objective.constraints, search.space))

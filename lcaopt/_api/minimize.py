@@ -39,7 +39,7 @@ from lcaopt._support.files import StrPath
 @advises_on_names
 def minimize(
     f: Function,
-    bounds: Bounds,
+    bounds: Bounds | None = None,
     optimizer: OptimizerLike = DEFAULT_OPTIMIZER,
     *,
     max_evals: int | None = None,
@@ -75,7 +75,8 @@ def minimize(
     Args:
         f: `f(x, *args)`, plain or compiled with Numba. If it, the constraints and the optimizer are all compiled,
             so is the whole run, which then releases the GIL.
-        bounds: A list of `(low, high)` pairs and of variables such as `Real`, or a `scipy.optimize.Bounds`.
+        bounds: A list of `(low, high)` pairs and of variables such as `Real`, or a `scipy.optimize.Bounds`. None
+            stands for no bound, or for no bounds at all. The search then needs `x0`.
         optimizer: An instance, or anything else that `get_optimizer` takes, such as `"lca"`.
         max_evals: The budget. By default 2,000 per variable and at least 10,000, or no limit if `max_time` is given.
         seed: Decides the whole run. By default one is drawn, and reported in the result.
@@ -129,7 +130,7 @@ def minimize(
 @advises_on_names
 def maximize(
     f: Function,
-    bounds: Bounds,
+    bounds: Bounds | None = None,
     optimizer: OptimizerLike = DEFAULT_OPTIMIZER,
     *,
     max_evals: int | None = None,
@@ -180,7 +181,7 @@ def maximize(
 @advises_on_names
 def pareto(
     f: Function,
-    bounds: Bounds,
+    bounds: Bounds | None = None,
     optimizer: OptimizerLike = DEFAULT_OPTIMIZER,
     *,
     senses: SensesLike | None = None,
@@ -291,7 +292,7 @@ def _optimize_function(sense: str | Senses, arguments: dict[str, Any]) -> Any:
         advice = "; use lcaopt.solve" if is_problem(f) else ""
         raise InputError(f"f must be a function of a point, got {f!r:.80}{advice}")
     options = Options.among(arguments)
-    space = make_space(arguments["bounds"], arguments["integrality"])
+    space = make_space(arguments["bounds"], arguments["integrality"], options.x0)
     args = arguments["args"] if type(arguments["args"]) is tuple else (arguments["args"],)
     vectorized = flag("vectorized", arguments["vectorized"])
     constraints = make_constraints(options.constraints, space)

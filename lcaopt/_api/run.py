@@ -18,7 +18,7 @@ from lcaopt._api.arguments import (
     SharedOptions,
     explain_like,
 )
-from lcaopt._api.execute import new_search, prepared, worst_at_best
+from lcaopt._api.execute import new_search, prepared, with_defaults_of, worst_at_best
 from lcaopt._api.minimize import minimize
 from lcaopt._api.run_rules import allows_best_point, operators_of, require_same_matrix, rules_of
 from lcaopt._api.told import read_constraints, read_values
@@ -90,7 +90,7 @@ class Run(Generic[Outcome]):
     @overload
     def __init__(
         self: "Run[Front]",
-        bounds: Bounds | ProblemLike,
+        bounds: Bounds | ProblemLike | None = None,
         optimizer: OptimizerLike = ...,
         *,
         senses: SensesLike,
@@ -103,7 +103,7 @@ class Run(Generic[Outcome]):
     @overload
     def __init__(
         self: "Run[Result]",
-        bounds: Bounds | ProblemLike,
+        bounds: Bounds | ProblemLike | None = None,
         optimizer: OptimizerLike = ...,
         *,
         senses: None = None,
@@ -111,7 +111,7 @@ class Run(Generic[Outcome]):
     ) -> None: ...
     def __init__(
         self,
-        bounds: Bounds | ProblemLike | SeveralObjectives,
+        bounds: Bounds | ProblemLike | SeveralObjectives | None = None,
         optimizer: OptimizerLike = DEFAULT_OPTIMIZER,
         *,
         max_evals: int | None = None,
@@ -136,9 +136,9 @@ class Run(Generic[Outcome]):
         problem = get_problem(bounds) if is_problem(bounds) else None
         if problem is not None and integrality is not None:
             raise InputError("integrality goes with bounds; a problem declares its own Integer variables")
-        space = make_space(bounds, integrality) if problem is None else problem._space
+        space = make_space(bounds, integrality, x0) if problem is None else problem._space
         if problem is not None:
-            options = replace(options, equality_tolerance=problem._tolerance_or(equality_tolerance))
+            options = with_defaults_of(problem, options)
         by_name = flag("by_name", by_name)
         operators = operators_of(problem, moves, repair, space if by_name else None)
         rules = replace(rules_of(problem, constraints, space, by_name), operators=operators)
@@ -413,6 +413,7 @@ def _extend(search: Search, max_evals: int, path: StrPath) -> None:
         require_room(search, budget)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
+    search.pending.is_in_use |= search.done  # the rest of its last batch was never asked for
     search.resume(budget, search.ledger.target, search.stopping.patience)
 
 

@@ -115,8 +115,9 @@ class Cache:
 
 
 def _count_points(space: Space) -> float:
-    """A whole number, or infinity if a real variable is free."""
-    if (~(space.integer | space.rounded) & (space.lower < space.upper)).any():
+    """A whole number, or infinity if a real variable is free or any is open."""
+    is_real = ~(space.integer | space.rounded) & (space.lower < space.upper)
+    if is_real.any() or np.isinf(space.upper - space.lower).any():
         return math.inf
     return math.prod(_choices(space))
 

@@ -1,6 +1,7 @@
-"""From a point of the search box to the user's variables, and back. `Space.search_box` says what stands for what."""
+"""From a point of the search box to the user's variables, and back. `Space.search_limits` says what stands for what."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from lcaopt._jit.lanes import LANES, clip_lanes, load_lanes, store_lanes
 from lcaopt._jit.state import State
 from lcaopt._model.random_keys import block_table, keys_for, order_of, pick_things
 from lcaopt._space.grids import DENOMINATOR, FIRST, STEP
+from lcaopt._space.reach import farthest_points
 from lcaopt._space.space import Space
 from lcaopt._support.values import Floats
 
@@ -18,11 +20,11 @@ def make_decoder(space: Space, starts: Floats) -> State:
 
     `least` and `most` are the user's bounds.
     """
-    users = {"least": space.lower, "most": space.upper, "is_whole": space.integer}
+    users = {"least": space.lower, "most": space.upper, "is_whole": space.integer, **_far_limits(space, starts)}
     if space.declared is None:
         plain = {"lower": space.lower, "upper": space.upper, "integers": np.flatnonzero(space.integer)}
         return State(**_NOTHING_SPECIAL, **plain, **users, starts=starts)
-    lower, upper = space.search_box()
+    lower, upper = space.search_limits()
     lower[space.rounded] = np.ceil(lower[space.rounded]) + 0.0
     upper[space.rounded] = np.floor(upper[space.rounded])
     is_special = space.log.any() or space.stepped.size or space.permutations or space.selections
@@ -44,6 +46,17 @@ def make_decoder(space: Space, starts: Floats) -> State:
     )
 
 
+def _far_limits(space: Space, starts: Floats) -> dict[str, Any]:
+    """The entries that lack a bound, and for each the values beyond which it has run away."""
+    if space.reach is None:
+        return _NONE_OPEN
+    entries = np.flatnonzero(np.isinf(space.lower) | np.isinf(space.upper))
+    lower, upper = farthest_points(space, starts)
+    limits = np.where(np.isinf([space.lower, space.upper]), [lower / 10, upper / 10], [[-np.inf], [np.inf]])
+    return {"open_entries": entries, "far": np.ascontiguousarray(limits[:, entries].T)}
+
+
+_NONE_OPEN = {"open_entries": np.zeros(0, np.int64), "far": np.zeros((0, 2))}
 _NOTHING_SPECIAL = {
     "is_special": False,
     "logs": np.zeros(0, np.int64),

@@ -61,7 +61,7 @@ def move_end(ledger: State, end: int, batch_size: int) -> None:
 def reopen(ledger: State) -> None:
     """Work out again whether the run is done, after its budget or its target has changed."""
     is_settled = ledger.nfev > 0 and ledger.settled == ledger.due
-    ledger.done = is_settled and bool(has_reached_target(ledger) or ledger.nfev == ledger.max_evals)
+    ledger.done = is_settled and bool(has_ended_early(ledger) or ledger.nfev == ledger.max_evals)
 
 
 def resize_batch(ledger: State, size: int) -> None:
@@ -137,7 +137,25 @@ def record_result(ledger: State, value: float, violation: float) -> tuple[float,
 def close_if_settled(ledger: State) -> None:
     if ledger.settled == ledger.due:
         ledger.nit += 1
-        ledger.done = has_reached_target(ledger) or ledger.nfev == ledger.max_evals
+        ledger.done = has_ended_early(ledger) or ledger.nfev == ledger.max_evals
+
+
+@inlined
+def has_ended_early(ledger: State) -> bool:
+    return has_reached_target(ledger) or has_run_away(ledger)
+
+
+@inlined
+def has_run_away(ledger: State) -> bool:
+    """Whether the objective seems to fall without end, as a variable without a bound grows."""
+    decoder = ledger.decoder
+    if decoder.open_entries.size == 0 or ledger.best_violation > 0:
+        return False
+    has_run = ledger.best_value == -math.inf
+    for k in range(decoder.open_entries.size):
+        x = ledger.best_x[decoder.open_entries[k]]
+        has_run |= x < decoder.far[k, 0] or x > decoder.far[k, 1]
+    return has_run  # type: ignore[no-any-return]
 
 
 @inlined

@@ -75,7 +75,8 @@ def take_change(decoder: State, x: Floats, point: Floats) -> int:
     for d in range(x.size):
         if x[d] != point[d]:
             least, most = decoder.least[d], decoder.most[d]
-            if not least - _ROUNDING * (most - least) <= x[d] <= most + _ROUNDING * (most - least):
+            margin = _ROUNDING * (most - least if most - least < np.inf else 1 + abs(point[d]))
+            if not (least - margin <= x[d] <= most + margin and abs(x[d]) < np.inf):
                 return d
             if decoder.is_whole[d] and x[d] != np.floor(x[d]):
                 return d

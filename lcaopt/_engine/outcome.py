@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lcaopt._engine.best import BestFront
-from lcaopt._engine.ledger import decoded, has_reached_target
+from lcaopt._engine.ledger import decoded, has_reached_target, has_run_away
 from lcaopt._engine.search import Search
 from lcaopt._results.front import Front
 from lcaopt._results.result import History, Origin, Result
@@ -87,6 +87,8 @@ def _status(search: Search) -> str:
         return "The run is not finished"
     if ledger.done and has_reached_target(ledger):
         return "The target was reached"
+    if has_run_away(ledger):
+        return "The run was stopped"
     if search.proposer.least_violating is not None:
         return "The run ended at once, since the linear constraints contradict each other or the bounds"
     if search.cache is not None and search.cache.is_full:
@@ -122,14 +124,30 @@ def _selected(search: Search) -> _Best:
     elif fault is None and estimate.violation > 0:
         fault = "the chosen point broke a constraint when it was evaluated again"
     x = decoded(ledger, estimate.proposal)[0]
-    remark = f"The value is the mean of {estimate.samples:,} fresh evaluations." if estimate.samples > 1 else ""
+    remark = f"The value is the mean of {estimate.samples:,} fresh evaluations."
+    if estimate.samples < 2:
+        remark = "There were too few fresh evaluations for a standard error." if fault is None else ""
     return _Best(x, history, fault, estimate.standard_error, remark)
+
+
+def _farthest_entry(search: Search) -> int:
+    """Among those without a bound, for the size of its start."""
+    ledger = search.ledger
+    entries = ledger.decoder.open_entries
+    sizes = np.maximum(np.abs(ledger.starts).max(axis=0), 1.0)
+    return int(entries[(np.abs(ledger.best_x) / sizes)[entries].argmax()])
 
 
 def _fault(search: Search) -> str | None:
     ledger = search.ledger
     if ledger.nfev == 0:
         return "nothing has been evaluated"
+    if has_run_away(ledger) and not has_reached_target(ledger):
+        d = _farthest_entry(search)
+        return (
+            f"the problem seems unbounded: the objective {'falls' if ledger.sign > 0 else 'rises'} without end as "
+            f"{search.space.names[d]} goes to {ledger.best_x[d]:.3g}; a bound or a constraint may be missing"
+        )
     _, value, _ = ledger.history[ledger.improvements - 1]
     if math.isnan(value) and ledger.best_violation < math.inf:
         return "no point that keeps to the keep_feasible constraints had a value; this one breaks them least"

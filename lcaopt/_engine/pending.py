@@ -6,9 +6,12 @@ import numpy as np
 
 from lcaopt._jit.state import State
 from lcaopt._space.space import Space
+from lcaopt._support.checks import warn
 from lcaopt._support.values import Floats
 
 _NEAR = 0.1  # of each range; a point that was set within this of a pending one stands for it
+_CLEARLY_NEAR = 0.04
+_EQUAL = 1e-6  # as when it was written to a file with fewer digits
 
 
 class Pending:
@@ -38,14 +41,23 @@ class Pending:
         return int(rows[0]) if len(rows) else None
 
     def asked_for(self, points: Floats) -> list[Floats | None]:
-        """For each of these, the pending point that it stands for, if any. The nearest pairs are matched first."""
-        asked: list[Floats | None] = [None] * len(points)
+        """For each of these, the pending point that it stands for, if any. The nearest pairs are matched first.
+
+        If some are near to none, they are taken for other data, and only those that are equal to one stand for it.
+        """
         distances = self._distances(points)
+        pairs = {}
         while distances.size and distances.min() <= _NEAR:
             told, row = np.unravel_index(distances.argmin(), distances.shape)
-            asked[told] = self.points[row]
+            pairs[int(told)] = row, distances[told, row]
             distances[told] = distances[:, row] = np.inf
-        return asked
+        if len(pairs) < len(points):
+            pairs = {told: (row, distance) for told, (row, distance) in pairs.items() if distance < _EQUAL}
+        for told, (row, distance) in pairs.items():
+            if distance > _CLEARLY_NEAR:
+                shown = [self.space.by_name(x) for x in (points[told], self.points[row])]
+                warn(f"the point {shown[0]} was taken to stand for {shown[1]}, which therefore waits no longer")
+        return [self.points[pairs[told][0]] if told in pairs else None for told in range(len(points))]
 
     def _distances(self, points: Floats) -> Floats:
         """By the entry that differs most. Another option or order is always too far."""

@@ -12,7 +12,7 @@ from lcaopt._engine.batch import Batch
 from lcaopt._engine.best import BestFront, BestPoint
 from lcaopt._engine.cache import Cache, distinct
 from lcaopt._engine.evaluation import Evaluations, Failures
-from lcaopt._engine.ledger import admit, decoded, has_reached_target, open_ledger, resize_batch
+from lcaopt._engine.ledger import admit, decoded, has_ended_early, open_ledger, resize_batch
 from lcaopt._engine.modifying import NO_WISHES, modify
 from lcaopt._engine.options import Options
 from lcaopt._engine.pending import Pending
@@ -26,6 +26,7 @@ from lcaopt._model.linear import LinearConstraints
 from lcaopt._model.operators import Operators
 from lcaopt._model.optimizer import Optimizer, Task
 from lcaopt._model.senses import Senses, are_several, make_senses
+from lcaopt._space.reach import around
 from lcaopt._space.space import Space
 from lcaopt._support.checks import choice
 from lcaopt._support.constants import UNLIMITED
@@ -53,13 +54,13 @@ class Search:
         self, space: Space, optimizer: Optimizer, sense: str | Senses, options: Options, structure: Structure
     ) -> None:
         self.structure = structure
-        self.space = space
         self.sense: Any = make_senses(sense) if are_several(sense) else choice("sense", sense, ("min", "max"))
         self.options = options
         objectives = len(self.sense) if are_several(sense) else 1
         options.require_objectives(objectives)
         budget = options.budget(space.dimension)
         starts = distinct(space.starts(options.x0)) if options.cache else space.starts(options.x0)
+        self.space = space = around(space, starts, type(optimizer).__name__, hasattr(optimizer, "_leaves_box"))
 
         self.record = Record(space.dimension, objectives, options.record)
         self.selection = FinalSelection(space, self.record, options, len(starts))
@@ -186,7 +187,7 @@ class Search:
             self.cache.add(points, told)
         if not self.selection.has_begun:
             self.batch.add(told)
-        elif asked is None or self.selection.expect(asked):
+        elif asked is None or self.selection.expect(asked, points[0]):
             self.selection.tell(values, violations)
         self.go_on()
 
@@ -206,7 +207,7 @@ class Search:
         """After some evaluations: close the batch if it is whole, and end the stage if it is over."""
         ledger = self.ledger
         if ledger.done:
-            if not has_reached_target(ledger):
+            if not has_ended_early(ledger):
                 self.stages.advance()
             return
         if ledger.settled == len(self.batch.new) and (told := self.batch.close()) is not None:
@@ -279,4 +280,5 @@ def _task(space: Space, structure: Structure, max_evals: int, starts: int, noisy
         selections=space.selections,
         _moves=len(structure.operators.moves),
         _is_modified=any(structure.operators.counts),
+        _reach=space.reach,
     )

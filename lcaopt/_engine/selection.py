@@ -121,13 +121,20 @@ class FinalSelection:
         )
         return candidates[[counts.argmin()]]  # type: ignore[no-any-return]
 
-    def expect(self, point: Floats) -> bool:
-        """The next result is at this point, whoever's turn it was. False if that is no candidate any more."""
+    def expect(self, asked: Floats, point: Floats) -> bool:
+        """The next result is at `point`, whoever's turn it was. False if that is no candidate, or none any more.
+
+        If the caller has set a candidate a little differently from the first, that setting becomes the candidate.
+        """
         state = self.state
-        is_same = self._are_same(state.candidates[state.alive], self.space.to_search_box(point[np.newaxis]))[:, 0]
-        if is_same.any():
-            state.queue = np.append(state.alive[is_same.argmax()], state.queue[1:])
-        return bool(is_same.any())
+        proposals = self.space.to_search_box(np.vstack((asked, point)))
+        is_asked, is_told = self._are_same(state.candidates[state.alive], proposals).T
+        if is_asked.any() and not is_told.any() and state.alive[is_asked.argmax()] not in state.owners:
+            state.candidates[state.alive[is_asked.argmax()]] = proposals[1]
+            is_told = is_asked
+        if is_told.any():
+            state.queue = np.append(state.alive[is_told.argmax()], state.queue[1:])
+        return bool(is_told.any())
 
     def _are_same(self, proposals: Floats, others: Floats) -> Any:
         """For each pair. A point may lose its last digits on the way through a logarithm."""

@@ -53,6 +53,8 @@ class Task:
     """How many the user has given. `_engine/modifying.py` says how an optimizer with `_takes_moves` uses them."""
     _is_modified: bool = False
     """Whether there are moves or a repair."""
+    _reach: Floats | None = None
+    """How far beyond the box an optimizer may go where bounds are open; see `_space/reach.py`."""
 
     def __post_init__(self) -> None:
         if self.kinds is None:

@@ -46,6 +46,7 @@ class Problem:
         equality_tolerance: How far the equalities may be missed, if by more than rounding.
         moves: A list of functions `move(x, rng, p)`, as `minimize` takes them. One that needs no `p` leaves it out.
         repair: `repair(x, p)`, a static method that changes each point of a search in place before it is evaluated.
+        x0: The start of a search, if a variable lacks a bound.
         vectorized: True if these kernels take an `(n, dimension)` array.
         name: For tables. By default it is that of the class.
         optimum: The best value, if it is known. By default it is that of `exact()`, or else None.

@@ -14,6 +14,7 @@ import numpy as np
 
 from lcaopt._model.constraints import Constraint
 from lcaopt._model.objective import Inspect, Inspection, Objective, inspect_here
+from lcaopt._space.reach import FIRST_SIZES, SCALE
 from lcaopt._space.space import Space
 from lcaopt._support.values import Floats
 
@@ -65,9 +66,10 @@ def _as_one(tolerances: list[float]) -> Floats | float:
 def _points(space: Space) -> Floats:
     """They lie ever nearer to zero, since bounds are often far wider than the answer is large."""
     rng = np.random.default_rng(0)
-    nearest = np.clip(0.0, space.lower, space.upper)
-    lower = np.maximum(space.lower, nearest - _FARTHEST)
-    upper = np.minimum(space.upper, nearest + _FARTHEST)
+    lower, upper = _finite_bounds(space)
+    nearest = np.clip(0.0, lower, upper)
+    lower = np.maximum(lower, nearest - _FARTHEST)
+    upper = np.minimum(upper, nearest + _FARTHEST)
     drawn = rng.uniform(lower, upper, (len(_REACHES), space.dimension))
     points = nearest + np.array(_REACHES)[:, np.newaxis] * (drawn - nearest)
     for entries in space.permutations + space.selections:
@@ -75,9 +77,21 @@ def _points(space: Space) -> Floats:
     return space.nearest(points)
 
 
+def _finite_bounds(space: Space) -> tuple[Floats, Floats]:
+    """Where bounds are open, those of the box in which the search begins."""
+    nearest = np.clip(0.0, space.lower, space.upper)
+    lower = np.where(np.isinf(space.lower), nearest - FIRST_SIZES, space.lower)
+    upper = np.where(np.isinf(space.upper), nearest + FIRST_SIZES, space.upper)
+    if space.reach is None:
+        return lower, upper
+    is_wide = (space.reach[SCALE] > 0) & ~space.log
+    box = space.search_box()
+    return np.where(is_wide, box[0], lower), np.where(is_wide, box[1], upper)
+
+
 def _grain(space: Space) -> float:
     """By what factor rounding is coarser for a box that lies far from zero."""
-    is_free = ~space.integer & (space.lower < space.upper)
+    is_free = ~space.integer & (space.lower < space.upper) & np.isfinite(space.upper - space.lower)
     lower = space.lower[is_free]
     upper = space.upper[is_free]
     return float((np.maximum(-lower, upper) / (upper - lower)).max(initial=1.0))

@@ -15,8 +15,8 @@ from lcaopt._space.variables import Choice, Integer, Permutation, Real, Variable
 from lcaopt._support.checks import InputError, unknown
 from lcaopt._support.values import Floats, unmasked
 
-_LARGEST_REAL = 1e300  # leaves room for the sums of differences that optimizers form
-_LARGEST_INTEGER = 2.0**51  # beyond it, a float has no halves to round at
+LARGEST_REAL = 1e300  # leaves room for the sums of differences that optimizers form
+LARGEST_INTEGER = 2.0**51  # beyond it, a float has no halves to round at
 
 Mask = NDArray[np.bool_]
 
@@ -31,6 +31,9 @@ class Space:
     names: tuple[str, ...]
     declared: tuple[Variable, ...] | None = None
     """None if each entry is a plain real or integer variable, as in most problems."""
+    reach: Floats | None = None
+    first_box: tuple[Floats, Floats] | None = None
+    """A run gives these two to a space with open bounds; see `reach.py`."""
 
     @property
     def dimension(self) -> int:
@@ -78,6 +81,13 @@ class Space:
         return self._for_entries([float(_step_of(each)) for each in self.declared])  # type: ignore[no-any-return]
 
     @cached_property
+    def scales(self) -> Floats:
+        """Those that the user has stated, and zero for the other entries."""
+        if self.declared is None:
+            return np.zeros(self.dimension)
+        return self._for_entries([getattr(each, "scale", None) or 0.0 for each in self.declared])  # type: ignore[no-any-return]
+
+    @cached_property
     def stepped(self) -> NDArray[np.int64]:
         return np.flatnonzero(self.steps)
 
@@ -115,7 +125,11 @@ class Space:
         return self.integer if self.declared is None else (self.integer & ~self.log & ~self.is_thing) | (self.steps > 0)
 
     def search_box(self) -> tuple[Floats, Floats]:
-        """Where an optimizer searches. `lcaopt._engine.decoding` turns a point of it into the variables.
+        """Where an optimizer searches, or with open bounds where it begins to."""
+        return self.search_limits() if self.first_box is None else (self.first_box[0].copy(), self.first_box[1].copy())
+
+    def search_limits(self) -> tuple[Floats, Floats]:
+        """The bounds as an optimizer sees them. `lcaopt._engine.decoding` turns such a point into the variables.
 
         A whole variable reaches half a step beyond each bound, so that its end values get a full share. One with a
         step is the count of its steps, and a log variable is its logarithm. `random_keys.py` explains the keys of
@@ -146,7 +160,7 @@ class Space:
         proposals[:, self.kinds == "selection"] += 0.5
         for entries in self.permutations:
             proposals[:, entries] = (np.argsort(points[:, entries]) + 0.5) / (entries.stop - entries.start)
-        return np.clip(proposals, *self.search_box())
+        return np.clip(proposals, *self.search_limits())
 
     def nearest(self, points: Floats) -> Floats:
         """The nearest values that the variables can take. It does not make the things of a permutation differ."""
@@ -218,7 +232,8 @@ class Space:
         """As `points`, but only values that the variables can take."""
         points = self.points(name, given)
         nearest = self.nearest(points)
-        allowed = np.abs(points - nearest) <= grids.NEAR * self.steps
+        with np.errstate(invalid="ignore"):
+            allowed = np.abs(points - nearest) <= grids.NEAR * self.steps
         if not allowed.all():
             row, d = np.argwhere(~allowed)[0]
             raise InputError(f"{name} has {points[row, d]} for {self.names[d]}; give {self.wanted_at(d)}")
@@ -255,9 +270,12 @@ def _require_members(name: str, variable: Permutation | Choice, rows: Floats) ->
             raise InputError(f"{wanted}, and it repeats {counts.argmax()}{lacking}")
 
 
-def make_space(bounds: Any, integrality: Any = None) -> Space:
-    """The space of pairs, variables, or anything with `lb` and `ub`, as `scipy.optimize.Bounds` has."""
-    items = _listed(bounds)
+def make_space(bounds: Any, integrality: Any = None, x0: Any = None) -> Space:
+    """The space of pairs, variables, or anything with `lb` and `ub`, as `scipy.optimize.Bounds` has.
+
+    Without bounds, it has an open variable for each entry or label of `x0`.
+    """
+    items = _open_like(x0) if bounds is None and x0 is not None else _listed(bounds)
     declared = None
     if not all(map(_is_plain, items)):
         declared = _declared(items, bounds, integrality)
@@ -274,8 +292,9 @@ def make_space(bounds: Any, integrality: Any = None) -> Space:
     _require_distinct(names)
     lower = np.where(integer, np.ceil(pairs[:, 0]), pairs[:, 0])
     upper = np.where(integer, np.floor(pairs[:, 1]), pairs[:, 1])
-    limit = np.where(integer, _LARGEST_INTEGER, _LARGEST_REAL)
-    sound = (-limit <= lower) & (lower <= upper) & (upper <= limit)
+    limit = np.where(integer, LARGEST_INTEGER, LARGEST_REAL)
+    sound = ((np.abs(lower) <= limit) | (lower == -np.inf)) & ((np.abs(upper) <= limit) | (upper == np.inf))
+    sound &= lower <= upper
     if not sound.all():
         d = int(np.argmin(sound))
         raise InputError(f"the bounds of {names[d]}, ({pairs[d, 0]}, {pairs[d, 1]}), {_fault(pairs[d], limit[d])}")
@@ -287,9 +306,18 @@ def _on_grids(space: Space) -> Space:
     if space.declared is not None:
         counts = (space.upper - space.lower)[space.stepped] / space.steps[space.stepped]
         for d in space.stepped[counts > 1e9][:1]:
-            raise InputError(f"{space.names[d]} has over a billion steps; leave out its step, or give a larger one")
+            raise InputError(f"{space.names[d]} has over a billion steps; give it a narrower range, or a larger step")
         space.upper[space.stepped] = grids.values_at(space.grids, space.grids[:, grids.LAST])
     return space
+
+
+def _open_like(x0: Any) -> list[Any]:
+    if isinstance(x0, list | tuple) and x0 and hasattr(x0[0], "keys"):
+        return _open_like(x0[0])
+    if hasattr(x0, "keys") and all(isinstance(name, str) for name in x0.keys()):  # noqa: SIM118, for a pandas Series
+        shapes = {name: () if hasattr(x0, "columns") else np.shape(x0[name]) for name in x0.keys()}  # noqa: SIM118
+        return [Real(name, None, None, size=shape or None) for name, shape in shapes.items()]
+    return [(None, None)] * np.shape(np.array(x0, dtype=object, ndmin=1))[-1]
 
 
 def _listed(bounds: Any) -> list[Any]:
@@ -306,12 +334,14 @@ def _listed(bounds: Any) -> list[Any]:
 def _is_plain(item: Any) -> bool:
     if not isinstance(item, Variable):
         return True
-    return isinstance(item, Real | Integer) and item.size is None and not (item.log or item.step)
+    return isinstance(item, Real | Integer) and item.size is None and not (item.log or item.step or item.scale)
 
 
 def _as_pairs(items: list[Any], bounds: Any) -> Floats:
     try:
         pairs = np.array(unmasked(items), dtype=float)
+        if pairs.shape[1:] == (2,) and np.isnan(pairs).any():
+            pairs = _opened(unmasked(items), [-np.inf, np.inf])
     except (TypeError, ValueError):
         pairs = np.empty(0)
     if pairs.ndim != 2 or pairs.shape[1] != 2 or not len(pairs):
@@ -319,6 +349,12 @@ def _as_pairs(items: list[Any], bounds: Any) -> Floats:
             f"bounds must be a list of (low, high) pairs or of variables, such as Real and Integer, got {bounds!r:.80}"
         )
     return pairs
+
+
+def _opened(given: Any, infinity: Any) -> Floats:
+    """None stands for no bound. NaN does not."""
+    objects = np.array(given, dtype=object)
+    return np.where(np.equal(objects, None), infinity, objects).astype(float)  # type: ignore[call-overload]
 
 
 def _declared(items: list[Any], bounds: Any, integrality: Any) -> tuple[Variable, ...]:
@@ -333,8 +369,8 @@ def _declared(items: list[Any], bounds: Any, integrality: Any) -> tuple[Variable
 def _pairs_of(variable: Variable) -> Floats:
     pairs = np.empty((*(variable._shape or (1,)), 2))
     try:
-        pairs[..., 0] = unmasked(variable.low)
-        pairs[..., 1] = unmasked(in_order_of(getattr(variable.low, "index", None), variable.high))
+        pairs[..., 0] = _opened(unmasked(variable.low), -np.inf)
+        pairs[..., 1] = _opened(unmasked(in_order_of(getattr(variable.low, "index", None), variable.high)), np.inf)
     except (TypeError, ValueError):
         raise InputError(f"each bound of {variable.name} must be a number, or one for each of its entries") from None
     return pairs.reshape(-1, 2)
@@ -356,10 +392,10 @@ def _flags(integrality: Sequence[bool] | bool, dimension: int) -> NDArray[np.boo
 
 
 def _fault(pair: Floats, limit: float) -> str:
-    if not np.isfinite(pair).all():
-        return "must be finite; give the widest range that makes sense"
+    if np.isnan(pair).any() or pair[0] == np.inf or pair[1] == -np.inf:
+        return "must be numbers; for no bound, give None"
     if pair[0] > pair[1]:
         return "are reversed; put the lower one first"
-    if np.abs(pair).max() > limit:
+    if np.abs(pair[np.isfinite(pair)]).max() > limit:
         return f"must lie within {limit:.3g} of zero; rescale the variable"
     return "hold no whole number; widen them"

@@ -81,6 +81,7 @@ class _Range(Variable):
     log: bool = False
     size: Size = None
     step: float | None = None
+    scale: float | None = None
 
     _example: ClassVar[str] = "'price', 1, 10"
 
@@ -91,6 +92,10 @@ class _Range(Variable):
                 f"{self.name} has log=True, so its range must lie above zero, and it starts at {self.low}; "
                 "give the smallest size that matters, or leave log out"
             )
+        if self.scale is not None:
+            object.__setattr__(self, "scale", number(f"the scale of {self.name}", self.scale, above=0))
+            if self.log or self.step is not None:
+                raise InputError(f"{self.name} has a scale, which goes with neither log nor step; leave one out")
         if self.step is not None:
             what = f"the step of {self.name}"
             step = number(what, self.step, above=0) if self._kind == "real" else whole(what, self.step, at_least=1)
@@ -106,11 +111,12 @@ class Real(_Range):
 
     Attributes:
         name: Its name in results, and in a function that takes variables by name.
-        low: The lowest value.
-        high: The highest value.
+        low: The lowest value, or None or minus infinity for no bound.
+        high: The highest value, or None or infinity. A variable that lacks a bound needs a start, `x0`.
         log: Search it by its logarithm, so that each power of ten gets an equal share. `low` must be above zero.
         size: Makes it an array of so many entries, or of this shape. Each bound may then be an array too.
         step: It takes only the values `low`, `low + step` and so on.
+        scale: How far the answer may well be from `x0`, if the bounds do not say. By default, the size of its start.
 
     Example:
         >>> import lcaopt
@@ -127,11 +133,12 @@ class Integer(_Range):
 
     Attributes:
         name: Its name in results, and in a function that takes variables by name.
-        low: The lowest value, which is included.
-        high: The highest value, which is included.
+        low: The lowest value, which is included, or None for no bound.
+        high: The highest value, likewise.
         log: Search it by its logarithm, so that each power of ten gets an equal share. `low` must be above zero.
         size: Makes it an array of so many entries, or of this shape. Each bound may then be an array too.
         step: It takes only the values `low`, `low + step` and so on.
+        scale: How far the answer may well be from `x0`, if the bounds do not say. By default, the size of its start.
 
     Example:
         >>> import lcaopt

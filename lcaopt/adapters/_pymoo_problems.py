@@ -186,6 +186,8 @@ class ToPymoo(PymooProblem):
         self.sign = signs if len(signs) > 1 else signs.item()
         space = problem._space
         lower, upper = space.search_box()
+        if np.isinf(upper - lower).any():
+            raise InputError(f"pymoo searches a box, so each variable of {problem.name} needs both bounds")
         centre = self._decoded([(lower + upper) / 2])
         counts = {
             "n_obj": len(signs),

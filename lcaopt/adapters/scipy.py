@@ -81,7 +81,7 @@ def as_method(
         maxiter: Stop after this many batches of points.
 
     Returns:
-        The method. It needs finite `bounds`.
+        The method. With `auto`, `sqp` and `cmaes` it needs no `bounds`.
 
     Example:
         >>> from scipy.optimize import minimize, rosen
@@ -166,9 +166,9 @@ def _listed(constraints: Any) -> Any:
 
 
 def _box(bounds: Any, dimension: int) -> Bounds:
-    """SciPy lets one pair stand for all variables, and None for no limit, which the engine then refuses by name."""
+    """SciPy lets one pair stand for all variables, and None for no limit."""
     if bounds is None:
-        raise InputError("lcaopt searches a box: give scipy.optimize.minimize finite bounds for every variable")
+        bounds = Bounds()
     if not isinstance(bounds, Bounds):
         pairs = [(-np.inf if low is None else low, np.inf if high is None else high) for low, high in bounds]
         bounds = Bounds(*np.reshape(pairs, (-1, 2)).T)

@@ -19,6 +19,7 @@ from lcaopt.adapters._pyomo.tape import evaluate, evaluate_with_calls
 @dataclass(frozen=True, eq=False, repr=False)
 class Translation:
     variables: tuple[Real | Integer | Binary, ...]
+    start: list[float]
     senses: dict[str, str]
     linear: LinearConstraint
     tapes: dict[str, State]
@@ -29,7 +30,7 @@ class Translation:
     def __repr__(self) -> str:
         """A study and a checkpoint tell models apart by this."""
         content = ContentHash()
-        content.add(self.variables, self.senses, self.linear, self.tapes)
+        content.add(self.variables, self.senses, self.linear, self.tapes, *self.start)
         return f"<Pyomo model {content.digest()[:12]}>"
 
 
@@ -43,6 +44,10 @@ class FromPyomo(Problem):
     @property
     def variables(self) -> tuple[Real | Integer | Binary, ...]:
         return self.model.variables
+
+    @property
+    def x0(self) -> list[float]:
+        return self.model.start
 
     @property
     def sense(self) -> Any:
@@ -113,8 +118,10 @@ def translate(model: Any) -> FromPyomo:
     functions = _functions_of([row for row in limited if not row.is_linear])
     row_names = {member: [name for name, _ in expressions] for member, expressions in functions.items()}
     functions["kernel"] = [(objective.name, objective.expr) for objective in reading.objectives]
+    variables = _variables_of(model, reading, linear)
     translation = Translation(
-        variables=_variables_of(model, reading, linear),
+        variables=variables,
+        start=_start_of(reading, variables),
         senses={objective.name: "min" if objective.is_minimizing() else "max" for objective in reading.objectives},
         linear=linear,
         tapes={member: tape_of(reading, expressions) for member, expressions in functions.items()},
@@ -155,11 +162,19 @@ def _variables_of(model: Any, reading: Reading, linear: LinearConstraint) -> tup
     bounds = bounds_of(model, reading, linear, is_integer)
     variables: list[Real | Integer | Binary] = []
     for variable, is_whole, (low, high) in zip(reading.variables, is_integer, bounds.tolist(), strict=True):
-        if not np.isfinite([low, high]).all():
-            side = "upper" if np.isfinite(low) else "lower"
-            raise InputError(f"{variable.name} has no {side} bound, and none follows from the constraints; give it one")
         if is_whole and (low, high) == (0, 1):
             variables.append(Binary(variable.name))
         else:
             variables.append((Integer if is_whole else Real)(variable.name, low, high))
     return tuple(variables)
+
+
+def _start_of(reading: Reading, variables: tuple[Real | Integer | Binary, ...]) -> list[float]:
+    """The variables' values, or zero, as near as their bounds allow. It is empty if all have bounds."""
+    if all(np.isfinite([variable.low, variable.high]).all() for variable in variables):
+        return []
+    start = []
+    for given, variable in zip(reading.variables, variables, strict=True):
+        value = float(np.clip(given.value or 0.0, variable.low, variable.high))
+        start.append(value if isinstance(variable, Real) else float(round(value)))
+    return start

@@ -106,7 +106,7 @@ class Bayes:
         first, last = (0, 0) if task.linear is None else task.linear._columns_of_g
         g = constraints[:, first : max(first, constraints.shape[1] - last)]
         observations.add(state.seen, Cube(task).from_box(points), values, violations, g)
-        state.is_over[0] = state.gives_way and observations.show_an_equality(state.seen)
+        state.is_over[0] = state.gives_way and observations.show_an_equality(state.seen.g)
 
     @staticmethod
     def _keep_observations(state: State, earlier: State, rng: Generator) -> bool:

@@ -10,7 +10,6 @@ import numpy as np
 from lcaopt._support.values import Floats
 
 _QUADRATIC = 1e3  # the weight of that part, which makes the model nearly a quadratic where the data allow it
-_MARGIN = 1e-7  # by which it aims inside each constraint
 
 
 class LocalModel:
@@ -56,7 +55,7 @@ class LocalModel:
         n = self.offsets.shape[1]
         constraints: dict[str, Any] = {
             "type": "ineq",
-            "fun": lambda offset: np.append(-g - self.values(offset)[1:] - _MARGIN, limits + 1e-12 - rows @ offset),
+            "fun": lambda offset: np.append(-g - self.values(offset)[1:], limits + 1e-12 - rows @ offset),
             "jac": lambda offset: -np.vstack((self.jacobian(offset)[1:], rows)),
         }
         found = minimize(

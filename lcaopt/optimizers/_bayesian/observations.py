@@ -45,7 +45,20 @@ def _forget_some(seen: State) -> None:
 
 
 def is_defined(seen: State) -> Mask:
-    return (seen.violations < _NO_VALUE) & np.isfinite(seen.values).all(axis=1)  # type: ignore[no-any-return]
+    has_value = (seen.violations < _NO_VALUE) & np.isfinite(seen.values).all(axis=1)
+    for values in seen.values.T:
+        has_value &= ~_is_penalty(values, has_value)
+    return has_value  # type: ignore[no-any-return]
+
+
+def _is_penalty(values: Floats, has_value: Mask) -> Mask:
+    """Users often return a huge constant for a failure. A smooth model would then see nothing else."""
+    is_largest = has_value & (values == values[has_value].max(initial=-np.inf))
+    others = values[has_value & ~is_largest] / 2
+    if len(others) < 3 or others.min() == others.max():
+        return np.zeros(len(values), bool)
+    factor = 20 if is_largest.sum() > 1 else 1e4
+    return is_largest & ((values / 2 - others.max()) / factor > np.ptp(others))  # type: ignore[no-any-return]
 
 
 def best_first(seen: State) -> Indices:
@@ -55,9 +68,9 @@ def best_first(seen: State) -> Indices:
     return np.lexsort((-crowding_distances(seen.values, ranks), ranks))
 
 
-def show_an_equality(seen: State) -> bool:
+def show_an_equality(g: Floats) -> bool:
     """Whether two columns of g are the two sides of a narrow band, so that their sum is the same at every point."""
-    g = seen.g[(np.abs(seen.g) < 1e150).all(axis=1)][:10, :200]
+    g = g[(np.abs(g) < 1e150).all(axis=1)][:10, :200]
     if len(g) < 3:
         return False
     sums = np.abs(g[:, :, np.newaxis] + g[:, np.newaxis]).max(axis=0)

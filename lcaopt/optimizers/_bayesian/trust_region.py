@@ -11,11 +11,12 @@ from lcaopt._jit.state import State
 from lcaopt._support.values import Floats
 from lcaopt.optimizers._bayesian.cube import Cube, distances_to_nearest
 from lcaopt.optimizers._bayesian.local_model import LocalModel
-from lcaopt.optimizers._bayesian.observations import best_first, is_defined
+from lcaopt.optimizers._bayesian.observations import best_first, is_defined, show_an_equality
 
 _FIRST_RADIUS = 0.2
 _MOST_NEIGHBOURS = 90
 _SHORTEST_STEP = 1e-7
+_MARGIN = 1e-7  # by which it aims inside each constraint, as a share of that one's changes nearby
 _LEARNING_RATE = 0.1  # of the box's shape; 0.5 would trust one model's curvature wholly
 
 
@@ -122,7 +123,8 @@ def _model_step(
     stretch = reach * axes  # from an offset of the model to a step in the cube
     rows = np.vstack((cube.rows[:, cube.is_real] @ stretch, stretch, -stretch))
     limits = np.concatenate((cube.limits - cube.rows @ centre, 1 - centre[cube.is_real], centre[cube.is_real]))
-    offset = model.minimum(at_centre[1:] / units[1:], rows, limits, region.radius / reach)
+    margin = 0.0 if show_an_equality(outputs[:, 1:]) else _MARGIN
+    offset = model.minimum(at_centre[1:] / units[1:] + margin, rows, limits, region.radius / reach)
     region.promised = float(-model.values(offset)[0] * units[0])
     region.length = float(np.abs(offset).max() * reach)
     if len(at_centre) == 1:

@@ -36,8 +36,8 @@ def cma_part(task: Task, most_points: int, *, separable: bool, mirrored: bool, s
     """The state of a search with up to `most_points` in a generation. `start` begins one."""
     n = task.dimension
     return State(
-        lower=task.lower,
-        upper=task.upper,
+        lower=task.lower.copy(),
+        upper=task.upper.copy(),
         separable=separable,
         mirrored=mirrored,
         simplified=simplified,
@@ -353,16 +353,22 @@ def limit_deviations(cma: State, least: Floats, most: float) -> float:
         deviation = cma.sigma * math.sqrt(cma.covariance[row, d])
         wanted = clip(deviation, least[d], most)
         if wanted != deviation and deviation > 0:
-            scale = wanted / deviation
-            for i in range(row + 1):
-                cma.covariance[i, d] *= scale
-                cma.factor[i, d] *= scale
-            for j in range(d, d + 1 if cma.separable else n):
-                cma.covariance[row, j] *= scale
-            cma.p_c[d] *= scale
+            rescale(cma, d, wanted / deviation)
         if least[d] == 0 and cma.lower[d] < cma.upper[d]:
             largest = max(largest, wanted)
     return largest
+
+
+@inlined
+def rescale(cma: State, d: int, scale: float) -> None:
+    """Multiply the standard deviation of one variable."""
+    row = 0 if cma.separable else d
+    for i in range(row + 1):
+        cma.covariance[i, d] *= scale
+        cma.factor[i, d] *= scale
+    for j in range(d, d + 1 if cma.separable else cma.mean.size):
+        cma.covariance[row, j] *= scale
+    cma.p_c[d] *= scale
 
 
 @compiled

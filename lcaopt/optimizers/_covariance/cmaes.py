@@ -16,7 +16,7 @@ from lcaopt._model.optimizer import Task
 from lcaopt._model.ranking import best_of, better
 from lcaopt._support.checks import choice, flag, number, whole
 from lcaopt._support.values import Floats
-from lcaopt.optimizers._covariance import cma_search
+from lcaopt.optimizers._covariance import cma_search, open_box
 from lcaopt.optimizers._shared.population import scatter
 
 _MOST_DOUBLINGS = 9
@@ -58,6 +58,7 @@ class CMAES:
         "population_size": range(6, 101),
         "restarts": ["bipop", "ipop"],
     }
+    _leaves_box: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
         number("sigma", self.sigma, above=0, at_most=1)
@@ -82,6 +83,7 @@ class CMAES:
             repairs=bool(self.repair),
             bipop=self.restarts == "bipop",
             least=least_deviations(task),
+            **open_box.box_fields(task),
             starts=task.starts,  # that are still to be evaluated
             start=np.full(n, np.nan),  # the best of them
             start_value=math.inf,
@@ -159,6 +161,7 @@ def restart(state: State, rng: Generator) -> None:
     state.most_generations = 100 + 150 * (n + 3) ** 2 / math.sqrt(size)
     if state.is_small and not is_first:
         state.most_generations = min(state.most_generations, state.spent_large / 2 / size)
+    open_box.reset(state)
     if not (is_first and state.start_violation < math.inf):
         for d in range(n):
             state.start[d] = cma.lower[d] + (0.1 + 0.8 * rng.random()) * (cma.upper[d] - cma.lower[d])
@@ -173,6 +176,7 @@ def search_is_over(state: State, values: Floats, violations: Floats) -> bool:
     cma = state.cma
     n = cma.mean.size
     state.flat = state.flat + 1 if cma_search.has_converged(cma, values, violations) else 0
+    open_box.follow_mean(state)
     largest = cma_search.limit_deviations(cma, state.least, _WIDEST)
     if state.flat >= 3 or 0 < largest < _NARROWEST:
         return True

@@ -39,6 +39,7 @@ class SQP:
 
     ranges: ClassVar[dict[str, Any]] = {"samples": range(1, 51)}
     capabilities: ClassVar[dict[str, Any]] = {"max_variables": MOST_VARIABLES}
+    _leaves_box: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
         whole("samples", self.samples, at_least=1)

@@ -19,6 +19,7 @@ from lcaopt._jit.compile import compiled, inlined
 from lcaopt._jit.state import State
 from lcaopt._model.optimizer import Task
 from lcaopt._support.values import Floats
+from lcaopt.optimizers._local.moving_box import adapt_differences, follow_point, open_box_fields, open_step
 from lcaopt.optimizers._local.quadratic_program import add_multiple, dot, program_part, solve
 from lcaopt.optimizers._shared.population import clip
 
@@ -41,8 +42,9 @@ def local_part(task: Task, batch_size: int) -> State:
     grain = np.maximum(1.0, magnitude / width)  # a variable's rounding error is 1e-16 times this share of its range
     return State(
         qp=program_part(size, most),
-        lower=task.lower,
-        upper=task.upper,
+        lower=task.lower.copy(),
+        upper=task.upper.copy(),
+        **open_box_fields(task, free),
         free=free,
         width=width,
         grain=grain,
@@ -85,9 +87,11 @@ def begin(local: State, points: Floats, values: Floats, constraints: Floats, i: 
     """Start at point `i` of a batch."""
     local.qp.m = min(constraints.shape[1], local.g.size)
     _stand_at(local, points, values, constraints, i)
+    follow_point(local, True)
     local.is_central = 2 * local.free.size <= local.batch_size
     local.widenings = 0
-    local.first_step = _FIRST_STEP if local.free.size <= 100 else 1.0  # meeting many bounds takes much time
+    is_bold = local.free.size <= 100 and not local.is_open  # meeting many bounds takes much time
+    local.first_step = _FIRST_STEP if is_bold else 1.0
     local.has_step = False
     local.iteration = 0
     local.idle = 0
@@ -152,6 +156,8 @@ def _nudge(local: State, point: Floats, k: int, is_second: bool) -> None:
     d = local.free[k]
     share = _CENTRAL_STEP if local.is_central else _FORWARD_STEP
     step = local.width[k] * min(0.1, share * _WIDENINGS[local.widenings] * math.sqrt(local.grain[k]))
+    if local.is_open and local.scales[k] > 0:
+        step = open_step(local, k) * _WIDENINGS[local.widenings]
     if point[d] + step > local.upper[d]:
         step *= -2 if is_second else -1
     elif is_second:
@@ -208,6 +214,8 @@ def _after_gradient(local: State, points: Floats, values: Floats, constraints: F
     if not _differentiate(local, points, values, constraints) and not local.is_central:
         local.is_central = True  # the other side may be defined
         return
+    if local.is_open and adapt_differences(local):
+        return
     most_widenings = 3 if _breach(local) > 0 else 2
     if local.widenings < most_widenings and _is_lost_in_rounding(local, values):
         local.widenings += 1
@@ -217,7 +225,7 @@ def _after_gradient(local: State, points: Floats, values: Floats, constraints: F
         return
     if local.has_step:
         _update_matrix(local)
-    elif local.iteration == 0:
+    if follow_point(local, False) or local.iteration == 0:
         _reset_matrix(local)
     local.has_step = False
     local.iteration += 1
@@ -311,7 +319,7 @@ def _update_matrix(local: State) -> None:
     _add_lagrangian_gradient(local, 1.0)
     expected = length**2 * dot(qp.u, qp.u)  # s B s
     found = length * dot(qp.d, local.y)  # s y
-    if local.first_step < _FIRST_STEP and local.is_fresh and abs(found) < 1e-2 * expected:
+    if not local.is_open and local.first_step < _FIRST_STEP and local.is_fresh and abs(found) < 1e-2 * expected:
         local.first_step = _FIRST_STEP  # the problem is nearly linear, so its optimum does lie on many bounds
         _reset_matrix(local)
         return

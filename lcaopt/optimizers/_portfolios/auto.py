@@ -11,7 +11,7 @@ from lcaopt._model.optimizer import Task
 from lcaopt._model.portfolio import task_from
 from lcaopt._support.checks import choice, number, whole
 from lcaopt.optimizers._local.sqp import SQP
-from lcaopt.optimizers._portfolios import costly_policy, linear_policy, phases
+from lcaopt.optimizers._portfolios import costly_policy, linear_policy, open_bounds, phases
 
 MECHANISMS = ("sqp", "cmaes", "lshade", "leader", "lns", "bayes")
 
@@ -56,8 +56,8 @@ class Auto(phases.Phased):
         """The State of a new run, with its first component chosen."""
         state = phases.auto_state(task, int(self.batch_size))
         if task.linear is not None and self.without != "lns":
-            linear_policy.find_first_point(state, task, rng)
-        state.suits_bayes = self.without != "bayes" and costly_policy.suits(task, state)
+            linear_policy.find_first_point(state, rng)
+        state.suits_bayes = self.without != "bayes" and costly_policy.suits(task)
         self._begin_phase(state, rng)
         return state
 
@@ -67,14 +67,19 @@ class Auto(phases.Phased):
         fields = fields_of(state)
         fields["component"] = fields.pop("part")
         fields["phase"] = fields.pop("stint")
-        task = {"linear": None, "selections": [], "_moves": 0, "_is_modified": False, "max_evals": state.left}
-        policy = {"suits_annealing": False, "before": None, "annealer": "annealing"}
+        task = {
+            "linear": None,
+            "selections": [],
+            "_moves": 0,
+            "_is_modified": False,
+            "_reach": None,
+            "max_evals": state.left,
+        }
+        policy = {"suits_annealing": False, "before": None, "annealer": "annealing", **open_bounds.fields(None)}
         return State(**fields, **task, **policy, **phases.linear_fields(), **phases.costly_fields())
 
     def _prepare_for(self, state: State, rng: Generator, count: int, is_untouched: bool) -> None:
-        if state.name == "bayes" or (
-            self.without != "bayes" and costly_policy.can_take(task_from(state), state.is_combinatorial)
-        ):
+        if state.name == "bayes" or (self.without != "bayes" and costly_policy.can_take(task_from(state))):
             costly_policy.stream(state, rng)
         elif count > state.batch_size:
             state.batch_size = count
@@ -84,6 +89,8 @@ class Auto(phases.Phased):
     _keep_observations = staticmethod(costly_policy.keep_observations)
 
     def _follows_equalities(self, task: Task) -> bool:
+        if self.without != "bayes" and costly_policy.needs_band(task):
+            return False
         return task.objectives == 1 and self.without != "sqp" and SQP._follows_equalities(task)
 
     def _later_components(self, state: State) -> list[Any]:

@@ -1,7 +1,7 @@
 """How `auto` spends a budget that is small for the number of variables.
 
 Bayesian optimisation comes first. If evaluations are left after its turn, SQP makes one search from the best point,
-since it reaches the last digits more surely. Only SQP can follow an equality, so it takes over as soon as one shows.
+since it reaches the last digits more surely. If the budget allows, SQP takes over as soon as an equality shows.
 The rest of a small budget goes back to Bayesian optimisation, and that of a larger one to the usual components.
 """
 
@@ -10,9 +10,9 @@ from numpy.random import Generator
 
 from lcaopt._jit.state import State
 from lcaopt._model.optimizer import Task
-from lcaopt._model.portfolio import open_phase
+from lcaopt._model.portfolio import open_phase, task_from
+from lcaopt._space.space import Mask
 from lcaopt._support.constants import UNLIMITED
-from lcaopt.optimizers._bayesian import observations
 from lcaopt.optimizers._bayesian.bayes import Bayes
 from lcaopt.optimizers._portfolios import phases
 
@@ -22,29 +22,37 @@ _BOTH_TURNS = 200  # of Bayesian optimisation, if the budget is too small for th
 _SMALL_BUDGET = 500
 
 
-def can_take(task: Task, is_combinatorial: bool) -> bool:
-    """Whether Bayesian optimisation can take the task, and ignores nothing that another component would use."""
-    is_whole = (task.lower < task.upper) & (task.kinds != "real")
-    if task._moves or Bayes._refusal(task) or (is_combinatorial and task.dimension > _MOST_VARIABLES):
-        return False
-    if task.linear is None or not task.linear.matrix[:, np.flatnonzero(is_whole)].nnz:
-        return True
-    has_equalities = (task.linear.lower >= task.linear.upper - 1e-3).any()
-    return not (has_equalities or is_combinatorial or is_whole.sum() > 10)
+def can_take(task: Task) -> bool:
+    """Whether Bayesian optimisation can take the task, with no need of the user's moves or of a larger box."""
+    is_too_discrete = phases.is_combinatorial(task) and task.dimension > _MOST_VARIABLES
+    return not (task._moves or task._reach is not None or Bayes._refusal(task) or is_too_discrete)
 
 
-def suits(task: Task, state: State) -> bool:
+def suits(task: Task) -> bool:
     """The limit of the budget is where the usual components alone do about as well."""
     is_free = task.lower < task.upper
     n = int(is_free.sum())
     is_whole = is_free & (task.kinds != "real")
-    if not (0 < n <= _MOST_VARIABLES and can_take(task, state.is_combinatorial)):
+    if not (0 < n <= _MOST_VARIABLES and can_take(task)) or _suits_lns(task, is_whole):
         return False
-    if task.noisy or state.is_combinatorial:
+    if task.noisy or phases.is_combinatorial(task):
         return 8 <= task.max_evals <= min(300, 100 * n)
     if task.starts and not is_whole.any() and task.objectives == 1 and task.max_evals > max(100, 30 * n):
         return False  # SQP has time to follow the user's start
     return 8 <= task.max_evals < min(400 * n, 2_000) * (2 if is_whole.any() else 1)
+
+
+def _suits_lns(task: Task, is_whole: Mask) -> bool:
+    """Rounding seldom meets linear constraints on many whole variables."""
+    if task.linear is None or not task.linear.matrix[:, np.flatnonzero(is_whole)].nnz:
+        return False
+    return bool(phases.is_combinatorial(task) or is_whole.sum() > 6)
+
+
+def needs_band(task: Task) -> bool:
+    """Whether an equality is left to Bayesian optimisation, which cannot meet it as closely as SQP does."""
+    has_whole = ((task.lower < task.upper) & (task.kinds != "real")).any()
+    return suits(task) and task.max_evals <= (_SMALL_BUDGET if has_whole else _FIRST_TURN)
 
 
 def choose(state: State, rng: Generator, has_sqp: bool) -> bool:
@@ -56,9 +64,11 @@ def choose(state: State, rng: Generator, has_sqp: bool) -> bool:
     share = left if state.noisy else (_BOTH_TURNS if is_small else _FIRST_TURN) - state.spent.get("bayes", 0)
     if "bayes" not in state.spent:
         has_room_for_sqp = has_sqp and left >= _FIRST_TURN + 5 * (n + 2)
-        _bayes(state, rng, _FIRST_TURN if has_room_for_sqp else share).gives_way = has_sqp
+        _bayes(state, rng, _FIRST_TURN if has_room_for_sqp else share).gives_way = has_sqp and not needs_band(
+            task_from(state)
+        )
     elif state.name == "bayes" and has_sqp and "sqp" not in state.spent:
-        if observations.show_an_equality(state.bayes.seen):
+        if state.bayes.is_over[0]:
             state.suits_bayes = False
             phases.sqp(state, rng, max(100 * n, left // 4), from_best=True)
         else:

@@ -12,25 +12,30 @@ import numpy as np
 from numpy.random import Generator
 
 from lcaopt._jit.state import State
-from lcaopt._model.optimizer import Task
 from lcaopt._model.portfolio import task_from
 from lcaopt._support.values import Floats
 from lcaopt.optimizers._linear.iteration import new_memory
 from lcaopt.optimizers._linear.neighbourhood_search import has_work_left
 from lcaopt.optimizers._linear.region import Region
 from lcaopt.optimizers._local.sqp import MOST_VARIABLES
-from lcaopt.optimizers._portfolios import phases
+from lcaopt.optimizers._portfolios import open_bounds, phases
 
 CREDITS = ("lns", "repairing_annealing", "descent", "polish")
 
 _USUAL_WORK = 3_800  # for 40,000 evaluations and a small matrix; it grows with the root of each
+_MOST_GROWTHS = 7  # of an open box, beyond which HiGHS loses too many digits
 _LONG_CYCLE = 200  # evaluations per variable, with which annealing can afford to start afresh
 
 
-def find_first_point(state: State, task: Task, rng: Generator) -> None:
-    region = Region.of(task)
-    x, is_contradiction = region.first_point(rng.random(task.dimension) / np.maximum(region.width, 1e-100))
-    state.first_point = np.where(region.is_ordered, x, rng.uniform(task.lower, task.upper))
+def find_first_point(state: State, rng: Generator) -> None:
+    """Where bounds are open, the box grows until it has such a point."""
+    for growths in range(_MOST_GROWTHS + 1):
+        region = Region.of(task_from(state))
+        x, is_contradiction = region.first_point(rng.random(len(state.lower)) / np.maximum(region.width, 1e-100))
+        is_settled = state._reach is None or region.holds(x) or growths == _MOST_GROWTHS
+        if is_settled or not open_bounds.grow(state, None):
+            break
+    state.first_point = np.where(region.is_ordered, x, rng.uniform(state.lower, state.upper))
     state.least_violating = state.first_point if is_contradiction else None
 
 
@@ -92,7 +97,7 @@ def _most_work(state: State) -> float:
 
 def _best(state: State, region: Region) -> Floats:
     is_inside = state.result is not None and (state.result[0] == 0 or region.holds(state.best))
-    return state.best.copy() if is_inside else state.first_point  # type: ignore[no-any-return]
+    return np.clip(state.best if is_inside else state.first_point, state.lower, state.upper)  # type: ignore[no-any-return]
 
 
 def _search(state: State, rng: Generator, region: Region, length: float, work: float) -> None:

@@ -42,7 +42,7 @@ class LNS(phases.Phased):
     def init(self, task: Task, rng: Generator) -> State:
         """The State of a new run, with a point that meets the linear constraints."""
         state = phases.auto_state(task, batch_size=1)
-        linear_policy.find_first_point(state, task, rng)
+        linear_policy.find_first_point(state, rng)
         self._begin_phase(state, rng)
         return state
 

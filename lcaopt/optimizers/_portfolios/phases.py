@@ -27,6 +27,7 @@ from lcaopt.optimizers._linear.repairing_annealing import RepairingAnnealing
 from lcaopt.optimizers._local.annealing import Annealing
 from lcaopt.optimizers._local.learning_annealing import LearningAnnealing
 from lcaopt.optimizers._local.sqp import MOST_VARIABLES, SQP
+from lcaopt.optimizers._portfolios import open_bounds
 
 COMPONENTS: dict[str, Any] = {
     "sqp": SQP,
@@ -55,12 +56,15 @@ class Phased(Portfolio):
     """A portfolio with the State of `auto_state`. A subclass says which component comes next."""
 
     _takes_moves = True
+    _leaves_box = True
 
     @abstractmethod
     def _choose(self, state: State, rng: Generator) -> None:
         """Start a component, for no longer than this round lasts."""
 
     def _begin_phase(self, state: State, rng: Generator) -> None:
+        if state._reach is not None and state.result is not None:
+            open_bounds.follow_best(state)
         if state.round_left <= 0:
             _open_round(state)
         self._choose(state, rng)
@@ -85,18 +89,24 @@ class Phased(Portfolio):
         return COMPONENTS[state.name](**state.parameters).init(task, rng)  # type: ignore[no-any-return]
 
 
-def auto_state(task: Task, batch_size: int) -> State:
+def is_combinatorial(task: Task) -> bool:
+    """Whether it has an order, or half of its variables are binaries and choices."""
     is_free = task.lower < task.upper
-    is_real = is_free & (task.kinds == "real")
     has_two_values = task.integer & (task.upper - task.lower == 2)
-    is_unordered = has_two_values | (is_free & ~is_real & (task.kinds != "integer"))
+    is_unordered = has_two_values | (is_free & ~np.isin(task.kinds, ("real", "integer")))
+    return bool(task.permutations or task.selections or 2 * is_unordered.sum() >= max(1, is_free.sum()))
+
+
+def auto_state(task: Task, batch_size: int) -> State:
+    is_real = (task.lower < task.upper) & (task.kinds == "real")
     is_small = task.dimension <= min(MOST_VARIABLES, task.max_evals // 2)
     return State(
         **task_fields(task),  # of which `starts` counts those that are still to be evaluated
         **linear_fields(),
         **costly_fields(),
+        **open_bounds.fields(task),
         batch_size=batch_size,
-        is_combinatorial=bool(task.permutations or task.selections or 2 * is_unordered.sum() >= max(1, is_free.sum())),
+        is_combinatorial=is_combinatorial(task),
         suits_annealing=bool(task._moves) or _has_many_integers(task),  # as one of several
         annealer="learning_annealing",
         suits_sqp=bool(is_real.any() and is_small and not task.noisy),
@@ -148,7 +158,7 @@ def _open_round(state: State) -> None:
     length = min(max(2 * state.round_length, _FIRST_ROUND * n), _LONGEST_ROUND * n)
     if (state.round_length == 0 and state.left <= _LONGEST_ROUND * n) or state.left < 2 * length:
         length = state.left
-    state.round_length = state.round_left = length
+    state.round_length = state.round_left = open_bounds.round_length(state, length)
     state.spent = {}
     state.results = {}
     state.population = 0

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from scipy.optimize import NonlinearConstraint
+from scipy.optimize import LinearConstraint, NonlinearConstraint
 
 import lcaopt
 from lcaopt import Choice, InputError, Integer, Permutation, Real, Run
@@ -73,6 +73,41 @@ def test_earlier_data_count_and_guide_the_first_point():
     with pytest.raises(InputError, match=r"has room for 4; earlier data count too.*give_up"):
         run.tell(bowl(-earlier[:9] / 5 - 3), points=-earlier[:9] / 5 - 3)
     assert run.result().nfev == 20
+
+
+def test_earlier_data_do_not_stand_for_waiting_points_by_chance():
+    run = Run(BOX, max_evals=200, seed=1)
+    asked = run.ask(6)
+    earlier = np.random.default_rng(0).uniform(-5, 5, (60, 2))
+    run.tell(bowl(earlier), points=earlier)
+    assert run.waiting.tolist() == asked.tolist()
+    with pytest.warns(RuntimeWarning, match="was taken to stand for"):
+        run.tell(1.0, points=asked[0] - 0.6 * np.sign(asked[0]))
+    assert len(run.waiting) == 5
+
+
+def test_a_mean_is_only_of_measurements_at_the_reported_setting():
+    run = Run(BOX, max_evals=40, seed=1, noisy=True)
+    while not run.done:
+        setting = run.ask(1).round(1) + (0.3 if run.result().nfev >= 38 else 0)
+        run.tell(bowl(setting), points=setting)
+    result = run.result()
+    assert result.fun == pytest.approx(bowl(result.x), abs=1e-12)
+    assert "mean of 2 fresh" in result.message
+
+
+def test_a_mixture_in_steps_can_be_asked_for():
+    shares = [Real("share", 0, 1, step=0.05, size=3)]
+    points = Run(shares, constraints=LinearConstraint(np.ones(3), 1, 1), max_evals=30, seed=1).ask(5)
+    assert points.sum(axis=1) == pytest.approx(np.ones(5))
+
+
+def test_nothing_waits_in_a_finished_run_whose_budget_is_raised(tmp_path):
+    run = Run(BOX, "lca(league_size=8)", max_evals=5, seed=1)
+    run.tell(bowl(run.ask()))
+    run.save(tmp_path / "run.npz")
+    run = Run.load(tmp_path / "run.npz", max_evals=20)
+    assert (len(run.waiting), len(run.ask(3))) == (0, 3)
 
 
 def test_a_table_is_paired_with_its_results_by_index():

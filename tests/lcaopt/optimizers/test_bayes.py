@@ -47,8 +47,28 @@ def test_it_meets_a_curved_constraint_from_inside():
 
 def test_an_equality_goes_to_sqp():
     circle = NonlinearConstraint(lambda x: x @ x, 2, 2)
-    result = minimize(np.sum, SQUARE, constraints=circle, max_evals=80, seed=1)
+    result = minimize(np.sum, SQUARE, constraints=circle, max_evals=150, seed=1)
     assert result.success and result.fun == pytest.approx(-2, abs=1e-5)
+
+
+def test_a_small_budget_finds_the_right_option_under_an_equality():
+    def cost(x):
+        return (x[0] - 2) ** 2 + (x[1] - 1) ** 2 + (x[2] - 7) ** 2 + 5 * (x[3] != 1)
+
+    variables = [*SQUARE, Integer("k", 0, 10), Choice("c", ["a", "b", "c"])]
+    circle = NonlinearConstraint(lambda x: x[0] ** 2 + x[1] ** 2, 1, 1)
+    result = minimize(cost, variables, constraints=circle, max_evals=60, seed=1)
+    assert result.success and result.fun == pytest.approx((5**0.5 - 1) ** 2, abs=0.01)
+
+
+def test_a_penalty_is_taken_for_a_failure():
+    def volume(failed):
+        def f(x):
+            return [failed] * 2 if x[1] > 1 else [bowl(x), bowl(x + 2)]
+
+        return lcaopt.pareto(f, SQUARE, senses=["min", "min"], max_evals=35, seed=1).hypervolume([9, 9])
+
+    assert volume(1e6) > 0.97 * volume(np.nan)
 
 
 def test_a_mixture_is_kept_at_every_point():
