@@ -48,8 +48,8 @@ class Pending:
         distances = self._distances(points)
         pairs = {}
         while distances.size and distances.min() <= _NEAR:
-            told, row = np.unravel_index(distances.argmin(), distances.shape)
-            pairs[int(told)] = row, distances[told, row]
+            told, row = divmod(int(distances.argmin()), len(self))
+            pairs[told] = row, distances[told, row]
             distances[told] = distances[:, row] = np.inf
         if len(pairs) < len(points):
             pairs = {told: (row, distance) for told, (row, distance) in pairs.items() if distance < _EQUAL}

@@ -9,7 +9,10 @@ import numpy as np
 
 from lcaopt._jit.compile import compiled, inlined
 from lcaopt._model.ranking import Indices, presort, sort_indices
+from lcaopt._pareto import rank_tree
 from lcaopt._support.values import Floats
+
+_MOST_WITHOUT_TREE = 1_000  # points; comparing with each member of a front takes the square of their number
 
 
 @compiled
@@ -31,52 +34,72 @@ def pareto_ranks(values: Floats, violations: Floats) -> Indices:
     """
     if values.ndim != 2 or len(values) != len(violations):
         raise ValueError("pareto_ranks needs a row of values and a violation for each point")
-    return rank_fronts(values, violations, False)
-
-
-@compiled
-def rank_fronts(values: Floats, violations: Floats, demotes_twins: bool) -> Indices:
-    """The efficient non-dominated sort with binary search of Zhang, Tian, Cheng and Jin (2015).
-
-    With `demotes_twins`, a point counts as dominated by an earlier one with the same values.
-    """
-    count, m = values.shape
-    columns = np.empty((m, count))
-    breaches = np.empty(count)
-    order = np.empty(count, np.int64)
-    _prepare(values, violations, columns, breaches, order)
-    for k in range(m - 1, -1, -2):  # stable sorts by two keys, from the last to the first
-        presort(order, columns[max(0, k - 1)])
-        sort_indices(order, columns[k], columns[k - 1] if k else breaches, count)
-    if m % 2 == 0 and _has_any(breaches):
-        sort_indices(order, breaches, breaches, count)
-    ranks = np.empty(count, np.int64)
-    _assign(columns, breaches, order, demotes_twins, ranks, np.empty((2, count), np.int64))
+    columns, misses, order = _sorted(values, violations)
+    ranks = np.empty(len(order), np.int64)
+    links = np.empty((2, len(order)), np.int64)
+    if values.shape[1] > 2 and len(order) > _MOST_WITHOUT_TREE:
+        _assign(columns, misses, order, False, ranks, links, rank_tree.plant(columns))
+    else:
+        _assign(columns, misses, order, False, ranks, links, None)
     return ranks
 
 
+@compiled
+def rank_fronts(values: Floats, violations: Floats, demotes_copies: bool) -> Indices:
+    """The efficient non-dominated sort with binary search of Zhang, Tian, Cheng and Jin (2015).
+
+    With `demotes_copies`, a point counts as dominated by an earlier one with the same values.
+    """
+    columns, misses, order = _sorted(values, violations)
+    ranks = np.empty(len(order), np.int64)
+    _assign(columns, misses, order, demotes_copies, ranks, np.empty((2, len(order)), np.int64), None)
+    return ranks
+
+
+@compiled
+def _sorted(values: Floats, violations: Floats) -> tuple[Floats, Floats, Indices]:
+    """A row for each objective, the violations, and the lexicographic order of the points with the violation first."""
+    count, m = values.shape
+    columns = np.empty((m, count))
+    misses = np.empty(count)
+    order = np.empty(count, np.int64)
+    _prepare(values, violations, columns, misses, order)
+    for k in range(m - 1, -1, -2):  # stable sorts by two keys, from the last to the first
+        presort(order, columns[max(0, k - 1)])
+        sort_indices(order, columns[k], columns[k - 1] if k else misses, count)
+    if m % 2 == 0 and _has_any(misses):
+        sort_indices(order, misses, misses, count)
+    return columns, misses, order
+
+
 @inlined
-def _prepare(values: Floats, violations: Floats, columns: Floats, breaches: Floats, order: Indices) -> None:
+def _prepare(values: Floats, violations: Floats, columns: Floats, misses: Floats, order: Indices) -> None:
     for i in range(len(values)):
         order[i] = i
-        breach = violations[i]
+        miss = violations[i]
         for k in range(len(columns)):
             columns[k, i] = 0.0 if math.isnan(values[i, k]) else values[i, k]
-            breach = math.nan if math.isnan(values[i, k]) else breach
-        breaches[i] = math.inf if math.isnan(breach) else max(breach, 0.0)
+            miss = math.nan if math.isnan(values[i, k]) else miss
+        misses[i] = math.inf if math.isnan(miss) else max(miss, 0.0)
 
 
 @inlined
-def _has_any(breaches: Floats) -> bool:
+def _has_any(misses: Floats) -> bool:
     found = False
-    for breach in breaches:
-        found |= breach > 0
+    for miss in misses:
+        found |= miss > 0
     return found
 
 
 @inlined
 def _assign(
-    columns: Floats, breaches: Floats, order: Indices, demotes_twins: bool, ranks: Indices, links: Indices
+    columns: Floats,
+    misses: Floats,
+    order: Indices,
+    demotes_copies: bool,
+    ranks: Indices,
+    links: Indices,
+    tree: rank_tree.Tree | None,
 ) -> None:
     """In lexicographic order, only an earlier point can dominate a later one."""
     latest = links[0]  # the member that each front got last
@@ -85,10 +108,12 @@ def _assign(
     for place in range(len(order)):
         i = order[place]
         before = order[max(0, place - 1)]
-        if breaches[i] > 0:
-            ranks[i] = fronts - 1 if place > 0 and breaches[before] == breaches[i] else fronts
-        elif place > 0 and not demotes_twins and _is_no_worse(columns, i, before, 0):
+        if misses[i] > 0:
+            ranks[i] = fronts - 1 if place > 0 and misses[before] == misses[i] else fronts
+        elif place > 0 and not demotes_copies and _is_no_worse(columns, i, before, 0):
             ranks[i] = ranks[before]
+        elif tree is not None:
+            ranks[i] = rank_tree.insert(tree, i)
         else:
             low = 0
             high = fronts

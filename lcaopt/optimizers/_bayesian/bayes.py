@@ -125,11 +125,10 @@ class Bayes:
         return cube.to_box(points)
 
     @staticmethod
-    def _best_results(state: State, count: int) -> tuple[Floats, Floats, Floats]:
-        """Points, values and violations for a population of this size. If there are too few, they are repeated."""
+    def _results(state: State) -> tuple[Floats, Floats, Floats]:
+        """The points, values and violations of the observations."""
         seen = state.seen
-        rows = np.resize(best_first(seen), count)
-        return Cube(task_from(state.task)).to_box(seen.points[rows]), seen.values[rows], seen.violations[rows]
+        return Cube(task_from(state.task)).to_box(seen.points), seen.values, seen.violations
 
 
 def _first_count(state: State) -> int:

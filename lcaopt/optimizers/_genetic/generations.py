@@ -10,9 +10,10 @@ from lcaopt._jit.compile import compiled, inlined
 from lcaopt._jit.state import State
 from lcaopt._model.optimizer import Task
 from lcaopt._model.ranking import Indices, presort, sort_indices
-from lcaopt._pareto.dominance import crowding_distances, rank_fronts
+from lcaopt._pareto.dominance import rank_fronts
 from lcaopt._support.values import Floats
 from lcaopt.optimizers._genetic.breeding import breed, breeding_fields
+from lcaopt.optimizers._genetic.differences import breed_by_differences, difference_fields
 from lcaopt.optimizers._shared import genomes
 from lcaopt.optimizers._shared.population import copy_row, scatter
 
@@ -22,20 +23,25 @@ def generation_fields(optimizer: Any, task: Task, offspring: int) -> dict[str, A
     return {
         **breeding_fields(optimizer, task, offspring),
         "values": np.full((size + offspring, task.objectives), np.inf),
+        **difference_fields(offspring),
         "founders": np.zeros((size, task.dimension)),
         "ranks": np.zeros(size + offspring),
         "demerits": np.zeros(size + offspring),  # within a rank, the lower the better
     }
 
 
-def inherit(state: State, earlier: State) -> None:
-    """Take the members of another population as the first generation: the best, or all of them as often as needed."""
-    rows = earlier.order[: earlier.size]
-    ranks = rank_fronts(earlier.values[rows], earlier.violations[rows], True)
-    best_first = rows[np.lexsort((-crowding_distances(earlier.values[rows], ranks), ranks))]
-    for field in ("pool", "values", "violations"):
-        getattr(state, field)[: state.size] = getattr(earlier, field)[np.resize(best_first, state.size)]
-    state.generation = 1
+def members_of(state: State) -> tuple[Floats, Floats, Floats]:
+    """Their points, values and violations. `take_in` makes such arrays the first generation of another population."""
+    rows = state.order[: state.size]
+    return _expressed(state, rows), state.values[rows], state.violations[rows]
+
+
+@compiled
+def _expressed(state: State, rows: Indices) -> Floats:
+    points = np.empty((len(rows), state.pool.shape[1]))
+    for i in range(len(rows)):
+        genomes.express(state.genome, state.pool[rows[i]], points[i])
+    return points
 
 
 @compiled
@@ -43,6 +49,8 @@ def next_points(state: State, rng: Generator) -> Floats:
     if state.generation == 0:
         return scatter(state.founders, state.lower, state.upper, rng)
     breed(state, rng)
+    if state.differences > 0:
+        breed_by_differences(state, rng)
     return state.points
 
 

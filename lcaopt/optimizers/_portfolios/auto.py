@@ -11,7 +11,7 @@ from lcaopt._model.optimizer import Task
 from lcaopt._model.portfolio import task_from
 from lcaopt._support.checks import choice, number, whole
 from lcaopt.optimizers._local.sqp import SQP
-from lcaopt.optimizers._portfolios import costly_policy, linear_policy, open_bounds, phases
+from lcaopt.optimizers._portfolios import costly_policy, front_policy, linear_policy, open_bounds, phases
 
 MECHANISMS = ("sqp", "cmaes", "lshade", "leader", "lns", "bayes")
 
@@ -76,7 +76,9 @@ class Auto(phases.Phased):
             "max_evals": state.left,
         }
         policy = {"suits_annealing": False, "before": None, "annealer": "annealing", **open_bounds.fields(None)}
-        return State(**fields, **task, **policy, **phases.linear_fields(), **phases.costly_fields())
+        return State(
+            **fields, **task, **policy, **phases.linear_fields(), **phases.costly_fields(), **phases.front_fields()
+        )
 
     def _prepare_for(self, state: State, rng: Generator, count: int, is_untouched: bool) -> None:
         if state.name == "bayes" or (self.without != "bayes" and costly_policy.can_take(task_from(state))):
@@ -109,7 +111,7 @@ class Auto(phases.Phased):
         if state.suits_bayes and costly_policy.choose(state, rng, state.suits_sqp and self.without != "sqp"):
             return
         if state.objectives > 1:
-            self._choose_for_fronts(state, rng)
+            front_policy.choose(state, rng, self.without)
         elif state.first_point is not None and (left := self._left_for_linear(state)) > 0:
             self._choose_with_matrix(state, rng, left)
         elif state.is_combinatorial or (state.noisy and state._moves):
@@ -208,18 +210,6 @@ class Auto(phases.Phased):
         size = min(max(_population(n, 0), state.round_length / generations), 4 * _population(n, state.round_length))
         sigma = 0.1 if state.starts > 0 else 0.2
         phases.cmaes(state, rng, state.round_left, max(size, 2 * state.population), sigma=sigma)
-
-    def _choose_for_fronts(self, state: State, rng: Generator) -> None:
-        """A wide population finds the parts of the front, a small one converges, and a wide one fills the gaps."""
-        budget = state.round_length
-        small = min(max(8, math.sqrt(budget * max(3, state.objectives) / 125)), 60)
-        if not state.spent:
-            name = "nsga2" if state.objectives <= 3 else "nsga3"
-            phases.evolve(state, rng, name, 0.1 * budget, min(8 + budget / 250, 100))
-        elif "sms_emoa" not in state.spent:
-            phases.evolve(state, rng, "sms_emoa", 0.7 * budget, small)
-        else:
-            phases.evolve(state, rng, "sms_emoa", state.round_left, (4 if state.objectives <= 3 else 2) * small)
 
     def _choose_for_orders_and_subsets(self, state: State, rng: Generator) -> None:
         budget = state.round_length

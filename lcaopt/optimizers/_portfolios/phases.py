@@ -18,7 +18,6 @@ from lcaopt.optimizers._covariance.cmaes import CMAES
 from lcaopt.optimizers._covariance.noisy_cmaes import NoisyCMAES
 from lcaopt.optimizers._differential.lshade import LSHADE
 from lcaopt.optimizers._genetic.ga import GA
-from lcaopt.optimizers._genetic.generations import inherit, take_in
 from lcaopt.optimizers._genetic.nsga2 import NSGA2
 from lcaopt.optimizers._genetic.nsga3 import NSGA3
 from lcaopt.optimizers._genetic.sms_emoa import SMSEMOA
@@ -104,6 +103,7 @@ def auto_state(task: Task, batch_size: int) -> State:
         **task_fields(task),  # of which `starts` counts those that are still to be evaluated
         **linear_fields(),
         **costly_fields(),
+        **front_fields(),
         **open_bounds.fields(task),
         batch_size=batch_size,
         is_combinatorial=is_combinatorial(task),
@@ -149,6 +149,16 @@ def costly_fields() -> dict[str, Any]:
     return {
         "suits_bayes": False,
         "bayes": None,  # its State, while another component is at work
+    }
+
+
+def front_fields() -> dict[str, Any]:
+    """Those that only a task with several objectives uses."""
+    return {
+        "members": None,  # the points, values and violations that go on from phase to phase
+        "aims": [],  # the values that each search for one point has aimed at
+        "reached": [],  # the point and the values at which each ended, if that was on the front
+        "failed_searches": 0,  # in a row
     }
 
 
@@ -214,7 +224,7 @@ def start(state: State, rng: Generator, name: str, length: float, patience: int 
     return state.component  # type: ignore[no-any-return]
 
 
-def _limited(state: State, size: float, fewest: int) -> int:
+def population_size(state: State, size: float, fewest: int) -> int:
     """A population that fits in memory, and fills whole batches."""
     size = max(fewest, min(size, _MOST_POINTS, _MOST_NUMBERS // len(state.lower)))
     return int(state.batch_size * math.ceil(int(size) / state.batch_size))
@@ -247,7 +257,7 @@ def cmaes(
 ) -> None:
     """One search. It learns only scales if the round is too short for a whole matrix."""
     n = len(state.lower)
-    size = _limited(state, 2 * int(size / 2), 6)
+    size = population_size(state, 2 * int(size / 2), 6)
     separable = n > 100 or state.round_length < 20 * n**2
     parameters: dict[str, Any] = {"population_size": size, "sigma": sigma, "separable": separable, "repair": repair}
     name = "noisy_cmaes" if state.noisy else "cmaes"
@@ -261,13 +271,13 @@ def cmaes(
 
 def lshade(state: State, rng: Generator, length: float) -> None:
     """L-SHADE starts afresh, since the best point would draw its population into a valley that is already known."""
-    size = _limited(state, 0.2 * math.sqrt(length * min(len(state.lower), 30)), 8)
+    size = population_size(state, 0.2 * math.sqrt(length * min(len(state.lower), 30)), 8)
     component = start(state, rng, "lshade", length, patience=5, population_size=size)
     component.last_size = min(component.first_size, max(component.last_size, state.batch_size))
 
 
 def ga(state: State, rng: Generator, length: float) -> None:
-    start(state, rng, "ga", length, population_size=_limited(state, min(100, math.sqrt(length)), 8))
+    start(state, rng, "ga", length, population_size=population_size(state, min(100, math.sqrt(length)), 8))
 
 
 def annealing(
@@ -279,18 +289,3 @@ def annealing(
     if from_best and state.result is not None:
         component.points[:] = state.best
         component.is_placed = True
-
-
-def evolve(state: State, rng: Generator, name: str, length: float, size: float) -> None:
-    """A component for several objectives. It goes on from the population of the component before."""
-    earlier = state.component
-    follows_bayes = state.name == "bayes"
-    size = _limited(state, size, 8)
-    more = {"offspring": _limited(state, size / 4, 1)} if name == "sms_emoa" else {}
-    component = start(state, rng, name, length, population_size=size, **more)
-    component.leaps = 0.25  # a lost part of the front may be far from every member
-    component.slides = 0.4 if state.constrained and (state.kinds == "real").any() else 0.0
-    if follows_bayes and state.starts == 0:
-        take_in(component, *Bayes._best_results(earlier, component.size))
-    elif earlier is not None and state.starts == 0:
-        inherit(component, earlier)

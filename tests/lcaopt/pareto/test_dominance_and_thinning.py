@@ -11,6 +11,7 @@ from lcaopt import crowding_distances, pareto_ranks
 from lcaopt._pareto import thinning
 from lcaopt._pareto.archive import Archive
 from lcaopt._pareto.contributions import contribution, open_meter
+from lcaopt._pareto.dominance import rank_fronts
 from lcaopt._pareto.hypervolume import hypervolume, reference_beyond
 from lcaopt._support.simplex import reference_directions
 
@@ -46,6 +47,13 @@ def test_large_sets_are_sorted_as_moocore_does(objectives):
     values = np.random.default_rng(1).lognormal(0, 3, (3000, objectives)).round(1)
     theirs = moocore.pareto_rank(values)
     assert pareto_ranks(values, np.zeros(3000)).tolist() == (theirs - theirs.min()).tolist()
+
+
+def test_a_large_set_keeps_infeasible_points_and_copies_in_their_places():
+    rng = np.random.default_rng(2)
+    values = rng.dirichlet(np.ones(3), 2500).round(2)
+    violations = rng.choice([0, 0, 0, 1, 2, np.nan], 2500)
+    assert pareto_ranks(values, violations).tolist() == rank_fronts(values, violations, False).tolist()
 
 
 def test_infeasible_points_follow_by_violation_and_nan_is_last():
