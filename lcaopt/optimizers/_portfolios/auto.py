@@ -63,7 +63,10 @@ class Auto(phases.Phased):
 
     @staticmethod
     def migrate(state: State, version: int) -> State:
-        """Today's State for the `state` of a checkpoint with an earlier `version`."""
+        """Today's State for the `state` of a checkpoint with an earlier `version`.
+
+        The newer mechanisms are off in it, since its journal can be read only by asking for the same points again.
+        """
         fields = fields_of(state)
         fields["component"] = fields.pop("part")
         fields["phase"] = fields.pop("stint")
@@ -77,7 +80,12 @@ class Auto(phases.Phased):
         }
         policy = {"suits_annealing": False, "before": None, "annealer": "annealing", **open_bounds.fields(None)}
         return State(
-            **fields, **task, **policy, **phases.linear_fields(), **phases.costly_fields(), **phases.front_fields()
+            **fields,
+            **task,
+            **policy,
+            **phases.linear_fields(),
+            **phases.costly_fields(),
+            **phases.front_fields(follows_fronts=False),
         )
 
     def _prepare_for(self, state: State, rng: Generator, count: int, is_untouched: bool) -> None:

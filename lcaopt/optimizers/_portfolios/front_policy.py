@@ -36,7 +36,13 @@ def choose(state: State, rng: Generator, without: str) -> None:
     elif "sms_emoa" not in state.spent and (method := _method(state, without)) and _search_pays(state, method):
         _search(state, rng, method)
     elif "sms_emoa" not in state.spent:
-        _evolve(state, rng, "sms_emoa", state.round_left - 0.2 * budget, max(small, min(wide, len(state.reached))))
+        _evolve(
+            state,
+            rng,
+            "sms_emoa",
+            0.7 * budget - state.spent.get("scalarised", 0),
+            max(small, min(wide, len(state.reached))),
+        )
     else:
         _evolve(state, rng, "sms_emoa", state.round_left, wide)
 
@@ -67,7 +73,7 @@ def _evolve(state: State, rng: Generator, name: str, length: float, size: float)
     has_reals = (state.kinds == "real").any()
     component.leaps = 0.25  # a lost part of the front may be far from every member
     component.slides = 0.4 if state.constrained and has_reals else 0.0
-    component.differences = 0.2 if has_reals else 0.0
+    component.differences = 0.2 if has_reals and state.follows_fronts else 0.0
     if state.members is not None and state.starts == 0:
         rows = np.resize(np.arange(len(state.members[0])), size)
         take_in(component, *(array[rows] for array in state.members))
@@ -85,7 +91,7 @@ def _method(state: State, without: str) -> str | None:
 
 def _search_pays(state: State, method: str) -> bool:
     budget = state.round_length
-    if state.members is None or not np.isfinite(state.members[1][0]).all():
+    if not state.follows_fronts or state.members is None or not np.isfinite(state.members[1][0]).all():
         return False
     has_share = state.spent.get("scalarised", 0) < (0.6 if method == "lns" else 0.4) * budget
     has_room = state.round_left > 0.3 * budget and _search_length(state, method) < budget / 8

@@ -103,7 +103,7 @@ def auto_state(task: Task, batch_size: int) -> State:
         **task_fields(task),  # of which `starts` counts those that are still to be evaluated
         **linear_fields(),
         **costly_fields(),
-        **front_fields(),
+        **front_fields(follows_fronts=True),
         **open_bounds.fields(task),
         batch_size=batch_size,
         is_combinatorial=is_combinatorial(task),
@@ -152,9 +152,10 @@ def costly_fields() -> dict[str, Any]:
     }
 
 
-def front_fields() -> dict[str, Any]:
+def front_fields(follows_fronts: bool) -> dict[str, Any]:
     """Those that only a task with several objectives uses."""
     return {
+        "follows_fronts": follows_fronts,  # whether it makes searches, and breeds by differences
         "members": None,  # the points, values and violations that go on from phase to phase
         "aims": [],  # the values that each search for one point has aimed at
         "reached": [],  # the point and the values at which each ended, if that was on the front

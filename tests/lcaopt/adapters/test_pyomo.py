@@ -274,3 +274,14 @@ def test_a_command_can_name_a_model_or_a_function_that_builds_one(tmp_path):
     )
     problems = [lcaopt.get_problem(f"{tmp_path}/mine.py:{name}") for name in ("small", "build(n=3)")]
     assert [(problem.name, len(problem.variables)) for problem in problems] == [("small", 1), ("build(n=3)", 3)]
+
+
+def test_a_variable_needs_no_bound_and_starts_at_its_value():
+    model = pyo.ConcreteModel()
+    model.x = pyo.Var(initialize=40)
+    model.y = pyo.Var(within=pyo.NonNegativeReals)
+    model.trucks = pyo.Var(within=pyo.NonNegativeIntegers)
+    model.cost = pyo.Objective(expr=(model.x + 250) ** 2 + model.y + 30 * model.trucks)
+    model.demand = pyo.Constraint(expr=model.y + 40 * model.trucks >= 4010)
+    assert lcaopt.solve(model, max_evals=1).variables == {"x": 40, "y": 0, "trucks": 0}
+    assert lcaopt.solve(model, max_evals=4000, seed=1).x == pytest.approx([-250, 10, 100], abs=1e-3)

@@ -152,7 +152,7 @@ def test_tol_is_not_ignored_in_silence():
 @pytest.mark.parametrize(
     ("arguments", "words"),
     [
-        ({"bounds": None}, "bounds"),
+        ({"bounds": None}, "lacks a bound"),
         ({"bounds": [(0, 1), (0, None)]}, "x1"),
         ({"bounds": [(0, 1)] * 3}, "3 pairs"),
         ({"options": {"max_eval": 5}}, "max_evals"),

@@ -52,7 +52,7 @@ def test_every_optimizer_evaluates_and_reports_repaired_points(optimizer):
     assert result.fun == distance(result.x)
 
 
-@pytest.mark.parametrize("optimizer", ["auto", "annealing", "ga", "lca"])
+@pytest.mark.parametrize("optimizer", ["auto(without=bayes)", "annealing", "ga", "lca"])
 def test_a_repaired_run_is_the_same_however_it_is_driven(optimizer, tmp_path, monkeypatch):
     options = {"repair": normalise, "max_evals": 330, "seed": 1}
     expected = minimize(distance, SHARES, optimizer, **options)

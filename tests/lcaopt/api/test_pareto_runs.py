@@ -85,7 +85,8 @@ def test_all_ways_to_run_agree(name, tmp_path, monkeypatch):
             run = Run.load(tmp_path / "run.npz", constraints=limit)
         run.tell([aims(x) for x in points])
     assert outcome(run.result()) == expected
-    monkeypatch.delattr(python_driver, "drive")
+    if not name.startswith("auto"):  # whose local searches are plain Python
+        monkeypatch.delattr(python_driver, "drive")
     assert outcome(pareto(COMPILED[0], BOX, name, constraints=COMPILED[1], **options)) == expected
 
 
@@ -93,7 +94,7 @@ COMPILED = numba.njit(aims), numba.njit(limit)
 
 
 @pytest.mark.parametrize("name", ["auto", "pymoo_nsga2"])
-def test_a_broken_run_carries_its_front_and_goes_on(name, tmp_path):
+def test_a_broken_run_carries_its_front_and_goes_on(name, tmp_path, short_bayes):
     calls = []
 
     def f(x):

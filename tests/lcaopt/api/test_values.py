@@ -48,7 +48,7 @@ def test_masked_entries_can_be_told():
     ("options", "message"),
     [
         ({"x0": np.ma.masked_equal([1, 2], 2)}, "x0 has nan"),
-        ({"bounds": np.ma.masked_equal([[0, 1], [0, 2]], 2)}, "must be finite"),
+        ({"bounds": np.ma.masked_equal([[0, 1], [0, 2]], 2)}, "must be numbers"),
         ({"constraints": lambda x: (x[0] > 1, 0.0)}, "not True or False"),
         ({"constraints": lambda x: np.array(["1"], dtype=object)}, "real numbers"),
     ],

@@ -87,7 +87,7 @@ def path(request, tmp_path, monkeypatch):
     [{}, {"constraints": lambda x: 3 - x.sum(), "record": True}, {"noisy": True, "patience": 70}, {"patience": 90}],
     ids=["plain", "constrained", "noisy", "patience"],
 )
-def test_a_broken_run_makes_the_evaluations_of_the_unbroken_one(path, optimizer, options):
+def test_a_broken_run_makes_the_evaluations_of_the_unbroken_one(path, optimizer, options, short_bayes):
     options = options | {"max_evals": 300, "seed": 1}
     unbroken = Fragile()
     expected = minimize(unbroken, BOX, optimizer, **options)

@@ -166,7 +166,7 @@ def test_each_integer_value_has_an_equal_share(run):
     assert np.bincount(points[:, 0].astype(int)) / 30_000 == pytest.approx([1 / 3] * 3, abs=0.01)
 
 
-@pytest.mark.parametrize("bad", [(1, 0), (0, np.inf), (np.nan, 1), (None, 1)])
+@pytest.mark.parametrize("bad", [(1, 0), (0, -np.inf), (np.nan, 1)])
 def test_bad_bounds_are_named(run, bad):
     with pytest.raises(InputError, match="bounds of price"):
         run(bounds=[Real("size", 0, 1), Real("price", *bad)])
