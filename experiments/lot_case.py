@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from experiments._cases import lot_advice
 from experiments._cases.bounds import bound_sentences
-from experiments._cases.scenarios import Params, read_changes, scenario_values, split_values
+from experiments._cases.scenarios import Params, Variant, model_and_changes, read_changes, scenario_values, split_values
 from experiments._cases.study import CaseStudy, side_by_side
 from experiments._cases.sweep import Sweeps, exact_outcome, plan_sweeps, profit_range, report_sweeps
 from experiments._cases.vocabulary import Vocabulary
@@ -44,6 +44,7 @@ def lot_case(
         cli.option("The paper's examples: linear, isoelastic. By default both; linear if you set parameters."),
     ] = None,
     policy: Annotated[str | None, cli.option(f"By default all of {', '.join(LotInspection.policies)}.")] = None,
+    problem: Variant = None,
     assignments: cli.Assignments = None,
     params: Params = None,
     encoding: cli.Encoding = None,
@@ -59,11 +60,11 @@ def lot_case(
 
     Each demand curve with each policy is a scenario. Sweeps draw every policy, for the first demand curve.
     """
-    changes = read_changes(params, assignments, encoding)
+    model, changes = model_and_changes(problem, LotInspection, read_changes(params, assignments, encoding))
     demands = scenario_values("demand", split_values(demand), changes, ["linear"] if changes else LotInspection.demands)
     policies = scenario_values("policy", split_values(policy), changes, LotInspection.policies)
-    scenarios = [_model(changes, {"demand": curve, "policy": rule}) for curve in demands for rule in policies]
-    lines = {rule: partial(_model, changes | {"demand": demands[0], "policy": rule}) for rule in policies}
+    scenarios = [_model(model, changes, {"demand": curve, "policy": rule}) for curve in demands for rule in policies]
+    lines = {rule: partial(_model, model, changes | {"demand": demands[0], "policy": rule}) for rule in policies}
     sweeps = plan_sweeps(sweep, lines, ["policy"])
     study = CaseStudy(algorithms, runs, max_evals, seed, jobs)
     problems, losses = _profitable(scenarios)
@@ -103,10 +104,10 @@ def _sweep_findings(table: "pd.DataFrame", parameter: str) -> list[str]:
     return lot_advice.best_policies(table, parameter) if several_policies else profit_range(table, parameter)
 
 
-def _model(changes: dict[str, Any], more: dict[str, Any]) -> LotInspection:
+def _model(model: type[LotInspection], changes: dict[str, Any], more: dict[str, Any]) -> LotInspection:
     """The paper's example for the demand curve, with the changes."""
     changes = changes | more
-    return with_parameters(LotInspection.example(changes["demand"]), changes)
+    return with_parameters(model.example(changes["demand"]), changes)
 
 
 def _profitable(scenarios: list[LotInspection]) -> tuple[list[LotInspection], list[str]]:

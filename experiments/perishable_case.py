@@ -8,7 +8,7 @@ import numpy as np
 
 from experiments._cases.bounds import Bound, bound_sentences
 from experiments._cases.published import published
-from experiments._cases.scenarios import Params, read_changes, scenario_values, split_values
+from experiments._cases.scenarios import Params, Variant, model_and_changes, read_changes, scenario_values, split_values
 from experiments._cases.study import CaseStudy, side_by_side
 from experiments._cases.sweep import Sweeps, overlapping_styles, plan_sweeps, report_sweeps
 from experiments._cases.vocabulary import Vocabulary, amount
@@ -41,6 +41,7 @@ def perishable_case(
     backlog: Annotated[
         str | None, cli.option("The backlog functions. By default both: exponential,hyperbolic.")
     ] = None,
+    problem: Variant = None,
     assignments: cli.Assignments = None,
     params: Params = None,
     encoding: cli.Encoding = None,
@@ -56,9 +57,9 @@ def perishable_case(
 
     Each backlog function is a scenario.
     """
-    changes = read_changes(params, assignments, encoding)
+    model, changes = model_and_changes(problem, PerishablePricing, read_changes(params, assignments, encoding))
     backlogs = scenario_values("backlog", split_values(backlog), changes, PerishablePricing.backlogs)
-    problems = [with_parameters(PerishablePricing, changes | {"backlog": shape}) for shape in backlogs]
+    problems = [with_parameters(model, changes | {"backlog": shape}) for shape in backlogs]
     lines = {problem.backlog: partial(with_parameters, problem) for problem in problems}
     sweeps = plan_sweeps(sweep, lines, ["backlog"])
     study = CaseStudy(algorithms, runs, max_evals, seed, jobs)

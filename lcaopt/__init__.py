@@ -2,6 +2,7 @@
 
 from lcaopt._api.minimize import maximize, minimize, pareto, solve
 from lcaopt._api.run import Run
+from lcaopt._api.sensitivity import sensitivity
 from lcaopt._jit.compile import compiled
 from lcaopt._jit.state import State
 from lcaopt._loading.resolve import get_optimizer, get_problem, save_settings
@@ -87,5 +88,6 @@ __all__ = [
     "pareto",
     "pareto_ranks",
     "save_settings",
+    "sensitivity",
     "solve",
 ]

@@ -1,12 +1,13 @@
 """Price, base warranty and extended warranty of an LED television (Afsahi, Husseinzadeh Kashan, Ostadi and Zegordi)."""
 
+import inspect
 import math
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from functools import cached_property
 from itertools import groupby
 from statistics import NormalDist
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,7 +15,7 @@ from numpy.typing import ArrayLike
 from lcaopt import InputError, Integer, Problem, Real, Solution, State
 from lcaopt._support.checks import flag, number, whole
 from problems._fields import check_fields
-from problems._formulas import led_kernel
+from problems._formulas import led_kernel, led_tables, led_variant
 from problems._formulas.peaks import highest_points
 
 __all__ = ["LedWarranty", "ProfitBreakdown"]
@@ -57,12 +58,22 @@ class ProfitBreakdown:
         return self.sales + self.extensions + self.spares_sold - self.spares_cost
 
 
+class _KernelOfClass:
+    """The published kernel, or for a subclass that changes a part of the model, one that goes month by month."""
+
+    def __get__(self, model: object, owner: "type[LedWarranty]") -> Any:
+        return led_variant.kernels(owner.extension_uptake).profit if owner._goes_by_month() else led_kernel.profit
+
+
 @dataclass(frozen=True)
 class LedWarranty(Problem):
     """Maximise a maker's profit over `price`, `base_warranty`, `extended_warranty` and `extended_price`.
 
     Times are in months and rates per month. The paper does not print the parameters named in `calibrated`; their
     defaults were fitted to its results.
+
+    A subclass may replace `failure_by_age`, `demand_curve`, `price_path` or `extension_uptake`. All the other methods
+    then hold for the changed model.
 
     Attributes:
         life_cycle: The months in which sets are sold (T).
@@ -129,7 +140,7 @@ class LedWarranty(Problem):
     max_extended_price: float = 110.0
 
     sense = "max"
-    kernel = staticmethod(led_kernel.profit)
+    kernel = _KernelOfClass()
     _optima = ("exact", "warranty_table", "best_prices")
     _details = ("breakdown",)
     calibrated: ClassVar = (
@@ -162,6 +173,10 @@ class LedWarranty(Problem):
         for name in ("price", "base_warranty", "extended_warranty", "extended_price"):
             _require_order(self, f"min_{name}", f"max_{name}")
         _require_order(self, "initial_demand", "market_potential")
+        if inspect.ismethod(self.extension_uptake):
+            raise InputError(
+                "extension_uptake must be a @staticmethod of (months, price, p), where p has the parameters"
+            )
 
     @property
     def name(self) -> str:
@@ -178,6 +193,65 @@ class LedWarranty(Problem):
             Real("extended_price", self.min_extended_price, self.max_extended_price),
         )
 
+    def failure_by_age(self, age: np.ndarray) -> ArrayLike:
+        """The chance that a set fails in the month in which it reaches an age. In the paper it is constant.
+
+        Args:
+            age: In months, from 1.
+
+        Returns:
+            A chance for each age.
+        """
+        return np.full(np.shape(age), -math.expm1(-self.failure_rate))
+
+    def demand_curve(self, month: np.ndarray) -> ArrayLike:
+        """The demand at the lowest price and without a warranty. In the paper it grows, and then slowly declines.
+
+        Args:
+            month: Counted from 1.
+
+        Returns:
+            The number of sets in each month.
+        """
+        room = self.market_potential / self.initial_demand - 1
+        growth = 1 + room * np.exp(-self.growth_rate * np.minimum(month, self.peak_month))
+        decline = self.growth_rate * np.maximum(month - self.peak_month, 0)
+        return self.market_potential / (growth + decline)  # type: ignore[no-any-return]
+
+    def price_path(self, price: float, month: np.ndarray) -> ArrayLike:
+        """What a set costs its buyer. In the paper that falls by the same amount each month.
+
+        Args:
+            price: The launch price, which is the decision. The result must be linear in it.
+            month: Counted from 1.
+
+        Returns:
+            The price in each month.
+        """
+        return price - self.price_decline * month
+
+    @staticmethod
+    def extension_uptake(months: float, price: float, p: State) -> float:
+        """The share of buyers who take an extended warranty. It is compiled, and so is a static method.
+
+        Args:
+            months: The length of the extension, above zero.
+            price: Its price.
+            p: It has the model's parameters.
+
+        Returns:
+            A number from 0 to 1.
+        """
+        return math.exp(-p.uptake_sensitivity * price / months)
+
+    @classmethod
+    def _replaces(cls, *parts: str) -> bool:
+        return any(getattr(cls, part) is not getattr(LedWarranty, part) for part in parts)
+
+    @classmethod
+    def _goes_by_month(cls) -> bool:
+        return cls._replaces("failure_by_age", "price_path", "extension_uptake")
+
     def kernel_data(self) -> State:
         """The parameters, with tables of demand and costs by month."""
         months = np.arange(1, self.life_cycle + 1)
@@ -189,6 +263,7 @@ class LedWarranty(Problem):
             failure_chance=self._failure_chance,
             safety_in_warranty=self._safety(self.service_in_warranty),
             safety_out_of_warranty=self._safety(self.service_out_of_warranty),
+            **(led_tables.variant_tables(self) if self._goes_by_month() else {}),
         )
 
     def exact(self) -> Solution:
@@ -213,6 +288,7 @@ class LedWarranty(Problem):
         """
         base = whole("base_warranty", base_warranty, at_least=0, at_most=_MAX_MONTHS)
         extension = whole("extended_warranty", extended_warranty, at_least=0, at_most=_MAX_MONTHS)
+        self._require_in_tables(base + extension)
         return self.solution(self._best_prices([base], [extension])[0, :-1])
 
     def breakdown(self, x: ArrayLike) -> ProfitBreakdown:
@@ -230,29 +306,19 @@ class LedWarranty(Problem):
         if self.honour_tail:
             last_month = self.life_cycle + base + extension
             whole("life_cycle plus both warranties", last_month, at_most=led_kernel.LONGEST_TAIL)
-        decision = (price, float(base), float(extension), extended_price)
-        margin, extensions, spares_sold, spares_cost = led_kernel.profit_parts(*decision, self._data)
-        share = led_kernel.uptake(float(extension), extended_price, self.uptake_sensitivity)
-        sales = np.maximum(0, self._demand() + self._demand_shift(price, base))
+        self._require_in_tables(base + extension)
+        decision = np.array([price, base, extension, extended_price], dtype=float)
+        if self._goes_by_month():
+            parts = led_variant.kernels(type(self).extension_uptake).profit_parts(decision, self._data)
+        else:
+            parts = led_kernel.profit_parts(*decision.tolist(), self._data)
+        share = float(self.extension_uptake(float(extension), float(extended_price), self._data)) if extension else 0.0
+        monthly = led_tables.monthly_units(self, self._sales(price, base), share, base, extension)
+        return ProfitBreakdown(*parts, share, *monthly)  # type: ignore[call-arg]
 
-        def spares(sets: float, service: float) -> float:
-            return led_kernel.spares(sets * self._failure_chance, self._safety(service) * math.sqrt(sets))
-
-        horizon = self.life_cycle + self.support
-        pooled_after = self.life_cycle + base + extension
-        months = max(horizon, pooled_after) if self.honour_tail else horizon
-        sets, free, sold = np.zeros((3, months))
-        sets[: self.life_cycle] = sales
-        for month, cohort in enumerate(sales, start=1):
-            base_end = month + base
-            extended_end = month + base + extension
-            free[month:base_end] += spares(cohort, self.service_in_warranty)
-            free[base_end:extended_end] += spares(share * cohort, self.service_in_warranty)
-            sold[base_end:extended_end] += spares((1 - share) * cohort, self.service_out_of_warranty)
-            sold[extended_end:pooled_after] += spares(cohort, self.service_out_of_warranty)
-        sold[pooled_after:] = spares(sales.sum(), self.service_out_of_warranty)
-        sold[horizon:] = 0
-        return ProfitBreakdown(margin, extensions, spares_sold, spares_cost, share, sets, free, sold)
+    def _require_in_tables(self, both_warranties: int) -> None:
+        if self._goes_by_month() and self.honour_tail and self.life_cycle + both_warranties >= self._data.chances.size:
+            raise InputError(f"{both_warranties} months of warranty lie too far beyond this model's ranges; widen them")
 
     @cached_property
     def _best_by_warranties(self) -> np.ndarray:
@@ -266,7 +332,8 @@ class LedWarranty(Problem):
         """Refuse ranges over which `exact` would search for too long."""
         prices = sum(len(self._price_grid(base)) for base in self._bases)
         extended_prices = len(self._extended_price_grid(np.array(self._extensions)))
-        steps = prices * len(self._extensions) * extended_prices * (self.life_cycle + _STEPS_PER_POINT)
+        months = self.life_cycle * (self._last_month // 4 if self._goes_by_month() else 1)
+        steps = prices * len(self._extensions) * extended_prices * (months + _STEPS_PER_POINT)
         if steps > _MAX_STEPS:
             raise InputError(
                 f"the exact optimum of {len(self._bases) * len(self._extensions):,} pairs of warranties over "
@@ -300,19 +367,36 @@ class LedWarranty(Problem):
         return NormalDist().inv_cdf(service) * math.sqrt(self._failure_chance * (1 - self._failure_chance))
 
     def _demand(self) -> np.ndarray:
-        """Monthly demand at the lowest price and without a warranty: logistic growth, then a slow decline."""
+        """Monthly demand without a warranty, at the lowest launch price and on the paper's price path."""
         months = np.arange(1, self.life_cycle + 1)
-        room = self.market_potential / self.initial_demand - 1
-        growth = 1 + room * np.exp(-self.growth_rate * np.minimum(months, self.peak_month))
-        decline = self.growth_rate * np.maximum(months - self.peak_month, 0)
-        return self.market_potential / (growth + decline) + self.price_sensitivity * self.price_decline * months
+        return self._curve(months) + self.price_sensitivity * self.price_decline * months
 
-    def _demand_shift(self, price: float, base: int) -> float:
-        return self.warranty_sensitivity * base - self.price_sensitivity * (price - self.min_price)
+    def _curve(self, months: np.ndarray) -> np.ndarray:
+        return led_tables.tabulated(self, "demand_curve", months)
+
+    def _prices(self, price: float, months: np.ndarray) -> np.ndarray:
+        return led_tables.tabulated(self, "price_path", months, price)
+
+    def _sales(self, price: float, base: int) -> np.ndarray:
+        months = np.arange(1, self.life_cycle + 1)
+        shift = self.warranty_sensitivity * base - self.price_sensitivity * (
+            self._prices(price, months) - self.min_price
+        )
+        return np.maximum(0, self._curve(months) + shift)  # type: ignore[no-any-return]
+
+    def _prices_without_sales(self, base: int) -> np.ndarray:
+        """For each month, the launch price from which it sells nothing."""
+        if not self._replaces("price_path"):
+            return self.min_price + (self._demand() + self.warranty_sensitivity * base) / self.price_sensitivity
+        data = self._data
+        paid = self.min_price + (data.potential + self.warranty_sensitivity * base) / self.price_sensitivity
+        follows = data.price_factors > 0
+        return np.where(follows, (paid - data.price_offsets) / np.where(follows, data.price_factors, 1), np.inf)
 
     def _best_prices(self, bases: Sequence[int], extensions: Sequence[int]) -> np.ndarray:
         """A row for each pair of warranties: the best decision, and then its profit. The bases share a price grid."""
         data = self._data
+        kernels: Any = led_variant.kernels(type(self).extension_uptake) if self._goes_by_month() else led_kernel
         base = np.repeat(np.array(bases, dtype=float), len(extensions))
         lengths = np.tile(np.array(extensions, dtype=float), len(bases))
         extended_prices = self._extended_price_grid(lengths)
@@ -320,7 +404,7 @@ class LedWarranty(Problem):
         def best_extended_prices(row: np.ndarray, price: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
             def profits(case: np.ndarray, extended_price: np.ndarray) -> np.ndarray:
                 columns = price[case], base[row[case]], lengths[row[case]], extended_price
-                return led_kernel.profits(np.column_stack(columns), data)
+                return kernels.profits(np.column_stack(columns), data)
 
             return highest_points(profits, extended_prices, len(row))
 
@@ -330,7 +414,7 @@ class LedWarranty(Problem):
         prices, _ = highest_points(best_profits, self._price_grid(bases[0]), len(lengths))
         extras, _ = best_extended_prices(np.arange(len(lengths)), prices)
         decisions = np.column_stack([prices, base, lengths, extras])
-        return np.column_stack([decisions, led_kernel.profits(decisions, data)])
+        return np.column_stack([decisions, kernels.profits(decisions, data)])
 
     def _price_grid(self, base: int) -> np.ndarray:
         """Even steps over the prices that sell anything, and finer ones between those at which a month's sales end.
@@ -339,8 +423,7 @@ class LedWarranty(Problem):
         """
         if self.price_sensitivity == 0:
             return np.linspace(self.min_price, self.max_price, 25)
-        no_sales = self.min_price + (self._demand() + self.warranty_sensitivity * base) / self.price_sensitivity
-        kinks = np.clip(no_sales, self.min_price, self.max_price)
+        kinks = np.clip(self._prices_without_sales(base), self.min_price, self.max_price)
         grid = np.union1d(np.linspace(self.min_price, kinks.max(), 25), kinks)
         if kinks.min() == self.max_price:
             return grid
@@ -352,6 +435,8 @@ class LedWarranty(Problem):
         """Even steps, with finer ones at the low end where the range is so wide that uptake dies out within a step."""
         low = self.min_extended_price
         high = self.max_extended_price
+        if self._replaces("extension_uptake"):  # of whose shape nothing is known
+            return np.union1d(np.linspace(low, high, 33), low + (high - low) * np.geomspace(1e-4, 0.03, 8))
         grid = np.linspace(low, high, 13)
         if self.uptake_sensitivity == 0:
             return grid

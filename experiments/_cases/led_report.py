@@ -1,6 +1,7 @@
 """The tables and figures of the LED study."""
 
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -16,6 +17,9 @@ from experiments._cases.vocabulary import Vocabulary
 from lcaopt._cli import cli
 from lcaopt._plotting.style import PALETTE, add_legend, new_figure, styles
 from problems import LedWarranty
+
+if TYPE_CHECKING:
+    from experiments._cases.led_sales import Fit
 
 _PARTS = ("sales", "extensions", "spares_sold", "spares_cost", "profit")
 _WARRANTIES = (
@@ -50,12 +54,20 @@ WORDS = Vocabulary(
         "extended_price": ".2f",
         "uptake": ".1%",
         "gain": "z.2%",
+        "guess": ".4g",
+        "estimate": ".5g",
+        "standard_error": ".2g",
     },
 )
 
 
 def report_study(
-    problems: list[LedWarranty], sweeps: list[Sweep], runs: pd.DataFrame, verdict: list[str], out: Path
+    problems: list[LedWarranty],
+    sweeps: list[Sweep],
+    runs: pd.DataFrame,
+    verdict: list[str],
+    out: Path,
+    fit: "Fit | None" = None,
 ) -> CaseReport:
     """Print the findings, and return the report that holds them."""
     words = WORDS.naming({problem.name: scenario_name(problem) for problem in problems})
@@ -67,6 +79,10 @@ def report_study(
     report.findings(recommend(problems, decisions))
     report.note(bounds_advice(problems, bounds))
 
+    if fit is not None:
+        from experiments._cases.led_sales_report import report_fit
+
+        report_fit(report, fit, max(problem.life_cycle for problem in problems))
     report.heading("The best decisions")
     today = f"today's practice of {PRACTICE[0]} + {PRACTICE[1]} months at their best prices"
     caption = f"The best decision, its profit, and the gain over {today}."

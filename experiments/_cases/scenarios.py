@@ -4,12 +4,28 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated, Any
 
-from lcaopt import InputError
+from lcaopt import InputError, get_problem
 from lcaopt._cli import cli
 from lcaopt._support.files import read_mapping
-from lcaopt._support.parameters import parse_assignments
+from lcaopt._support.parameters import parameters_of, parse_assignments
 
+Variant = Annotated[str | None, cli.option("Your subclass of the model, as file.py:Name or module:Name.")]
 Params = Annotated[Path | None, cli.option("A TOML or JSON file of parameters. --set overrides it.")]
+
+
+def model_and_changes(spec: str | None, published: type, changes: dict[str, Any]) -> tuple[Any, dict[str, Any]]:
+    """The class that `--problem` names, and the user's changes with those parameters that differ in that model."""
+    if spec is None:
+        return published, changes
+    model = get_problem(spec)
+    if not isinstance(model, published):
+        raise InputError(
+            f"--problem must be a subclass of problems.{published.__name__}, and {type(model).__name__} is none; for "
+            "any other model, use experiments.sensitivity or experiments.benchmark"
+        )
+    usual = parameters_of(published())
+    own = {name: value for name, value in parameters_of(model).items() if name not in usual or value != usual[name]}
+    return type(model), own | changes
 
 
 def read_changes(params: Path | None, assignments: list[str] | None, encoding: str | None) -> dict[str, Any]:

@@ -13,8 +13,10 @@ from experiments._cases.scenarios import split_values
 from experiments._cases.vocabulary import Vocabulary, amount
 from lcaopt import InputError, Problem
 from lcaopt._cli import cli
+from lcaopt._support.checks import number, unknown
 from lcaopt._support.decimals import doubt_about_list
-from lcaopt._support.parameters import parse_assignments
+from lcaopt._support.parameters import parameters_of, parse_assignments
+from lcaopt._support.variations import Variation, moved, solved, varied
 from lcaopt._support.wording import listed
 
 if TYPE_CHECKING:
@@ -25,7 +27,8 @@ if TYPE_CHECKING:
     from experiments._cases.report import CaseReport
 
 Sweeps = Annotated[
-    list[str] | None, cli.option("Vary one parameter, as name=v1,v2,..., and draw the effect. May be repeated.")
+    list[str] | None,
+    cli.option("Vary one parameter, as name=v1,v2 or name=-10%,10%, and draw the effect. May be repeated."),
 ]
 Builder = Callable[[dict[str, Any]], Any]
 """Makes a model, given the parameters to change."""
@@ -40,7 +43,7 @@ class Sweep(NamedTuple):
     """A parameter, and for each line of the figure the model at each of its values."""
 
     parameter: str
-    models: dict[str, list[Any]]
+    variations: dict[str, list[Variation]]
 
 
 def plan_sweeps(options: list[str] | None, lines: Mapping[str, Builder], named_for: Sequence[str]) -> list[Sweep]:
@@ -59,9 +62,24 @@ def plan_sweeps(options: list[str] | None, lines: Mapping[str, Builder], named_f
         if any(sweep.parameter == name for sweep in sweeps):
             raise InputError(f"--sweep has {name} twice; give all its values in one")
         builders = {"exact": next(iter(lines.values()))} if name in named_for else lines
-        models = {label: [build({name: value}) for value in values] for label, build in builders.items()}
-        sweeps.append(Sweep(name, models))
+        variations = {label: [_variation(build, name, value) for value in values] for label, build in builders.items()}
+        sweeps.append(Sweep(name, variations))
     return sweeps
+
+
+def _variation(build: Builder, name: str, text: str) -> Variation:
+    """A value that the user has typed must be right. One that a percentage leads to may be refused."""
+    if not text.endswith("%"):
+        model = build({name: text})
+        return Variation(getattr(model, name), model)
+    try:
+        percent = number("a percentage", float(text.removesuffix("%")))
+    except ValueError:
+        raise InputError(f"--sweep {name} has {text!r}, which is no percentage such as -10%") from None
+    usual = build({})
+    if name not in parameters_of(usual):
+        raise unknown("parameter", name, parameters_of(usual))
+    return varied(build, name, moved(usual, name, percent))
 
 
 def exact_outcome(problem: Problem) -> dict[str, float]:
@@ -111,7 +129,7 @@ def report_sweeps(
         table = _tabulate(sweep, outcome)
         results = [column for column in table.columns[2:] if column != "note"]
         notes = list(table.get("note", [""] * len(table)))
-        models = [model for line in sweep.models.values() for model in line]
+        models = [variation.model for line in sweep.variations.values() for variation in line]
         sentences = findings(table, parameter) if results else []
         bounds: list[list[Bound]] = []
         if on_bounds and results:
@@ -120,9 +138,10 @@ def report_sweeps(
         sentences += [f"Where a row is empty, {note}." for note in dict.fromkeys(notes) if note]
 
         name = f"sweep_{parameter}"
-        scenario = [setting(other, getattr(models[0], other)) for other in held if other != parameter]
+        built = next(filter(None, models), None)
+        scenario = [setting(other, getattr(built, other)) for other in held if built and other != parameter]
         caption = f"The effect of {parameter}" + (f", with {' and '.join(scenario)}." if scenario else ".")
-        hidden = ["note"] if len(sweep.models) > 1 else ["note", "case"]
+        hidden = ["note"] if len(sweep.variations) > 1 else ["note", "case"]
         report.heading(f"Sensitivity to {parameter}")
         report.print_table(table, caption, hidden=hidden)
         report.findings(sentences)
@@ -133,7 +152,7 @@ def report_sweeps(
 
 def _row_names(table: "pd.DataFrame", sweep: Sweep, words: Vocabulary) -> list[str]:
     names = [setting(sweep.parameter, value) for value in table[sweep.parameter]]
-    if len(sweep.models) == 1:
+    if len(sweep.variations) == 1:
         return names
     return [f"{words.cell('case', label)} with {name}" for label, name in zip(table["case"], names, strict=True)]
 
@@ -143,15 +162,10 @@ def _tabulate(sweep: Sweep, outcome: Outcome) -> "pd.DataFrame":
 
     rows = []
     notes = []
-    for label, models in sweep.models.items():
-        for model in models:
-            try:
-                results = outcome(model)
-                note = ""
-            except InputError as error:  # that a value leaves no profit is a finding, not a mistake
-                results = {}
-                note = str(error)
-            rows.append({"case": label, sweep.parameter: np.asarray(getattr(model, sweep.parameter)).item(), **results})
+    for label, variations in sweep.variations.items():
+        for variation in variations:
+            results, note = solved(variation, outcome)
+            rows.append({"case": label, sweep.parameter: np.asarray(variation.value).item(), **results})
             notes.append(note)
     table = pd.DataFrame(rows)
     values = [row[sweep.parameter] for row in rows]

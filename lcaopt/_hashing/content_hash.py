@@ -10,7 +10,14 @@ from typing import Any
 
 import numpy as np
 
-from lcaopt._hashing.references import inner_function, is_library, is_library_class, is_library_module, values_read
+from lcaopt._hashing.references import (
+    inner_function,
+    is_library,
+    is_library_class,
+    is_library_function,
+    is_library_module,
+    values_read,
+)
 
 _PLAIN = (bool, int, float, complex, str, bytes, range, slice, np.generic, np.dtype, PurePath)
 
@@ -55,7 +62,7 @@ class ContentHash:
         return is_library_module(module)
 
     def is_library_function(self, function: FunctionType) -> bool:
-        return is_library(function.__code__.co_filename)
+        return is_library_function(function)
 
     def _write(self, *words: Any) -> None:
         self._hash.update(repr(words).encode(errors="backslashreplace"))

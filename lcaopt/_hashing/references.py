@@ -98,6 +98,16 @@ def inner_function(value: Any) -> Any:
     return attributes.get("func") if type(value).__name__ == "cached_property" else inner
 
 
+def calling_users_code(function: Any) -> Any:
+    """Mark a function of ours that has a user's function in its closure, so that it is watched as that one is."""
+    function._calls_users_code = True
+    return function
+
+
+def is_library_function(function: FunctionType) -> bool:
+    return is_library(function.__code__.co_filename) and "_calls_users_code" not in vars(function)
+
+
 def reachable(*roots: Any) -> Iterator[Any]:
     """Each object that the roots lead to, once. It does not enter the code of libraries, or long containers."""
     seen: dict[int, Any] = {}
@@ -115,7 +125,7 @@ def _parts(value: Any) -> list[Any]:
         items = value.values() if isinstance(value, dict) else value
         return list(items) if len(value) <= LONGEST_CONTAINER else []
     if isinstance(value, FunctionType):
-        if is_library(value.__code__.co_filename):
+        if is_library_function(value):
             return [vars(value).get("__wrapped__")]
         return [*values_read(value).values(), value.__defaults__, value.__kwdefaults__]
     if isinstance(value, partial):

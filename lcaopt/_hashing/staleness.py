@@ -14,7 +14,7 @@ import numpy as np
 from numba.core import event
 
 from lcaopt._hashing.content_hash import ContentHash
-from lcaopt._hashing.references import LONGEST_CONTAINER, is_library, is_library_class, reachable, values_read
+from lcaopt._hashing.references import LONGEST_CONTAINER, is_library_class, is_library_function, reachable, values_read
 from lcaopt._support.checks import warn
 
 _LARGEST_COPY = 10**6  # bytes; Numba reads a larger array where it lies, and so sees its changes
@@ -37,7 +37,7 @@ class Snapshot:
 
 def _contents(value: object) -> Any:
     """What a value holds at this moment, or None if that cannot change."""
-    if isinstance(value, FunctionType) and not is_library(value.__code__.co_filename):
+    if isinstance(value, FunctionType) and not is_library_function(value):
         return [value.__code__, value.__defaults__, *values_read(value).values()]
     if isinstance(value, type) and not is_library_class(value):
         return [member for name, member in vars(value).items() if not name.startswith("__")]
@@ -132,7 +132,7 @@ def _is_our_kernel(dispatcher: object) -> bool:
 
 
 def _is_users(function: object) -> bool:
-    return isinstance(function, FunctionType) and not is_library(function.__code__.co_filename)
+    return isinstance(function, FunctionType) and not is_library_function(function)
 
 
 class _Listener(event.Listener):

@@ -12,7 +12,8 @@ from lcaopt._jit.state import State
 from lcaopt._model.optimizer import Task
 from lcaopt._support.checks import number, whole
 from lcaopt._support.values import Floats
-from lcaopt.optimizers._shared.population import copy_rows, keep_improvements, population
+from lcaopt.optimizers._shared import variants
+from lcaopt.optimizers._shared.population import copy_rows, keep_improvements, population, scatter
 
 
 def check_swarm(swarm_size: int, max_velocity: float) -> None:
@@ -80,6 +81,35 @@ def move_lanes(state: State, weights: Any, i: int, d: int) -> tuple[Any, Any]:
 def put(state: State, moved: tuple[Any, Any], i: int, d: int) -> None:
     store_lanes(state.points, moved[0], i, d)
     store_lanes(state.velocities, moved[1], i, d)
+
+
+@compiled
+def _same_coefficients(
+    state: State, rng: Generator, particle: int, inertia: float, cognitive: float, social: float
+) -> tuple[float, float, float]:
+    return inertia, cognitive, social
+
+
+def install_variant(variant: type, parent: type, fill_table: Any) -> None:
+    """For a subclass that has its own `coefficients`. `fill_table` writes the parent's into the State."""
+
+    def kernels(coefficients: Any) -> variants.Operators:
+        def ask(state: State, rng: Generator) -> Floats:
+            """The next position of each particle, or at first random ones."""
+            if state.iteration == 0:
+                return scatter(state.points, state.lower, state.upper, rng)
+            fill_table(state, rng)
+            table = state.coefficients
+            for i in range(len(table)):
+                table[i, 0], table[i, 1], table[i, 2] = coefficients(
+                    state, rng, i, table[i, 0], table[i, 1], table[i, 2]
+                )
+            fly(state, rng)
+            return state.points
+
+        return {"ask": ask}
+
+    variants.install(variant, parent, {"coefficients": _same_coefficients}, kernels)
 
 
 @compiled

@@ -6,18 +6,22 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.random import Generator
 
-from lcaopt._jit.compile import compiled
+from lcaopt._jit.compile import compiled, inlined
 from lcaopt._jit.state import State
 from lcaopt._model.optimizer import Task
 from lcaopt._support.checks import number
 from lcaopt._support.values import Floats
 from lcaopt.optimizers._shared.population import scatter
-from lcaopt.optimizers._swarms.particles import check_swarm, fly, swarm, tell
+from lcaopt.optimizers._shared.variants import with_variants_fields
+from lcaopt.optimizers._swarms.particles import check_swarm, fly, install_variant, swarm, tell
 
 
 @dataclass(frozen=True)
 class PSO:
     """Global-best particle swarm optimisation. The default coefficients are those of Clerc and Kennedy's constriction.
+
+    A subclass may replace the coefficients by a static method, which is compiled:
+    `coefficients(state, rng, particle, inertia, cognitive, social)` gets the usual three, and returns those to use.
 
     Attributes:
         swarm_size: The number of particles.
@@ -41,6 +45,10 @@ class PSO:
         "max_velocity": (0.05, 1.0),
     }
 
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        install_variant(cls, PSO, fill_table)
+
     def __post_init__(self) -> None:
         check_swarm(self.swarm_size, self.max_velocity)
         for name in ("inertia", "cognitive", "social"):
@@ -49,7 +57,8 @@ class PSO:
     def init(self, task: Task, rng: Generator) -> State:
         """The State of a new run, with an empty swarm."""
         constants = np.array([self.inertia, self.cognitive, self.social], float)
-        return State(**swarm(task, self.swarm_size, self.max_velocity), constants=constants)
+        state = State(**swarm(task, self.swarm_size, self.max_velocity), constants=constants)
+        return with_variants_fields(state, self, PSO, task)
 
     @staticmethod
     @compiled
@@ -57,10 +66,15 @@ class PSO:
         """The next position of each particle, or at first random ones."""
         if state.iteration == 0:
             return scatter(state.points, state.lower, state.upper, rng)
-        for i in range(len(state.points)):
-            for k in range(3):
-                state.coefficients[i, k] = state.constants[k]
+        fill_table(state, rng)
         fly(state, rng)
         return state.points
 
     tell = staticmethod(tell)
+
+
+@inlined
+def fill_table(state: State, rng: Generator) -> None:
+    for i in range(len(state.points)):
+        for k in range(3):
+            state.coefficients[i, k] = state.constants[k]

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from lcaopt import DE, LCA, PSO, DynamicPSO, InputError, Task, get_optimizer
 from lcaopt._jit.rng import Rng
-from lcaopt.optimizers._league.lca import change_formations, change_table, match_odds, number_of_changes
+from lcaopt.optimizers._league.lca_operators import change_formations, change_table, match_odds, number_of_changes
 from lcaopt.optimizers._league.round_robin import opponent
 
 INF = math.inf
