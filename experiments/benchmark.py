@@ -9,14 +9,15 @@ from typing import Annotated
 
 from experiments._cluster import dask_executor
 from experiments._dry_run import dry_run
-from experiments._findings import Level, Precision, present
+from experiments._findings import Group, Level, Precision, present, read_groups
 from lcaopt import InputError, Problem, get_optimizer, get_problem
 from lcaopt._cli import cli
+from lcaopt._studies.groups import assign_groups
 from lcaopt._studies.labels import label_algorithms, label_problems
 from lcaopt._studies.limits import dimension_of, require_study
 from lcaopt._studies.unshifted import with_unshifted
 from lcaopt._support.catalogue import load_catalogue
-from lcaopt._support.checks import whole
+from lcaopt._support.checks import number, whole
 from lcaopt._support.constants import LEVEL, PRECISION, STORE_NAME, UNLIMITED
 from lcaopt._support.wording import counted
 from lcaopt.benchmark import run_study
@@ -48,6 +49,12 @@ def benchmark(
     evals_per_dim: Annotated[
         int | None, cli.count("Or: evaluations per variable. By default a competition's own budget, or 2000.")
     ] = None,
+    max_time: Annotated[
+        float | None,
+        cli.option("Seconds in a run. Evaluations are then unlimited, unless you give their number too."),
+    ] = None,
+    cpu_time: Annotated[bool, cli.option("Add a table of processor seconds, as --max-time does.", negative=())] = False,
+    group: Group = None,
     audit: Annotated[bool, cli.option("Also test for a bias toward the centre of the box.", negative=())] = False,
     logs: Annotated[bool, cli.option("Write BBOB runs to OUT/ioh, for IOHanalyzer.")] = True,
     level: Level = LEVEL,
@@ -68,6 +75,10 @@ def benchmark(
 
     if max_evals and evals_per_dim:
         raise InputError("give --max-evals or --evals-per-dim, not both")
+    if max_time is not None:
+        number("--max-time", max_time, above=0)
+    has_only_time = max_time is not None and not (max_evals or evals_per_dim)
+    groups = read_groups(group)
     dimensions = cli.whole_numbers("--dims", dims)
     if suite is None and problems is None:
         suite = "classic"
@@ -81,9 +92,11 @@ def benchmark(
         optimizers = label_algorithms(ALGORITHMS_FOR_FRONTS, get_optimizer)
     elif algorithms == ALGORITHMS and any(problem._senses for problem in chosen.values()):
         raise InputError("some problems have one objective and some several; study them apart, or give --algorithms")
-    families = Counter(getattr(problem, "family", name) for name, problem in chosen.items())
-    most_instances = max(families.values())
+    families = {name: getattr(problem, "family", name) for name, problem in chosen.items()}
+    most_instances = max(Counter(families.values()).values())
     grid = with_unshifted(chosen) if audit else chosen
+    if groups:
+        assign_groups(groups, families)  # a mistake should show before the runs
 
     def repeats(problem: Problem) -> int:
         if runs:
@@ -91,6 +104,8 @@ def benchmark(
         return _usual(problem, "usual_runs") or math.ceil(RUNS / most_instances)
 
     def budget(problem: Problem) -> int:
+        if has_only_time:
+            return UNLIMITED
         if max_evals:
             return max_evals
         if not evals_per_dim and (usual := _usual(problem, "usual_max_evals")):
@@ -101,9 +116,11 @@ def benchmark(
     def announce(runs_left: int, evaluations_left: int) -> None:
         all_runs = len(optimizers) * sum(map(repeats, grid.values()))
         evaluations = len(optimizers) * sum(repeats(problem) * budget(problem) for problem in grid.values())
-        size = f"The study has {counted(all_runs, 'run')}, with {counted(evaluations, 'evaluation')} in all."
+        whole_work, left = counted(evaluations, "evaluation"), counted(evaluations_left, "evaluation")
+        if max_time is not None:
+            whole_work, left = (f"up to {round(count * max_time, 3):,.10g} s" for count in (all_runs, runs_left))
+        size = f"The study has {counted(all_runs, 'run')}, with {whole_work} in all."
         if stored := all_runs - runs_left:
-            left = counted(evaluations_left, "evaluation")
             cli.say(size, f"{stored:,} of the {all_runs:,} runs were already in the store, leaving {left}.")
         else:
             cli.say(f"{size} None is stored yet.")
@@ -128,9 +145,11 @@ def benchmark(
             write_logs=logs,
             announce=announce,
             progress=advance,
+            max_time=max_time,
+            cpu_time=cpu_time,
         )
     folders = [folder for folder in (out / "ioh", out / "ioh_earlier") if any(folder.glob("*"))]
-    return present(table, out, level, precision, (out / STORE_NAME, *folders))
+    return present(table, out, level, precision, (out / STORE_NAME, *folders), groups)
 
 
 def _usual(problem: Problem, attribute: str) -> int | None:

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Annotated, Literal
 
-from experiments._findings import Level, Precision, present
+from experiments._findings import Group, Level, Precision, present, read_groups
 from lcaopt import InputError
 from lcaopt._cli import cli
 from lcaopt._support.constants import LEVEL, PRECISION, REPORT_TABLES, UNLIMITED
@@ -22,10 +22,12 @@ def report(
     precision: Precision = PRECISION,
     seed: Annotated[int, cli.option("Changes nothing: a report draws no random numbers.", show=False)] = 1,
     out: cli.Out = Path("results/report"),
+    group: Group = None,
 ) -> int:
     """Redraw a benchmark's report from its store, or compare results from several stores, CSV files and workbooks."""
     from lcaopt.benchmark import load_runs
 
+    groups = read_groups(group)
     results = load_runs(source, *others, sense=sense, encoding=encoding, sheet=sheet, runs=runs)
 
     tables = [table for pattern in REPORT_TABLES for table in out.glob(f"{pattern}.csv")]
@@ -34,7 +36,7 @@ def report(
         if any(table.exists() and table.samefile(given) for table in tables):
             raise InputError(f"the report would overwrite {given}; choose another --out")
     cli.prepare_out(out)
-    return present(results, out, level, precision)
+    return present(results, out, level, precision, groups=groups)
 
 
 main = cli.main_of(report)

@@ -1,11 +1,15 @@
 """Drawing points that have several objectives."""
 
+import math
 from typing import Any
 
 import numpy as np
+from matplotlib.ticker import MaxNLocator
 
 from lcaopt._plotting.style import GREY, plain
 from lcaopt._support.values import Floats
+
+_CHARACTERS = {2: 42, 3: 22}  # that fit along an axis, by the number of objectives
 
 
 def draw_front(ax: Any, values: Floats, names: list[str], **style: Any) -> None:
@@ -22,6 +26,37 @@ def draw_front(ax: Any, values: Floats, names: list[str], **style: Any) -> None:
         ax.set_box_aspect(None, zoom=0.85)  # or the labels fall outside the figure
         ax.locator_params(nbins=4)
         ax.tick_params(labelsize=8)
+
+
+def space_ticks(ax: Any, objectives: int) -> None:
+    """Give finished axes, half a page wide, no more ticks than have room."""
+    if objectives > 3:
+        for label in ax.get_xticklabels():
+            label.set(rotation=45, rotation_mode="anchor", horizontalalignment="right", fontsize=8)
+        for text in ax.texts:
+            text.set(fontsize=7, rotation=90 if objectives > 6 else 0)
+        ax.set_ylim((-0.4, 1.4) if objectives > 6 else (-0.12, 1.12))
+        return
+    for name in "xyz"[:objectives]:
+        axis = getattr(ax, f"{name}axis")
+        low, high = sorted(getattr(ax, f"get_{name}lim")())
+        size = math.floor(math.log10(max(abs(low), abs(high))))
+        power = 0 if -2 <= size <= 3 else 3 * (size // 3)
+        margin = 0.12 * (high - low) if objectives == 3 else 0.0  # where two axes meet, their labels would too
+        for bins in range(6 if objectives == 2 else 4, 0, -1):
+            ticks = MaxNLocator(bins, steps=[1, 2, 5, 10], min_n_ticks=min(2, bins)).tick_values(
+                low + margin, high - margin
+            )
+            decimals = max(0, power - math.floor(math.log10(ticks[1] - ticks[0]) + 1e-6))
+            ticks = [tick for tick in ticks if low + margin <= tick <= high - margin]
+            labels = [f"{tick / 10.0**power:z.{decimals}f}" for tick in ticks]
+            if name == "z" or sum(len(label) + 2 for label in labels) <= _CHARACTERS[objectives]:
+                break
+        axis.set_ticks(ticks, labels)
+        if power:  # matplotlib's own multiplier would stand on top of the label
+            axis.set_label_text(f"{axis.get_label_text()}, in units of 1e{power}")
+        if objectives == 3:
+            axis.labelpad = 2.0 * max(map(len, labels), default=0)
 
 
 def _draw_parallel(ax: Any, values: Floats, names: list[str], color: str, label: str | None) -> None:

@@ -1,17 +1,19 @@
 """The look that all figures share: one colour for each algorithm, safe for colour-blind readers."""
 
+import colorsys
 import io
 import math
 import textwrap
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from itertools import product
+from itertools import chain, count, product
 from typing import Any
 
 from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.text import Text
@@ -57,8 +59,11 @@ Style = dict[str, Any]
 
 
 def styles(names: Iterable[str]) -> dict[str, Style]:
-    """Colour, line and marker for each algorithm. A registered name in any case has its own; others take the rest."""
-    names = list(names)
+    """Colour, line and marker for each algorithm. No two share a colour.
+
+    A registered name in any case has its own, unless one that is registered before it has that colour too.
+    """
+    names = list(dict.fromkeys(names))
     usual: dict[str, int] = {}
     for known, slot in ({name: slot for slot, name in enumerate(KNOWN)} | KNOWN_FOR_FRONTS).items():
         spellings = [name for name in names if name.casefold() == known]
@@ -66,14 +71,23 @@ def styles(names: Iterable[str]) -> dict[str, Style]:
             usual[known if known in spellings else spellings[0]] = slot
     free = [slot for slot in range(len(PALETTE) + len(names)) if slot not in usual.values()]
     slots = {name: usual[name] if name in usual else free.pop(0) for name in names}
+    owners = {PALETTE[slot % len(PALETTE)]: name for name, slot in reversed(usual.items())}
+    colors = {name: color for color, name in owners.items()}
+    spare = (color for color in chain(PALETTE, _further_colors()) if color not in owners)
     return {
         name: {
-            "color": PALETTE[slot % len(PALETTE)],
+            "color": colors.get(name) or next(spare),
             "linestyle": LINES[slot // len(MARKERS) % len(LINES)],
             "marker": MARKERS[(slot + slot // len(PALETTE)) % len(MARKERS)],
         }
         for name, slot in slots.items()
     }
+
+
+def _further_colors() -> Iterator[str]:
+    """Hues a golden angle apart. With so many algorithms, the lines and markers have to help."""
+    for step in count():
+        yield to_hex(colorsys.hls_to_rgb(0.618034 * step % 1, (0.62, 0.3, 0.46)[step % 3], 0.75))
 
 
 def plain(text: object, width: int = 34) -> str:

@@ -117,6 +117,19 @@ def anchored(runs: pd.DataFrame) -> pd.DataFrame:
     return runs.assign(optimum=signs(runs) * references(runs), scale=scales(runs))
 
 
+def time_limits(runs: pd.DataFrame) -> pd.Series:
+    """Each run's limit in seconds, or NaN."""
+    return runs["max_time"] if "max_time" in runs else pd.Series(np.nan, runs.index)
+
+
+def with_spent_budgets(runs: pd.DataFrame) -> pd.DataFrame:
+    """The table with `budget` as the count at which each curve ends: under a time limit, the run's own evaluations."""
+    is_timed = time_limits(runs).notna()
+    if not is_timed.any():
+        return runs
+    return runs.assign(budget=runs["budget"].mask(is_timed, runs["evaluations"].clip(lower=1)).astype(np.int64))
+
+
 def gaps_at(runs: pd.DataFrame, counts: np.ndarray) -> np.ndarray:
     """Gaps by run (rows) and count of evaluations (columns): infinite before the first feasible point."""
     values = np.empty((len(runs), len(counts)))
@@ -133,7 +146,7 @@ def gaps_at(runs: pd.DataFrame, counts: np.ndarray) -> np.ndarray:
 
 def anytime_gaps(runs: pd.DataFrame) -> np.ndarray:
     """Each run's gap, clipped and averaged over its budget on a logarithmic scale. Infinite if not valid."""
-    runs = anchored(runs)
+    runs = anchored(with_spent_budgets(runs))
     means = np.empty(len(runs))
     for budget, rows in groups(runs, "budget"):
         counts = checkpoints(int(budget))

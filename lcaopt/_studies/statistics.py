@@ -1,9 +1,10 @@
-"""Tests on arrays of costs. Lower is better, infinity is the worst, and no result is ever NaN.
+"""Tests on arrays of costs. Lower is better, infinity is the worst, and no test's result is ever NaN.
 
-The p-values are SciPy's. `scipy.stats` is slow to import, so each test does that when it is called.
+The p-values are SciPy's, where it has the test. `scipy.stats` is slow to import, so that is put off.
 """
 
 import math
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -43,6 +44,40 @@ def mann_whitney(a: ArrayLike, b: ArrayLike, tolerance: float = 0.0) -> Test:
         return Test(1.0, 0.5)
     wins, p = stats.mannwhitneyu(second, first)
     return Test(float(p), float(wins) / (len(first) * len(second)))
+
+
+def van_elteren(strata: Iterable[tuple[ArrayLike, ArrayLike]], tolerance: float = 0.0) -> Test:
+    """Mann-Whitney's test over several pairs of samples, each ranked by itself. The p-value is the normal one.
+
+    The effect is the mean of Vargha and Delaney's. With one value in each sample, this is the sign test.
+    """
+    lead = variance = 0.0
+    effects = []
+    for a, b in strata:
+        m, n = np.size(a), np.size(b)
+        centred = tied_ranks(np.concatenate([a, b]), tolerance) - (m + n + 1) / 2
+        lead += centred[m:].sum() / (m + n + 1)
+        variance += m * n * (centred**2).mean() / (m + n - 1) / (m + n + 1) ** 2
+        effects.append(0.5 + centred[m:].sum() / (m * n))
+    if variance == 0:
+        return Test(1.0, 0.5)
+    return Test(math.erfc(abs(lead) / math.sqrt(2 * variance)), float(np.mean(effects)))
+
+
+def half_width(deviations: ArrayLike, counts: ArrayLike, level: float) -> float:
+    """That of the confidence interval for the average of several samples' means, by Welch and Satterthwaite.
+
+    It is NaN if a deviation is.
+    """
+    from scipy import stats
+
+    sizes = np.asarray(counts, dtype=float)
+    variances = np.square(deviations) / sizes
+    total = variances.sum()
+    if not 0 < total < math.inf:
+        return float(total)
+    freedom = 1 / ((variances / total) ** 2 / (sizes - 1)).sum()
+    return float(stats.t.ppf(1 - level / 2, freedom) * math.sqrt(total) / len(sizes))
 
 
 def welch(lead: float, deviations: tuple[float, float], counts: tuple[float, float]) -> Test:

@@ -14,6 +14,8 @@ from lcaopt._studies.statistics import advantages, friedman, holm, signed_rank, 
 from lcaopt._support.checks import number
 from lcaopt._support.constants import LEVEL, PRECISION
 from lcaopt.benchmark._analysis.cautions import cautions
+from lcaopt.benchmark._analysis.group_winners import changes_of_winner
+from lcaopt.benchmark._analysis.pooled_fronts import as_ranked
 from lcaopt.benchmark._analysis.samples import Sample, Samples, beats, difference, samples_of, tolerance
 from lcaopt.benchmark._analysis.verdict import verdict
 
@@ -47,7 +49,8 @@ def compare(runs: pd.DataFrame, *, level: float = LEVEL, precision: float = PREC
     """Test the differences between the algorithms of a study. Runs without a valid result rank last.
 
     Args:
-        runs: A results table, from `run_study` or `load_runs`.
+        runs: A results table, from `run_study` or `load_runs`. The verdict says if the winner changes with the
+            problems' size, or with a column `group`.
         level: The significance level of the tests.
         precision: Values closer than this, in units of the problem's scale, are ties.
 
@@ -65,30 +68,63 @@ def compare(runs: pd.DataFrame, *, level: float = LEVEL, precision: float = PREC
     require_results_table(runs)
     if runs.empty:
         raise InputError("the table holds no runs to compare")
-    runs = pooled_results(runs)
+    runs = pooled_results(as_ranked(runs))
     names = list(runs["algorithm"].unique())
     samples = samples_of(runs)
-    tests = compare_on_each(samples, list(combinations(names, 2)), level, precision)
+    wanted = list(combinations(names, 2))
+    tests = compare_on_each(samples, wanted, level, precision)
 
-    complete = {problem: sample for problem, sample in samples.items() if len(sample) == len(names)}
-    medians = _averages(complete, names, np.median)
-    means = _averages(complete, names, np.mean)
-    printed = [problem for problem, sample in complete.items() if any(each.is_summary for each in sample.values())]
-    medians.loc[printed] = means.loc[printed]
+    complete = _complete(samples, names)
+    medians, means = _medians_and_means(complete, names)
     rows = [
         _places_by_mean([sample[name] for name in names], precision)
-        if problem in printed
+        if _has_summary(sample)
         else _places(medians.loc[problem], means.loc[problem], precision)
         for problem, sample in complete.items()
     ]
     places = pd.DataFrame(rows, index=list(complete), columns=names, dtype=float)
     friedman_p = friedman(places)[1] if len(names) > 2 and len(complete) > 1 else None
-    pairs = _test_across_problems([medians, means], _size_measure(runs), tests, complete, precision)
+    pairs = _test_across_problems(wanted, [medians, means], _size_measure(runs), tests, complete, precision)
     differ = friedman_p is None or friedman_p < level
     pairs["outcome"] = _outcomes(differ & (pairs["p_holm"] < level), pairs.pop("effect"))
     ranks = places.mean().dropna().sort_values(kind="stable")
-    sentences = verdict(runs, tests, pairs, places, friedman_p, level, cautions(samples, tests, level, precision))
+    remarks = changes_of_winner(runs, samples, places, level, precision) + cautions(samples, tests, level, precision)
+    sentences = verdict(runs, tests, pairs, places, friedman_p, level, remarks)
     return Comparison(tests, pairs, places, ranks, friedman_p, level, sentences)
+
+
+def compare_with_first(runs: pd.DataFrame, level: float, precision: float) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """`tests` and `pairs` for the first algorithm against each other one, corrected for those comparisons only.
+
+    They are chosen before the results are seen, so Friedman's test need not come first.
+    """
+    runs = pooled_results(runs)
+    names = list(runs["algorithm"].unique())
+    samples = samples_of(runs)
+    wanted = [(names[0], rival) for rival in names[1:]]
+    tests = compare_on_each(samples, wanted, level, precision)
+    complete = _complete(samples, names)
+    averages = _medians_and_means(complete, names)
+    pairs = _test_across_problems(wanted, averages, _size_measure(runs), tests, complete, precision)
+    pairs["outcome"] = _outcomes(pairs["p_holm"] < level, pairs.pop("effect"))
+    return tests, pairs
+
+
+def _complete(samples: Samples, names: list[str]) -> Samples:
+    return {problem: sample for problem, sample in samples.items() if len(sample) == len(names)}
+
+
+def _has_summary(sample: dict[str, Sample]) -> bool:
+    return any(each.is_summary for each in sample.values())
+
+
+def _medians_and_means(samples: Samples, names: list[str]) -> list[pd.DataFrame]:
+    """On a problem with a printed mean, the means stand in for the medians."""
+    medians = _averages(samples, names, np.median)
+    means = _averages(samples, names, np.mean)
+    printed = [problem for problem, sample in samples.items() if _has_summary(sample)]
+    medians.loc[printed] = means.loc[printed]
+    return [medians, means]
 
 
 def _averages(samples: Samples, names: list[str], average: Callable[[np.ndarray], Any]) -> pd.DataFrame:
@@ -133,12 +169,17 @@ def _size_measure(runs: pd.DataFrame) -> Measure:
 
 
 def _test_across_problems(
-    averages: list[pd.DataFrame], measure: Measure, tests: pd.DataFrame, samples: Samples, precision: float
+    wanted: list[tuple[str, str]],
+    averages: list[pd.DataFrame],
+    measure: Measure,
+    tests: pd.DataFrame,
+    samples: Samples,
+    precision: float,
 ) -> pd.DataFrame:
     """Each problem counts with the first of its `averages` in which the two algorithms are not tied."""
     counts = tests.value_counts(["algorithm", "rival", "outcome"]).to_dict()
     rows = []
-    for a, b in combinations(averages[0].columns, 2):
+    for a, b in wanted:
         tolerances = [tolerance(sample[a], sample[b], precision) for sample in samples.values()]
         decided = [advantages(average[a], average[b], tolerances) != 0 for average in averages]
         sizes = [advantages(measure(average[a]), measure(average[b])) for average in averages]

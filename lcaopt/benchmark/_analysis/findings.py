@@ -4,7 +4,14 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from lcaopt._studies.measures import TARGET_SPAN, pooled_results, require_results_table, settings_of, summaries
+from lcaopt._studies.measures import (
+    TARGET_SPAN,
+    pooled_results,
+    require_results_table,
+    settings_of,
+    summaries,
+    time_limits,
+)
 from lcaopt._studies.unshifted import is_unshifted
 from lcaopt._support.constants import LEVEL, PRECISION, SUCCESS, TARGET_COUNT
 from lcaopt._support.wording import counted, listed, power_of_ten
@@ -12,14 +19,17 @@ from lcaopt._tables.formatting import CaptionedTable
 from lcaopt.benchmark._analysis.audit import TOLERATED, audit_verdict, centre_bias
 from lcaopt.benchmark._analysis.comparison import Comparison, compare
 from lcaopt.benchmark._analysis.percent import has_percents, percent_tables, percent_verdict
+from lcaopt.benchmark._analysis.pooled_fronts import as_ranked, front_verdict, ranked_by_scaled, with_front_indicators
 from lcaopt.benchmark._analysis.summary import overview, scores_by_dimension
-from lcaopt.benchmark._running.table import has_only_fronts, indicators_by_problem
+from lcaopt.benchmark._analysis.times import time_tables, time_verdict
+from lcaopt.benchmark._running.table import has_only_fronts
 
 
 @dataclass(frozen=True, eq=False)
 class Findings:
     runs: pd.DataFrame
     compared: pd.DataFrame  # without the audit's centred runs
+    ranked: pd.DataFrame  # those, with the values that the tests take
     comparison: Comparison
     precision: float
     scope: str
@@ -29,9 +39,11 @@ class Findings:
 
 def analyse(runs: pd.DataFrame, level: float = LEVEL, precision: float = PRECISION) -> Findings:
     require_results_table(runs)
+    runs = with_front_indicators(runs)
     unshifted = is_unshifted(runs)
     compared = runs[~unshifted] if unshifted.any() else runs
-    comparison = compare(compared, level=level, precision=precision)
+    ranked = as_ranked(compared, is_measured=True)
+    comparison = compare(ranked, level=level, precision=precision)
     ranking = _ranking(compared, comparison)
     headlines = [ranking]
     verdict = list(comparison.verdict)
@@ -45,18 +57,15 @@ def analyse(runs: pd.DataFrame, level: float = LEVEL, precision: float = PRECISI
         order = [name for name in ranking.frame["algorithm"] if name in set(real["algorithm"])]
         headlines += percent_tables(real, order)
         verdict += percent_verdict(real)
-    largest = compared.groupby("problem")["best"].max()
-    if beyond := [name for name in indicators_by_problem(compared) if largest[name] == 0]:
-        verdict.append(
-            f"On {listed(beyond, most=3)}, no run came inside the reference point, so all hypervolumes are 0."
-        )
+    headlines += time_tables(real)
+    verdict += time_verdict(real) + front_verdict(compared)
     if unshifted.any():
         audit = centre_bias(runs)
         headlines.append(_audit(audit))
         verdict += audit_verdict(audit)
     if caution := settings_of(runs).get("caution"):
         verdict.append(caution)
-    return Findings(runs, compared, comparison, precision, _scope(compared), headlines, verdict)
+    return Findings(runs, compared, ranked, comparison, precision, _scope(compared), headlines, verdict)
 
 
 def _scope(runs: pd.DataFrame) -> str:
@@ -70,11 +79,18 @@ def _scope(runs: pd.DataFrame) -> str:
     if pooled.nunique() < runs["problem"].nunique():
         problems += f" ({span(runs['problem'].groupby(pooled).nunique(), 'instance')} each, pooled)"
     budget = f" of {span(runs['budget'], 'evaluation')}" if runs["budget"].notna().all() else ""
+    if (limits := time_limits(runs)).notna().all():
+        seconds = f"{limits.min():g}" + (f" to {limits.max():g}" if limits.nunique() > 1 else "")
+        budget += f" or at most {seconds} s" if budget else f" of {seconds} s"
     counts = runs["count"].where(summaries(runs), 1) if "is_summary" in runs else pd.Series(1, runs.index)
     sizes = counts.groupby([pooled, runs["algorithm"]]).sum(min_count=1)
     repeats = span(sizes, "run") if sizes.notna().all() else "an unknown number of runs"
     scope = f"{counted(runs['algorithm'].nunique(), 'algorithm')} on {problems}, with {repeats}{budget} each."
-    return f"{scope} With several objectives, a run's value is its hypervolume." if "front" in runs else scope
+    if "front" in runs:
+        scope += " With several objectives, a run's value is its hypervolume."
+    if scaled := ranked_by_scaled(runs):
+        scope += f" On {listed(scaled, most=3)}, the tests and ranks take it on objectives scaled by the pooled front."
+    return scope
 
 
 def _ranking(runs: pd.DataFrame, comparison: Comparison) -> CaptionedTable:

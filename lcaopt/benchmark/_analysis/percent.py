@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from lcaopt._studies.measures import percents
+from lcaopt._studies.measures import percents, time_limits
 from lcaopt._support.wording import counted, listed
 from lcaopt._tables.formatting import CaptionedTable
 
@@ -76,7 +76,7 @@ def _own_best_values(measured: pd.DataFrame) -> list[str]:
 
     Only a study sets such a value, and its runs have a budget. In a table from elsewhere, the value was stated.
     """
-    by_problem = measured[measured["budget"].notna()].groupby("problem", sort=False)
+    by_problem = measured[measured["budget"].notna() | time_limits(measured).notna()].groupby("problem", sort=False)
     is_own = by_problem["optimum"].first().isna() & (by_problem["percent"].min() == 0)
     if not is_own.any():
         return []

@@ -71,13 +71,18 @@ def from_sheet(
     runs["error"] = facts.texts("error") if is_ours else ""
     runs["family"] = _families(facts) if is_ours else runs["problem"]
     runs["scale"] = facts.numbers("scale") if is_ours else np.nan
-    for name in ("seed", "evaluations", "seconds", "dimension", "budget"):
+    times = [name for name in ("max_time", "cpu_seconds") if name in facts]
+    for name in ("seed", "evaluations", "seconds", "dimension", "budget", *times):
         runs[name] = np.nan
         with suppress(InputError):  # no statistic depends on these
             values = pd.Series(facts.numbers(name)).replace([np.inf, -np.inf], np.nan)
             is_whole = (values % 1 == 0) & (values.abs() < 2**53)
             runs[name] = values.astype(int) if is_whole.all() else values
-    runs = runs[SCALAR_COLUMNS].copy()
+    runs = runs[[*SCALAR_COLUMNS, *times]].copy()
+    if "group" in facts:
+        runs["group"] = [tidy(text) or None for text in facts.texts("group")]
+    if is_ours and "scaled_hypervolume" in facts and runs["optimum"].isna().any():
+        notes.append("This file has no fronts, so runs are ranked by best; give the store for the scaled hypervolume.")
     if "best_known" in facts:
         with suppress(InputError):  # in other people's files it may mean something else
             stated_best = runs.assign(best_known=facts.numbers("best_known"))

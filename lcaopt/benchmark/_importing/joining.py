@@ -82,7 +82,7 @@ def _note_unshared_problems(sources: list[Source], notes: list[str]) -> None:
 
 def _rename_repeated_algorithms(source: Source, earlier: list[Source], notes: list[str]) -> None:
     """Rename an algorithm whose results cannot be more runs of the one that an earlier source has."""
-    columns = ["problem", "algorithm", "run", "best", "is_summary"]
+    columns = ["problem", "algorithm", "run", "best", "is_summary", "max_time"]
     before = pd.concat([other.runs.reindex(columns=columns) for other in earlier]).astype({"run": str})
     rows = source.runs.reindex(columns=columns).astype({"run": str})
     taken = {*before["algorithm"], *rows["algorithm"]}
@@ -91,7 +91,12 @@ def _rename_repeated_algorithms(source: Source, earlier: list[Source], notes: li
         if theirs.empty:
             continue
         shared = pd.concat([theirs, own[own["problem"].isin(theirs["problem"])]])
-        if not shared["is_summary"].eq(True).any() and not shared.duplicated(["problem", "run"]).any():
+        has_one_limit = (shared.groupby("problem")["max_time"].nunique(dropna=False) == 1).all()
+        if (
+            has_one_limit
+            and not shared["is_summary"].eq(True).any()
+            and not shared.duplicated(["problem", "run"]).any()
+        ):
             notes.append(f"The runs of {algorithm} in {source.name} are added to those of the earlier sources.")
             continue
         label = f"{algorithm} ({source.stem})"

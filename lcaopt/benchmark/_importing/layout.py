@@ -84,7 +84,8 @@ def find_layout(sheet: Sheet, groups: list[str], stem: str) -> Layout:
     used = {*layout.labels.values(), *(column.position for column in layout.values)}
     unused = [sheet.columns[position] or f"column {position + 1}" for position in free if position not in used]
     if not layout.is_wide:
-        unused = [name for name in unused if name.casefold() not in ("violation", "status", "seconds", "evaluations")]
+        details = ("violation", "status", "seconds", "evaluations", "cpu_seconds", "max_time", "group")
+        unused = [name for name in unused if name.casefold() not in details]
     if unused:
         layout.notes.append(f"Columns that are not used: {listed(dict.fromkeys(unused), most=8)}.")
     return layout

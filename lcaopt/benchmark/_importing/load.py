@@ -144,7 +144,8 @@ def _from_store(path: Path) -> pd.DataFrame:
     if not finished:
         raise InputError(f"{path} holds no finished run of its last study; run the benchmark again")
     if finished < planned:
-        settings["caution"] = f"The study is unfinished: it has {finished:,} of its {planned:,} runs."
+        unfinished = f"The study is unfinished: it has {finished:,} of its {planned:,} runs."
+        settings["caution"] = f"{unfinished} {settings.get('caution', '')}".strip()
     return tabulate(cells, settings)
 
 

@@ -4,10 +4,11 @@ import numpy as np
 import pandas as pd
 
 from lcaopt._studies.measures import pooled_results, summaries
-from lcaopt._support.wording import listed
+from lcaopt._support.wording import listed, power_of_ten
 from lcaopt._tables.formatting import Grid, format_value
 from lcaopt.benchmark._analysis.cautions import too_few_runs
-from lcaopt.benchmark._analysis.comparison import Comparison, compare_on_each
+from lcaopt.benchmark._analysis.comparison import Comparison
+from lcaopt.benchmark._analysis.errors import NEGLIGIBLE, as_errors, on_competitions
 from lcaopt.benchmark._analysis.samples import Sample, beats, samples_of
 from lcaopt.benchmark._analysis.summary import summarize
 from lcaopt.benchmark._reporting.report import Report
@@ -19,21 +20,32 @@ _NO_MARK = "\N{FIGURE SPACE}"
 _DECIMALS = range(2, 9)
 
 
-def add_main_table(report: Report, runs: pd.DataFrame, comparison: Comparison, precision: float) -> None:
+def add_main_table(
+    report: Report, runs: pd.DataFrame, comparison: Comparison, tests: pd.DataFrame, precision: float
+) -> None:
+    """`tests` are those of the first algorithm."""
     names = list(runs["algorithm"].unique())
     samples = samples_of(pooled_results(runs))
-    tests = compare_on_each(samples, [(names[0], rival) for rival in names[1:]], comparison.level, precision)
     against = tests.drop(columns="algorithm").rename(columns={"rival": "algorithm"})
     table = summarize(runs)[["problem", "algorithm", "runs", "valid", "mean", "std"]]
     table = table.merge(against, how="left", on=["problem", "algorithm"])
     pairs = zip(table["problem"], table["algorithm"], strict=True)
     table["is_best"] = [_is_best(samples[problem], name, precision) for problem, name in pairs]
+    table = _with_errors(table, runs)
     report.data("main", table)
 
     sentences = ["The mean result and, in brackets, its standard deviation over the runs, with the best mean in bold."]
     if (table[table["is_best"]].groupby("problem")["mean"].nunique() > 1).any():
         rounding = ", or than the rounding of a published mean," if summaries(runs).any() else ""
         sentences.append(f"Means that are closer than the precision of {precision:g}{rounding} count as equal.")
+    if "error_mean" in table:
+        sentences.append(
+            "On the CEC functions the result is the error: a run's best value minus the optimum, or 0 if that is under "
+            f"{power_of_ten(NEGLIGIBLE)}."
+        )
+        has_error = table["error_mean"].notna()
+        table["mean"] = table["mean"].mask(has_error, table["error_mean"])
+        table["std"] = table["std"].mask(has_error, table["error_std"])
     if (runs["family"] != runs["problem"]).any():
         sentences.append("Where instances are pooled, values are measured from each instance's optimum.")
     if (table["valid"] < table["runs"]).any():
@@ -60,6 +72,16 @@ def add_main_table(report: Report, runs: pd.DataFrame, comparison: Comparison, p
     report._show("main", _grid(table, names, comparison.ranks, decimals), " ".join(sentences))
 
 
+def _with_errors(table: pd.DataFrame, runs: pd.DataFrame) -> pd.DataFrame:
+    """An optimum of 600 would take up all the digits that are printed."""
+    chosen = on_competitions(runs)
+    if not chosen.any():
+        return table
+    errors = summarize(as_errors(runs[chosen]))[["problem", "algorithm", "mean", "std"]]
+    errors = errors.rename(columns={"mean": "error_mean", "std": "error_std"})
+    return table.merge(errors, how="left", on=["problem", "algorithm"])
+
+
 def _is_best(sample: dict[str, Sample], name: str, precision: float) -> bool:
     """An algorithm with an invalid run has an infinite mean cost, and so is never best."""
     own = sample[name]
@@ -72,12 +94,12 @@ def _grid(table: pd.DataFrame, names: list[str], ranks: pd.Series, decimals: int
     rows: list[list[str]] = []
     bold = set()
     for problem, entries in table.groupby("problem", sort=False):
-        means = [_marked("-")] * len(names)
+        means = [marked("-")] * len(names)
         deviations = [""] * len(names)
         for entry in entries.itertuples():
             column = names.index(entry.algorithm)
             star = "*" if pd.notna(entry.runs) and 0 < entry.valid < entry.runs else ""
-            means[column] = _marked(star + format_value(entry.mean, spec), MARKS.get(entry.outcome, _NO_MARK))
+            means[column] = marked(star + format_value(entry.mean, spec), MARKS.get(entry.outcome, _NO_MARK))
             deviations[column] = f"({format_value(entry.std, spec)})"
             if entry.is_best:
                 bold.add((len(rows), 1 + column))
@@ -86,14 +108,14 @@ def _grid(table: pd.DataFrame, names: list[str], ranks: pd.Series, decimals: int
     if table["p"].notna().any():
         counts = table.value_counts(["algorithm", "outcome"])
         tallies = ["/".join(str(counts.get((name, outcome), 0)) for outcome in MARKS) for name in names[1:]]
-        foot.append(["wins/ties/losses", *map(_marked, ["", *tallies])])
+        foot.append(["wins/ties/losses", *map(marked, ["", *tallies])])
     if len(ranks) > 1:
-        foot.append(["mean rank", *(_marked(f"{ranks[name]:.2f}") for name in names)])
+        foot.append(["mean rank", *(marked(f"{ranks[name]:.2f}") for name in names)])
     numeric = [False, *[True] * len(names)]
     return Grid(["problem", *names], rows + foot, numeric, frozenset(bold), block=2, foot=len(foot))
 
 
-def _marked(text: str, mark: str = _NO_MARK) -> str:
+def marked(text: str, mark: str = _NO_MARK) -> str:
     """Every cell has room for a mark, so that the digits line up."""
     return f"{text}{_BEFORE_MARK}{mark}"
 

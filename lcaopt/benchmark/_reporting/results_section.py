@@ -1,5 +1,6 @@
 """A benchmark's report: the results section of a paper."""
 
+from collections.abc import Mapping, Sequence
 from contextlib import nullcontext
 from itertools import combinations
 from pathlib import Path
@@ -10,17 +11,30 @@ import pandas as pd
 from lcaopt._cli import cli
 from lcaopt._plotting.convergence import MOST_PANELS, convergence
 from lcaopt._plotting.style import Style, styles
-from lcaopt._studies.measures import TARGET_SPAN, anchored, pool_instances, signs, summaries
+from lcaopt._studies.groups import assign_groups
+from lcaopt._studies.measures import (
+    TARGET_SPAN,
+    anchored,
+    pool_instances,
+    require_results_table,
+    signs,
+    summaries,
+    time_limits,
+    with_spent_budgets,
+)
 from lcaopt._studies.statistics import nemenyi_distance
 from lcaopt._support.constants import LEVEL, PRECISION, TARGET_COUNT
-from lcaopt._support.wording import counted, power_of_ten
-from lcaopt.benchmark._analysis.comparison import Comparison
+from lcaopt._support.wording import counted, listed, power_of_ten
+from lcaopt.benchmark._analysis.comparison import Comparison, compare_with_first
 from lcaopt.benchmark._analysis.findings import Findings, analyse
+from lcaopt.benchmark._analysis.pooled_fronts import ranked_by_scaled
 from lcaopt.benchmark._analysis.summary import summarize
 from lcaopt.benchmark._analysis.verdict import both_ways, problems_needed
 from lcaopt.benchmark._reporting.errors_section import add_competition_errors
 from lcaopt.benchmark._reporting.figures import box_plots, critical_differences, target_shares
+from lcaopt.benchmark._reporting.first_section import add_p_values
 from lcaopt.benchmark._reporting.fronts_section import add_fronts
+from lcaopt.benchmark._reporting.groups_section import add_groups
 from lcaopt.benchmark._reporting.main_table import add_main_table
 from lcaopt.benchmark._reporting.report import Report
 from lcaopt.benchmark._running.table import has_only_fronts
@@ -38,6 +52,7 @@ def write_report(
     level: float = LEVEL,
     precision: float = PRECISION,
     show: bool = False,
+    groups: Mapping[str, str | Sequence[str]] | None = None,
 ) -> list[Path]:
     """Write all the tables, figures and findings of a results table.
 
@@ -48,10 +63,23 @@ def write_report(
         level: The significance level of the tests.
         precision: Results whose gaps are this close are ties.
         show: Also print the ranking and the verdict, as the benchmark command does.
+        groups: For results by group: the problems of each, by name or by a pattern such as "ta0*". It takes the place
+            of a column `group` in `runs`.
 
     Returns:
         The files that were written.
+
+    Example:
+        >>> import pandas as pd
+        >>> from lcaopt.benchmark import load_runs, write_report
+        >>> means = pd.DataFrame({"problem": ["F1", "F2"], "Mine": [1.5, 3.0], "GWO": [2.0, 2.5]})
+        >>> files = write_report(load_runs(means), "my_report", groups={"smooth": "F1", "rugged": "F2"})
+        >>> [path.name for path in files if path.stem == "by_group"]
+        ['by_group.png', 'by_group.pdf', 'by_group.csv', 'by_group.tex']
     """
+    if groups is not None:
+        require_results_table(runs)
+        runs = _with_groups(runs, groups)
     with cli.progress("Writing the report") if show else nullcontext():
         findings = analyse(runs, level, precision)
         files = _write(findings, out, title)
@@ -61,6 +89,11 @@ def write_report(
             cli.show_table(table.frame, table.formats, table.title)
         cli.say(*findings.verdict)
     return files
+
+
+def _with_groups(runs: pd.DataFrame, groups: Mapping[str, str | Sequence[str]]) -> pd.DataFrame:
+    by_problem = assign_groups(groups, dict(zip(runs["problem"], runs["family"], strict=True)))
+    return runs.assign(group=pd.Categorical(runs["problem"].map(by_problem), categories=list(map(str, groups))))
 
 
 def _write(findings: Findings, out: str | Path, title: str) -> list[Path]:
@@ -73,11 +106,14 @@ def _write(findings: Findings, out: str | Path, title: str) -> list[Path]:
     report.verdict(findings.verdict)
     for table in findings.headlines:
         report.table(table.name, table.frame, table.caption, formats=table.formats)
-    add_main_table(report, runs, comparison, findings.precision)
+    tests, pairs = compare_with_first(findings.ranked, comparison.level, findings.precision)
+    add_main_table(report, findings.ranked, comparison, tests, findings.precision)
+    add_p_values(report, tests, pairs, comparison)
+    add_groups(report, findings.ranked, comparison, lines)
     if len(comparison.tests):
         _across_problems(report, comparison, lines)
     _each_problem(report, runs, comparison, findings.precision)
-    _spread(report, runs[~summaries(runs)], lines)
+    _spread(report, findings.ranked[~summaries(runs)], lines)
     add_fronts(report, runs, lines)
     timed = runs[[isinstance(curve, np.ndarray) for curve in runs["curve"]]] if "curve" in runs else runs[:0]
     if (timed["status"] == "ok").any():
@@ -130,6 +166,7 @@ def _each_problem(report: Report, runs: pd.DataFrame, comparison: Comparison, pr
     report.heading("Each problem")
     summary = summarize(runs)
     caption = "Results in each problem's own sense, with the best median in bold."
+    caption += _on_fixed_reference(runs)
     has_means = summaries(runs).any()
     if has_means:
         caption += " A printed mean has no median, and takes no part in that."
@@ -161,6 +198,13 @@ def _each_problem(report: Report, runs: pd.DataFrame, comparison: Comparison, pr
         leaders_tests = tests[tests["algorithm"] == leader].drop(columns="algorithm")
         leaders_tests["effect"] = leaders_tests["effect"].mask(leaders_tests["outcome"] == "untested")
         report.table("leader", leaders_tests, caption, formats=P_VALUES)
+
+
+def _on_fixed_reference(runs: pd.DataFrame) -> str:
+    scaled = ranked_by_scaled(runs)
+    if not scaled:
+        return ""
+    return f" On {listed(scaled, most=3)}, this is the unscaled hypervolume, whose reference point was set in advance."
 
 
 def _digits(summary: pd.DataFrame) -> int:
@@ -199,20 +243,25 @@ def _spread(report: Report, runs: pd.DataFrame, lines: dict[str, Style]) -> None
 
 def _over_time(report: Report, runs: pd.DataFrame, lines: dict[str, Style]) -> None:
     report.heading("Over time")
+    is_timed = bool(time_limits(runs).notna().any())
+    note = _on_fixed_reference(runs)
+    if is_timed:
+        runs = with_spent_budgets(runs)
+        note += " Under a time limit runs end at different counts, and each keeps its last value from there on."
     goal = "the optimum" if runs["optimum"].notna().all() else "the optimum, or the best value seen where it is unknown"
     caption = (
         "The share of targets reached, averaged over runs and problems (the empirical distribution of run lengths). "
         f"There are {TARGET_COUNT} targets, {TARGET_SPAN} off {goal}."
     )
-    report.figure("ecdf", target_shares(runs, lines), caption)
+    report.figure("ecdf", target_shares(runs, lines), caption + note)
     families = runs["family"].unique()
     floor = power_of_ten(PRECISION)
     caption = f"The median gap to {goal}, with a band between the quartiles. Gaps below {floor} are drawn at {floor}."
     drawn = families[: MOST_PAGES * MOST_PANELS]
     for page, start in enumerate(range(0, len(drawn), MOST_PANELS), 1):
         on_page = runs["family"].isin(drawn[start : start + MOST_PANELS])
-        figure = convergence(runs[on_page], lines=lines)
-        report.figure("convergence" if page == 1 else f"convergence_{page}", figure, caption)
+        figure = convergence(runs[on_page], lines=lines, log_evaluations=is_timed)
+        report.figure("convergence" if page == 1 else f"convergence_{page}", figure, caption + note)
     if len(drawn) < len(families):
         report.text(f"Convergence is drawn for the first {len(drawn)} of {len(families):,} problems.")
 

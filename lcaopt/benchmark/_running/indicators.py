@@ -24,6 +24,11 @@ class Indicators(NamedTuple):
     """Where the reference point comes from."""
     known_front: list[list[float]] | None
 
+    @property
+    def is_sampled(self) -> bool:
+        """Whether the reference point is only a guess from random points."""
+        return self.origin.endswith("random points")
+
     def hypervolume(self, front: Front) -> float:
         return front.hypervolume(self.reference) if len(front) else np.nan
 

@@ -6,13 +6,19 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from lcaopt import InputError, Problem
-from lcaopt._support.checks import choice, flag, whole
+from lcaopt._studies.curves import checkpoints
+from lcaopt._support.checks import choice, flag, number, whole
 from lcaopt._support.constants import UNLIMITED
 from lcaopt.benchmark._running.indicators import Indicators, indicators_of
 
 Budget = int | Callable[[Problem], int]
+Seconds = float | Callable[[Problem], float]
 Runs = int | range | Callable[[Problem], int | range]
+
+PROCESSOR_TIME = "processor time"  # among the settings of a study whose table has `cpu_seconds`
 
 
 @dataclass(frozen=True)
@@ -31,6 +37,12 @@ class Cell:
     report_percent: bool = False
     indicators: Indicators | None = None
     """For several objectives. A run's value is then its hypervolume."""
+    max_time: float | None = None
+    """Seconds. `budget` may then be `UNLIMITED`."""
+
+    def counts(self, evaluations: int) -> np.ndarray:
+        """Where the curve of a run with so many evaluations is kept. Under a time limit, each run has its own end."""
+        return checkpoints(self.budget if self.max_time is None else max(1, evaluations))
 
     def seed(self, run: int) -> int:
         """A run's seed. It has 48 bits, so that a spreadsheet keeps every digit."""
@@ -49,7 +61,12 @@ class Entry:
 
 
 def plan(
-    problems: dict[str, Problem], algorithms: dict[str, Any], runs: dict[str, range], max_evals: Budget, seed: int
+    problems: dict[str, Problem],
+    algorithms: dict[str, Any],
+    runs: dict[str, range],
+    max_evals: Budget,
+    seed: int,
+    max_time: Seconds | None = None,
 ) -> list[Entry]:
     """The grid, problem by problem, so that slow and fast algorithms alternate and progress is even."""
     seed = whole("seed", seed, at_least=0)
@@ -57,6 +74,9 @@ def plan(
     for label, problem in problems.items():
         given = max_evals(problem) if callable(max_evals) else max_evals
         budget = whole("max_evals", given, at_least=1, at_most=UNLIMITED)
+        seconds = None
+        if max_time is not None:
+            seconds = float(number("max_time", max_time(problem) if callable(max_time) else max_time, above=0))
         optimum = problem.optimum
         optimum = float(optimum) if optimum is not None and math.isfinite(optimum) else None
         scale = getattr(problem, "error_scale", None)
@@ -72,7 +92,9 @@ def plan(
             scale = scale or optimum or usual_volume
         in_percent = flag(f"report_percent of {label}", getattr(problem, "report_percent", False))
         for name, optimizer in algorithms.items():
-            cell = Cell(label, name, sense, optimum, scale, family, dimension, budget, seed, in_percent, indicators)
+            cell = Cell(
+                label, name, sense, optimum, scale, family, dimension, budget, seed, in_percent, indicators, seconds
+            )
             entries.append(Entry(cell, problem, optimizer, runs[label]))
     return entries
 

@@ -38,6 +38,8 @@ OWN_LOGS = """CREATE TABLE IF NOT EXISTS own_logs (
 FRONTS = """CREATE TABLE IF NOT EXISTS fronts (
     cell TEXT NOT NULL, run INTEGER NOT NULL, objectives INTEGER NOT NULL, points BLOB NOT NULL,
     PRIMARY KEY (cell, run))"""
+PROCESSOR_TIMES = """CREATE TABLE IF NOT EXISTS processor_times (
+    cell TEXT NOT NULL, run INTEGER NOT NULL, seconds REAL NOT NULL, PRIMARY KEY (cell, run))"""
 FLOATS = np.dtype("<f8")
 
 
@@ -69,11 +71,12 @@ class Store:
         self._keys = {entry: _key(entry, digests) for entry in entries}
         self._stale = {number for number, item in items.items() if stale_functions(item)}
         cells = [{"key": self._keys[entry], **vars(entry.cell)} for entry in entries]
-        # These two are kept beside the cells, where an earlier version of lcaopt ignores them.
+        # These are kept beside the cells, where an earlier version of lcaopt ignores them.
         in_percent = sorted({entry.cell.problem for entry in entries if entry.cell.report_percent})
         indicators = {entry.cell.problem: entry.cell.indicators._asdict() for entry in entries if entry.cell.indicators}
+        time_limits = {entry.cell.problem: entry.cell.max_time for entry in entries if entry.cell.max_time}
         for cell in cells:
-            del cell["report_percent"], cell["indicators"]
+            del cell["report_percent"], cell["indicators"], cell["max_time"]
         runs = max((entry.runs for entry in entries), key=len)
         other_runs = {entry.cell.problem: _ends(entry.runs) for entry in entries if entry.runs != runs}
         plan = {
@@ -82,6 +85,7 @@ class Store:
             "other_runs": other_runs,
             "in_percent": in_percent,
             "yardsticks": indicators,
+            "time_limits": time_limits,
             "settings": settings,
         }
         with self._transaction(write=True):
@@ -113,6 +117,17 @@ class Store:
                     front = (self._keys[entry], run, outcome.front.shape[1], outcome.front.astype(FLOATS).tobytes())
                     self._db.execute(FRONTS)
                     self._db.execute("INSERT OR IGNORE INTO fronts VALUES (?, ?, ?, ?)", front)
+            self._add_processor_times(self._keys[entry], outcomes)
+
+    def _add_processor_times(self, key: str, outcomes: dict[int, Outcome]) -> None:
+        """A time is kept only if its run is the one in the store, which the run's own seconds show."""
+        times = [(each.cpu_seconds, key, run, each.seconds) for run, each in outcomes.items() if each.cpu_seconds >= 0]
+        self._db.execute(PROCESSOR_TIMES)
+        self._db.executemany(
+            "INSERT OR REPLACE INTO processor_times "
+            "SELECT cell, run, ? FROM runs WHERE cell = ? AND run = ? AND seconds = ?",
+            times,
+        )
 
     def logs(self, entry: Entry) -> dict[int, str]:
         return dict(self._if_present("logs", "SELECT run, log FROM logs WHERE cell = ?", self._keys[entry]))
@@ -151,7 +166,10 @@ class Store:
             key = facts.pop("key")
             runs = range(*plan.get("other_runs", {}).get(facts["problem"], plan["runs"]))
             cell = Cell(
-                **facts, report_percent=facts["problem"] in in_percent, indicators=indicators.get(facts["problem"])
+                **facts,
+                report_percent=facts["problem"] in in_percent,
+                indicators=indicators.get(facts["problem"]),
+                max_time=plan.get("time_limits", {}).get(facts["problem"]),
             )
             cells.append((cell, runs, self._outcomes(key, runs)))
         return cells, plan["settings"]
@@ -166,6 +184,10 @@ class Store:
                 outcomes[run] = outcomes[run]._replace(
                     front=np.frombuffer(points, FLOATS).reshape(-1, objectives).copy()
                 )
+        query = "SELECT run, seconds FROM processor_times WHERE cell = ?"
+        for run, seconds in self._if_present("processor_times", query, key):
+            if run in outcomes:
+                outcomes[run] = outcomes[run]._replace(cpu_seconds=seconds)
         return outcomes
 
     def _if_present(self, table: str, query: str, *values: str) -> Iterator[Any]:
@@ -204,9 +226,17 @@ class Store:
 def _key(entry: Entry, digests: dict[int, str]) -> str:
     """A digest of everything that decides a run, so that a stored one is reused only when nothing has changed."""
     cell = entry.cell
-    facts = [cell.problem, cell.budget, cell.study_seed, digests[id(entry.problem)], digests[id(entry.optimizer)]]
+    facts: list[Any] = [
+        cell.problem,
+        cell.budget,
+        cell.study_seed,
+        digests[id(entry.problem)],
+        digests[id(entry.optimizer)],
+    ]
     if cell.indicators:
         facts += [cell.indicators.senses, cell.indicators.reference]
+    if cell.max_time is not None:
+        facts.append({"max_time": cell.max_time})
     return hashlib.sha256(json.dumps(facts).encode()).hexdigest()[:32]
 
 

@@ -8,14 +8,15 @@ from fractions import Fraction
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from lcaopt import Problem, get_optimizer, get_problem
+from lcaopt import GWO, JSO, LSHADE, Problem, get_optimizer, get_problem
 from lcaopt._studies.labels import Specs, label_algorithms, label_problems
 from lcaopt._studies.limits import require_study, useful_jobs
 from lcaopt._support.checks import flag, warn, whole
-from lcaopt._support.constants import SUCCESS
+from lcaopt._support.constants import SUCCESS, UNLIMITED
+from lcaopt._support.wording import listed
 from lcaopt.benchmark._running.execute import execute
 from lcaopt.benchmark._running.logs import LogFolder
-from lcaopt.benchmark._running.plan import Budget, Entry, Runs, plan, run_numbers
+from lcaopt.benchmark._running.plan import PROCESSOR_TIME, Budget, Entry, Runs, Seconds, plan, run_numbers
 from lcaopt.benchmark._running.store import Store
 from lcaopt.benchmark._running.work import Outcome, returns_log
 from lcaopt.benchmark._running.workers import start_workers
@@ -24,6 +25,14 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _GAIN_FROM_TOLERANCE = 1e-2  # the share by which the band around an equality may improve on the optimum
+_PLANNING_BY_BUDGET = (LSHADE, JSO, GWO)
+
+
+class _Unstated(int):
+    """A default budget, which gives way to a time limit as that of `minimize` does."""
+
+
+_USUAL_BUDGET = _Unstated(10_000)
 
 
 def run_study(
@@ -31,7 +40,7 @@ def run_study(
     algorithms: Specs,
     *,
     runs: Runs = 10,
-    max_evals: Budget = 10_000,
+    max_evals: Budget = _USUAL_BUDGET,
     seed: int = 1,
     jobs: int | None = None,
     executor: Executor | None = None,
@@ -40,6 +49,8 @@ def run_study(
     write_logs: bool = True,
     announce: Callable[[int, int], None] | None = None,
     progress: Callable[[float, float], None] | None = None,
+    max_time: Seconds | None = None,
+    cpu_time: bool = False,
 ) -> "pd.DataFrame":
     """Run every algorithm on every problem, several times.
 
@@ -48,7 +59,8 @@ def run_study(
         algorithms: Optimizers or their names, likewise.
         runs: How many runs of each, numbered from 1; a range of run numbers; or a function that gives either for a
             problem.
-        max_evals: The budget of a run, or a function that gives it for a problem.
+        max_evals: The budget of a run, or a function that gives it for a problem. With `max_time` there is none,
+            unless you give one.
         seed: With the problem's label and the run's number, it decides a run's seed.
         jobs: How many runs at a time; by default one per core.
         executor: Any `concurrent.futures` executor, to use instead of local workers.
@@ -57,7 +69,11 @@ def run_study(
             with the BBOB logs of this study alone, and a stored run without a log is done again.
         write_logs: False logs no run, and takes the logs out of `logs` unless they are exactly this study's.
         announce: It is called once before the first run, with the runs and the evaluations that are not in the store.
-        progress: It is called with the evaluations done and the number to do.
+            A run with only a time limit counts as no evaluations.
+        progress: It is called with the evaluations done and the number to do. With `max_time` it counts runs.
+        max_time: The seconds that a run may take, or a function that gives them for a problem. Such a run depends on
+            the machine, so its seed does not repeat it.
+        cpu_time: Add the column `cpu_seconds`, from which the report makes a table. `max_time` implies it.
 
     Returns:
         The results table, with one row for each run. A run that raises is a row whose `status` is "failed".
@@ -81,11 +97,13 @@ def run_study(
     logged = sum(map(returns_log, labelled.values())) if log_path else 0
     mean_runs = math.ceil(Fraction(sum(map(len, numbers.values())), len(numbers)))
     require_study(labelled.values(), len(optimizers) * mean_runs, logged)
-    entries = plan(labelled, optimizers, numbers, max_evals, seed)
+    if max_time is not None and max_evals is _USUAL_BUDGET:
+        max_evals = UNLIMITED
+    entries = plan(labelled, optimizers, numbers, max_evals, seed, max_time)
     settings = {
         "seed": str(seed),
         "runs": ", ".join(map(str, sorted(set(map(len, numbers.values()))))) if callable(runs) else str(runs),
-        "evaluations a run": ", ".join(map(str, sorted({entry.cell.budget for entry in entries}))),
+        **_budget_settings(entries, flag("cpu_time", cpu_time)),
         **{f"algorithm {label}": repr(optimizer)[:1000] for label, optimizer in optimizers.items()},
         **{f"problem {label}": repr(problem)[:1000] for label, problem in labelled.items()},
     }
@@ -98,9 +116,9 @@ def run_study(
         pending = _pending(found)
         new_runs = sum(map(len, pending.values()))
         done = 0
-        total = sum(entry.cell.budget * len(todo) for entry, todo in pending.items())
+        total = sum(_weight(entry) * len(todo) for entry, todo in pending.items())
         if announce:
-            announce(new_runs, total)
+            announce(new_runs, sum(_stated_budget(entry) * len(todo) for entry, todo in pending.items()))
         if progress and total:
             progress(done, total)
         if jobs:
@@ -112,7 +130,7 @@ def run_study(
                 if kept and folder:
                     folder.note(entry, outcomes, kept)
                 found[entry].update(outcomes)
-                done += entry.cell.budget * len(outcomes)
+                done += _weight(entry) * len(outcomes)
                 if progress:
                     progress(done, total)
         if folder:
@@ -124,6 +142,34 @@ def run_study(
     table.attrs["reused"] = len(table) - new_runs
     _warn_of_beaten_optima(table, labelled)
     return table
+
+
+def _stated_budget(entry: Entry) -> int:
+    return 0 if entry.cell.max_time and entry.cell.budget == UNLIMITED else entry.cell.budget
+
+
+def _weight(entry: Entry) -> int:
+    """What one run adds to the progress."""
+    return 1 if entry.cell.max_time else entry.cell.budget
+
+
+def _budget_settings(entries: list[Entry], cpu_time: bool) -> dict[str, str]:
+    budgets = sorted(set(map(_stated_budget, entries)))
+    settings = {"evaluations a run": ", ".join(str(budget or "no limit") for budget in budgets)}
+    limits = sorted({entry.cell.max_time for entry in entries if entry.cell.max_time})
+    if limits:
+        settings["seconds per run"] = ", ".join(f"{seconds:g}" for seconds in limits)
+    if limits or cpu_time:
+        settings[PROCESSOR_TIME] = "reported"
+    unplanned = [
+        each for each in entries if isinstance(each.optimizer, _PLANNING_BY_BUDGET) and not _stated_budget(each)
+    ]
+    if names := dict.fromkeys(entry.cell.algorithm for entry in unplanned):
+        settings["caution"] = (
+            f"A time limit alone is unfair to {listed(names)}, whose search narrows only as a budget of evaluations is "
+            "spent. Add --max-evals, at about the number of evaluations that fit in the time."
+        )
+    return settings
 
 
 def _warn_of_beaten_optima(table: "pd.DataFrame", problems: dict[str, Problem]) -> None:

@@ -6,8 +6,9 @@ import math
 import pandas as pd
 
 from lcaopt._studies.measures import best_known_values, with_gaps, with_percents
+from lcaopt._support.constants import UNLIMITED
 from lcaopt.benchmark._running.indicators import Indicators
-from lcaopt.benchmark._running.plan import Cell
+from lcaopt.benchmark._running.plan import PROCESSOR_TIME, Cell
 from lcaopt.benchmark._running.work import Outcome
 
 SCALAR_COLUMNS = [
@@ -42,10 +43,24 @@ def tabulate(cells: list[tuple[Cell, range, dict[int, Outcome]]], settings: dict
     whole = with_gaps(pd.DataFrame(rows, columns=[*facts, "run", "seed", *Outcome._fields]))
     by_problem = {cell.problem: cell.indicators for cell, _, _ in cells if cell.indicators}
     runs = _with_fronts(whole, by_problem) if by_problem else whole[COLUMNS]
+    runs = _with_times(runs, whole["cpu_seconds"], [cell for cell, _, _ in cells], settings)
     in_percent = runs["problem"].isin({cell.problem for cell, _, _ in cells if cell.report_percent})
     if in_percent.any():
         runs = with_percents(runs, best_known_values(runs).where(in_percent))
     runs.attrs["settings"] = json.dumps(settings)  # as text, because pandas copies attrs at every step
+    return runs
+
+
+def _with_times(
+    runs: pd.DataFrame, cpu_seconds: pd.Series, cells: list[Cell], settings: dict[str, str]
+) -> pd.DataFrame:
+    """The columns on time differ from one study to its repeat, so only a study that asks for them has them."""
+    runs = runs.copy(deep=False)
+    if PROCESSOR_TIME in settings:
+        runs.insert(len(SCALAR_COLUMNS), "cpu_seconds", cpu_seconds)
+    if limits := {cell.problem: cell.max_time for cell in cells if cell.max_time}:
+        runs.insert(len(SCALAR_COLUMNS), "max_time", runs["problem"].map(limits))
+        runs["budget"] = runs["budget"].mask(runs["budget"] == UNLIMITED)
     return runs
 
 

@@ -1,10 +1,11 @@
 """What a worker does: one run after another, each reduced to a small record."""
 
 import math
+import threading
 import time
 import traceback
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from functools import lru_cache
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -21,6 +22,8 @@ from lcaopt.adapters.ioh import BBOB
 from lcaopt.benchmark._running.plan import Cell
 
 TIME_SLICE = 0.25  # seconds after which a batch hands back what it has, so that a kill loses little
+_WARM_UP = 0.02  # seconds
+_DOUBLINGS = [2**power for power in range(5, 40)]
 
 
 class Outcome(NamedTuple):
@@ -38,10 +41,11 @@ class Outcome(NamedTuple):
     """For a logged BBOB run, its `Log` as text. It is empty if the run evaluated nothing."""
     front: np.ndarray | None = None
     """For several objectives, the values of its points. `x` is then the compromise."""
+    cpu_seconds: float = math.nan
 
 
 def failure(cell: Cell, error: str, seconds: float = 0.0) -> Outcome:
-    curve = np.full(len(checkpoints(cell.budget)), math.nan)
+    curve = np.full(len(cell.counts(0)), math.nan)
     return Outcome("failed", math.nan, math.nan, 0, seconds, " ".join(error.split())[:500], np.empty(0), curve)
 
 
@@ -66,27 +70,48 @@ def _logging(problem: Any, logs: Path | None, algorithm: str, run: int) -> Itera
 def run_once(cell: Cell, problem: Problem, optimizer: Any, run: int, logs: Path | None) -> Outcome:
     start = time.perf_counter()
     earlier: list[Front] = []
-    milestones = dict.fromkeys(_some_of(checkpoints(cell.budget)), earlier.append) if cell.indicators else None
-    options = Options(cell.budget, cell.seed(run), milestones=milestones, is_compared=True)
+    processor_time = _processor_clock()
+    milestones = dict.fromkeys(_milestones(cell), earlier.append) if cell.indicators else None
+    options = Options(cell.budget, cell.seed(run), max_time=cell.max_time, milestones=milestones, is_compared=True)
     try:
         with _logging(problem, logs, cell.algorithm, run) as (logged, recorded):
             start = time.perf_counter()
+            processor_start = processor_time()
             result = execute_problem(logged, optimizer, options)
+            cpu_seconds = processor_time() - processor_start
             seconds = time.perf_counter() - start
         if cell.indicators:
-            return _front_outcome(cell, result, earlier, seconds)
+            return _front_outcome(cell, result, earlier, seconds)._replace(cpu_seconds=cpu_seconds)
     except (Exception, SystemExit) as error:
         return failure(cell, f"{type(error).__name__}: {error}{_place(error)}", time.perf_counter() - start)
     status = _status(result)
     best = float(result.fun) + 0.0 if status == "ok" else math.nan  # SQLite drops the sign of zero
     x = np.array(result.x, dtype=float)
-    curve = result.history.at(checkpoints(cell.budget))
+    curve = result.history.at(cell.counts(result.nfev))
     log = "".join(log.to_text() for log in recorded) if logs and returns_log(problem) else None
-    return Outcome(status, best, float(result.violation), int(result.nfev), seconds, "", x, curve, log)
+    return Outcome(
+        status, best, float(result.violation), int(result.nfev), seconds, "", x, curve, log, None, cpu_seconds
+    )
 
 
-def _some_of(counts: np.ndarray) -> list[int]:
+def _processor_clock() -> Callable[[], float]:
+    """A run on a main thread has its process to itself. One on another thread shares it with other runs."""
+    return time.process_time if threading.current_thread() is threading.main_thread() else time.thread_time
+
+
+def _warm_up(cell: Cell, problem: Problem, optimizer: Any) -> None:
+    """A moment of a run, so that importing a library or compiling an objective is not charged to a time limit."""
+    assert cell.max_time is not None
+    options = Options(cell.budget, 0, max_time=min(_WARM_UP, cell.max_time / 10), is_compared=True)
+    with suppress(Exception, SystemExit):  # the runs that follow record it
+        execute_problem(problem, optimizer, options)
+
+
+def _milestones(cell: Cell) -> list[int]:
     """Choosing a front takes time, so a hypervolume is measured at fewer counts than a best value."""
+    if cell.max_time is not None:
+        return _DOUBLINGS
+    counts = checkpoints(cell.budget)
     wanted = counts[-1] * np.array([0.003, 0.01, 0.02, 0.04, 0.06, *np.arange(1, 10) / 10])
     return list(set(counts[np.searchsorted(counts, wanted.astype(np.int64))].tolist()))
 
@@ -95,7 +120,7 @@ def _front_outcome(cell: Cell, front: Front, earlier: list[Front], seconds: floa
     assert cell.indicators is not None
     fronts = [*(each for each in earlier if each.nfev < front.nfev), front]
     volumes = np.array([math.nan, *map(cell.indicators.hypervolume, fronts)])
-    curve = volumes[np.searchsorted([each.nfev for each in fronts], checkpoints(cell.budget), side="right")]
+    curve = volumes[np.searchsorted([each.nfev for each in fronts], cell.counts(front.nfev), side="right")]
     if not math.isfinite(volumes[-1]):
         status = "infeasible" if "no feasible point" in front.message else "not finite"
         return Outcome(status, math.nan, math.nan, front.nfev, seconds, "", np.empty(0), curve)
@@ -119,6 +144,8 @@ def _place(error: BaseException) -> str:
 
 def run_batch(cell: Cell, problem: Problem, optimizer: Any, runs: Sequence[int], logs: Path | None) -> list[Outcome]:
     """The outcomes of the first few `runs`: at least one, and as many as fit in a time slice."""
+    if cell.max_time is not None:
+        _warm_up(cell, problem, optimizer)
     end = time.monotonic() + TIME_SLICE
     outcomes = []
     for run in runs:

@@ -64,6 +64,8 @@ def start_workers(
 
 def _suits_threads(pending: dict[Entry, list[int]], total: int) -> bool:
     """Threads start at once but take turns in Python, so they suit compiled runs unless those are many and short."""
+    if any(entry.cell.max_time for entry in pending):  # waiting for a turn would count against the limit
+        return False
     if total > MANY_RUNS and min(entry.cell.budget for entry in pending) < 20_000:
         return False
     return all(_is_compiled(entry.problem, entry.optimizer) for entry in pending)
