@@ -30,6 +30,8 @@ def convergence(
     for ax, (title, rows) in zip(axes, panels, strict=True):
         _draw_convergence(ax, runs.iloc[rows], lines)
         _fit_evaluations(ax, int(runs["budget"].iloc[rows].max()), log_evaluations)
+        if log_evaluations and len(panels) > 1:
+            ax.xaxis.set_major_formatter(EngFormatter(sep=""))  # a small panel has no room for 100,000
         ax.set_title(plain(title, 30 if len(panels) > 1 else 70), fontsize=10, y=1.0)
     if len(axes) > 1:
         y_label = "Gap"

@@ -54,9 +54,10 @@ def space_ticks(ax: Any, objectives: int) -> None:
                 break
         axis.set_ticks(ticks, labels)
         if power:  # matplotlib's own multiplier would stand on top of the label
-            axis.set_label_text(f"{axis.get_label_text()}, in units of 1e{power}")
+            gap = " " if objectives == 2 else "\n"
+            axis.set_label_text(f"{axis.get_label_text()},{gap}in units of 1e{power}")
         if objectives == 3:
-            axis.labelpad = 2.0 * max(map(len, labels), default=0)
+            axis.labelpad = 2.0 * max(map(len, labels), default=0) + (5 if power else 0)
 
 
 def _draw_parallel(ax: Any, values: Floats, names: list[str], color: str, label: str | None) -> None:

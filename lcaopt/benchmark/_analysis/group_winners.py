@@ -51,7 +51,8 @@ def _changes(
     subject = "size" if grouping.kind == "size" else "the group"
     sentences = []
     if changes:
-        sentences = [f"The winner changes with {subject}: {winner} ranks first overall, but not everywhere.", *changes]
+        has = "shares" if np.isclose(places.mean(), places.mean().min()).sum() > 1 else "has"
+        sentences = [f"The winner changes with {subject}, although {winner} {has} the best mean rank.", *changes]
     if doubtful:
         opening = "Also ahead" if changes else f"The winner may change with {subject}. Ahead"
         sentences.append(f"{opening} of {winner} by mean rank, but not significantly: {listed(doubtful, most=5)}.")

@@ -15,7 +15,7 @@ def time_tables(runs: pd.DataFrame) -> list[CaptionedTable]:
         return []
     runs = pooled_results(runs[runs["status"] != "failed"])
     title = "Processor seconds of a run: the median"
-    caption = f"{title}. They include the objective. The median leaves out a worker's first run, which loads the code."
+    caption = f"{title}. They include the objective. A worker's first run also loads or compiles the code."
     tables = [_medians(runs, "cpu_seconds", ".3f", title, caption)]
     if time_limits(runs).notna().any():
         title = "Evaluations within the time limit: the median"
@@ -50,8 +50,14 @@ def time_verdict(runs: pd.DataFrame) -> list[str]:
             f"{counted(len(spent), 'run')} of {listed(spent['algorithm'].unique(), most=5)} used up the evaluations "
             "before the time, so the times are not equal."
         )
-    overruns = (timed["seconds"] / timed["max_time"]).groupby(timed["algorithm"], sort=False).median()
-    if len(late := overruns[overruns > _OVERRUN]):
+    shares = (timed["seconds"] / timed["max_time"]).groupby(timed["algorithm"], sort=False).median()
+    early = shares[(shares < _FAIR_SHARE) & ~shares.index.isin(spent["algorithm"])]
+    if len(early):
+        sentences.append(
+            f"The median run of {listed(early.index, most=5)} ended early, after as little as {early.min():.0%} of the "
+            "time, so the times are not equal."
+        )
+    if len(late := shares[shares > _OVERRUN]):
         sentences.append(
             f"The median run of {listed(late.index, most=5)} took up to {late.max():.1f} times the limit, since a step "
             "that has begun is finished. A longer limit is fairer."

@@ -32,7 +32,7 @@ def add_fronts(report: Report, runs: pd.DataFrame, lines: dict[str, Style]) -> N
     beyond = points_beyond(runs)
     rows = [(problem, _as_text(each.reference), each.origin, beyond[problem]) for problem, each in by_problem.items()]
     caption = (
-        "The reference points of the unscaled hypervolume, which is best in runs.csv. They are set before any run: one "
+        "The reference points of the unscaled hypervolume, the column best of runs.csv. They are set in advance: one "
         "that the problem does not state lies a tenth of each objective's range beyond its worst value. Points beyond "
         "it add nothing to that hypervolume."
     )

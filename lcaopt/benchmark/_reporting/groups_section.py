@@ -75,7 +75,7 @@ def interval_plots(results: GroupResults, lines: dict[str, Style]) -> Figure:
             ax.set_ylim(10 ** (np.floor(np.nanmin(ends)) - 0.1), 10 ** (np.floor(np.nanmax(ends)) + 1.1))
             ax.minorticks_off()
         ax.set(xlim=(-0.6, len(rows) - 0.4), xticks=[])
-        ax.set_title(f"{plain(group, 28)}\n{counted(rows['problems'].iloc[0], 'problem')}", fontsize=10)
+        ax.set_title(plain(f"{group} ({counted(rows['problems'].iloc[0], 'problem')})", 32), fontsize=10)
         if number % columns == 0:
             ax.set_ylabel("From the best known (%)" if results.in_percent else "Gap")
     add_legend(figure, {name: style | {"linestyle": "none"} for name, style in lines.items()})

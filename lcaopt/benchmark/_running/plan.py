@@ -39,6 +39,8 @@ class Cell:
     """For several objectives. A run's value is then its hypervolume."""
     max_time: float | None = None
     """Seconds. `budget` may then be `UNLIMITED`."""
+    has_pilot: bool = False
+    """Whether a pilot run finds the evaluations that fit in the time, for an optimizer that plans by them."""
 
     def counts(self, evaluations: int) -> np.ndarray:
         """Where the curve of a run with so many evaluations is kept. Under a time limit, each run has its own end."""

@@ -71,12 +71,12 @@ class Store:
         self._keys = {entry: _key(entry, digests) for entry in entries}
         self._stale = {number for number, item in items.items() if stale_functions(item)}
         cells = [{"key": self._keys[entry], **vars(entry.cell)} for entry in entries]
-        # These are kept beside the cells, where an earlier version of lcaopt ignores them.
+        # The facts that follow are kept beside the cells, where an earlier version of lcaopt ignores them.
         in_percent = sorted({entry.cell.problem for entry in entries if entry.cell.report_percent})
         indicators = {entry.cell.problem: entry.cell.indicators._asdict() for entry in entries if entry.cell.indicators}
         time_limits = {entry.cell.problem: entry.cell.max_time for entry in entries if entry.cell.max_time}
         for cell in cells:
-            del cell["report_percent"], cell["indicators"], cell["max_time"]
+            del cell["report_percent"], cell["indicators"], cell["max_time"], cell["has_pilot"]
         runs = max((entry.runs for entry in entries), key=len)
         other_runs = {entry.cell.problem: _ends(entry.runs) for entry in entries if entry.runs != runs}
         plan = {

@@ -4,11 +4,12 @@ import math
 from collections.abc import Callable
 from concurrent.futures import Executor
 from contextlib import closing, nullcontext
+from dataclasses import replace
 from fractions import Fraction
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from lcaopt import GWO, JSO, LSHADE, Problem, get_optimizer, get_problem
+from lcaopt import Problem, get_optimizer, get_problem
 from lcaopt._studies.labels import Specs, label_algorithms, label_problems
 from lcaopt._studies.limits import require_study, useful_jobs
 from lcaopt._support.checks import flag, warn, whole
@@ -16,6 +17,7 @@ from lcaopt._support.constants import SUCCESS, UNLIMITED
 from lcaopt._support.wording import listed
 from lcaopt.benchmark._running.execute import execute
 from lcaopt.benchmark._running.logs import LogFolder
+from lcaopt.benchmark._running.pilots import plans_by_budget
 from lcaopt.benchmark._running.plan import PROCESSOR_TIME, Budget, Entry, Runs, Seconds, plan, run_numbers
 from lcaopt.benchmark._running.store import Store
 from lcaopt.benchmark._running.work import Outcome, returns_log
@@ -25,7 +27,6 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _GAIN_FROM_TOLERANCE = 1e-2  # the share by which the band around an equality may improve on the optimum
-_PLANNING_BY_BUDGET = (LSHADE, JSO, GWO)
 
 
 class _Unstated(int):
@@ -100,6 +101,8 @@ def run_study(
     if max_time is not None and max_evals is _USUAL_BUDGET:
         max_evals = UNLIMITED
     entries = plan(labelled, optimizers, numbers, max_evals, seed, max_time)
+    if max_time is not None:
+        entries = _with_pilots(entries)
     settings = {
         "seed": str(seed),
         "runs": ", ".join(map(str, sorted(set(map(len, numbers.values()))))) if callable(runs) else str(runs),
@@ -144,6 +147,12 @@ def run_study(
     return table
 
 
+def _with_pilots(entries: list[Entry]) -> list[Entry]:
+    first = [entry for entry in entries if entry.cell.problem == entries[0].cell.problem]
+    plans = {entry.cell.algorithm: plans_by_budget(entry.optimizer, entry.problem) for entry in first}
+    return [replace(entry, cell=replace(entry.cell, has_pilot=plans[entry.cell.algorithm])) for entry in entries]
+
+
 def _stated_budget(entry: Entry) -> int:
     return 0 if entry.cell.max_time and entry.cell.budget == UNLIMITED else entry.cell.budget
 
@@ -161,13 +170,9 @@ def _budget_settings(entries: list[Entry], cpu_time: bool) -> dict[str, str]:
         settings["seconds per run"] = ", ".join(f"{seconds:g}" for seconds in limits)
     if limits or cpu_time:
         settings[PROCESSOR_TIME] = "reported"
-    unplanned = [
-        each for each in entries if isinstance(each.optimizer, _PLANNING_BY_BUDGET) and not _stated_budget(each)
-    ]
-    if names := dict.fromkeys(entry.cell.algorithm for entry in unplanned):
+    if names := dict.fromkeys(entry.cell.algorithm for entry in entries if entry.cell.has_pilot):
         settings["caution"] = (
-            f"A time limit alone is unfair to {listed(names)}, whose search narrows only as a budget of evaluations is "
-            "spent. Add --max-evals, at about the number of evaluations that fit in the time."
+            f"To plan the search of {listed(names)}, a pilot run estimated how many evaluations fit in the time."
         )
     return settings
 

@@ -5,7 +5,7 @@ import threading
 import time
 import traceback
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from functools import lru_cache
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -19,10 +19,10 @@ from lcaopt._hashing.references import is_library
 from lcaopt._studies.curves import checkpoints
 from lcaopt.adapters._ioh_logs import Log
 from lcaopt.adapters.ioh import BBOB
+from lcaopt.benchmark._running.pilots import ready_for_time_limit
 from lcaopt.benchmark._running.plan import Cell
 
 TIME_SLICE = 0.25  # seconds after which a batch hands back what it has, so that a kill loses little
-_WARM_UP = 0.02  # seconds
 _DOUBLINGS = [2**power for power in range(5, 40)]
 
 
@@ -99,14 +99,6 @@ def _processor_clock() -> Callable[[], float]:
     return time.process_time if threading.current_thread() is threading.main_thread() else time.thread_time
 
 
-def _warm_up(cell: Cell, problem: Problem, optimizer: Any) -> None:
-    """A moment of a run, so that importing a library or compiling an objective is not charged to a time limit."""
-    assert cell.max_time is not None
-    options = Options(cell.budget, 0, max_time=min(_WARM_UP, cell.max_time / 10), is_compared=True)
-    with suppress(Exception, SystemExit):  # the runs that follow record it
-        execute_problem(problem, optimizer, options)
-
-
 def _milestones(cell: Cell) -> list[int]:
     """Choosing a front takes time, so a hypervolume is measured at fewer counts than a best value."""
     if cell.max_time is not None:
@@ -145,7 +137,7 @@ def _place(error: BaseException) -> str:
 def run_batch(cell: Cell, problem: Problem, optimizer: Any, runs: Sequence[int], logs: Path | None) -> list[Outcome]:
     """The outcomes of the first few `runs`: at least one, and as many as fit in a time slice."""
     if cell.max_time is not None:
-        _warm_up(cell, problem, optimizer)
+        cell = ready_for_time_limit(cell, problem, optimizer)
     end = time.monotonic() + TIME_SLICE
     outcomes = []
     for run in runs:

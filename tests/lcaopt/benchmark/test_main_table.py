@@ -118,3 +118,37 @@ def test_the_caption_names_a_significant_difference_that_the_digits_hide(tmp_pat
     runs = table_of(tmp_path, {("f", "a"): 3000 + noise, ("f", "b"): 3000 + 1e-6 + noise})
     write_report(runs, tmp_path, precision=0)
     assert "On f, a significant difference does not show" in (tmp_path / "main.tex").read_text()
+
+
+def test_the_first_algorithms_p_values_are_corrected_for_its_own_comparisons(tmp_path, monkeypatch):
+    monkeypatch.setattr(Report, "figure", lambda *args: None)
+    runs = study(tmp_path, 8, 5, 5)
+    write_report(runs, tmp_path)
+    medians = runs.pivot_table("best", "problem", "algorithm", "median")
+    p = np.array([stats.wilcoxon(medians["algorithm_0"], medians[rival]).pvalue for rival in medians.columns[1:]])
+    across = pd.read_csv(tmp_path / "p_values_across.csv")
+    assert across["p"].tolist() == pytest.approx(p)
+    assert across["p_holm"].tolist() == pytest.approx(
+        [max(min(1, (p >= q).sum() * q) for q in p[p <= own]) for own in p]
+    )
+    assert across["outcome"].tolist()[-2:] == ["win", "win"]
+    assert set(compare(runs).pairs["outcome"]) == {"tie"}  # eight problems are too few for all ten pairs
+
+    each = pd.read_csv(tmp_path / "p_values.csv")
+    assert each["p_holm"].tolist() == pd.read_csv(tmp_path / "main.csv")["p_holm"].dropna().tolist()
+    assert f"{each['p_holm'].iloc[-1]:.2e}".replace("-", "$-$") in (tmp_path / "p_values.tex").read_text()
+
+
+def test_cec_functions_are_printed_as_errors_and_main_csv_keeps_the_values(tmp_path, monkeypatch):
+    monkeypatch.setattr(Report, "figure", lambda *args: None)
+    noise = 0.01 * np.arange(-2, 3)
+    results = {"a": 600.75 + noise, "b": 601.25 + noise, "c": 600 + 1e-9 + 0 * noise}
+    runs = table_of(tmp_path, {(f, name): own for f in ("cec2017_f6_10d", "mine") for name, own in results.items()})
+    write_report(runs.assign(optimum=600.0), tmp_path)
+    rows = {line.split(" &")[0]: line for line in (tmp_path / "main.tex").read_text().splitlines()}
+    cells = rows[r"cec2017\_f6\_10d"].replace("$-$", "-")
+    assert [float(text) for text in re.findall(r"\d\.\d+e.\d\d", cells)] == [0.75, 1.25, 0]
+    assert "e+02" in rows["mine"]
+    main = pd.read_csv(tmp_path / "main.csv")
+    assert main["mean"].tolist() == pytest.approx([600.75, 601.25, 600] * 2)
+    assert main["error_mean"].tolist() == pytest.approx([0.75, 1.25, 0, *[np.nan] * 3], nan_ok=True)

@@ -127,6 +127,9 @@ def test_figures_end_at_the_final_results(runs):
 def test_an_algorithm_keeps_its_colour_and_no_two_look_alike():
     assert styles(["lca"])["lca"] == styles(["mine", "de", "lca"])["lca"]
     assert len({style["color"] for style in styles([*KNOWN[3:8], *"abcdefg"]).values()}) == 12
+    for names in (["lca", "lshade"], ["auto", "nsga2", "lca"], [*KNOWN, "nsga2", *map(str, range(40))]):
+        assert len({style["color"].lower() for style in styles(names).values()}) == len(names)
+    assert styles(["lshade", "mine", "lca"])["lca"] == styles(["lca"])["lca"]
     assert len({tuple(style.values()) for style in styles(map(str, range(28))).values()}) == 28
 
 
@@ -136,6 +139,10 @@ def test_runs_that_were_read_from_a_csv_file_are_written_as_they_were(tmp_path):
     first = pd.read_csv(tmp_path / "first" / "runs.csv")
     Report("Second", tmp_path / "second").runs(first)
     assert list(pd.read_csv(tmp_path / "second" / "runs.csv")["x"]) == list(first["x"])
+
+
+def test_no_table_is_cut_off_at_some_height(folder):
+    assert "max-height" not in (folder / "report.html").read_text(encoding="utf-8")
 
 
 def test_a_long_header_is_broken_between_words_and_never_in_one(tmp_path):
