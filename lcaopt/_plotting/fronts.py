@@ -28,11 +28,12 @@ def draw_front(ax: Any, values: Floats, names: list[str], **style: Any) -> None:
         ax.tick_params(labelsize=8)
 
 
-def space_ticks(ax: Any, objectives: int) -> None:
+def space_ticks(ax: Any, names: list[str]) -> None:
     """Give finished axes, half a page wide, no more ticks than have room."""
+    objectives = len(names)
     if objectives > 3:
-        for label in ax.get_xticklabels():
-            label.set(rotation=45, rotation_mode="anchor", horizontalalignment="right", fontsize=8)
+        labels = [plain(name if len(name) <= 24 else f"{name[:14]}...{name[-7:]}") for name in names]
+        ax.set_xticklabels(labels, rotation=45, rotation_mode="anchor", horizontalalignment="right", fontsize=8)
         for text in ax.texts:
             text.set(fontsize=7, rotation=90 if objectives > 6 else 0)
         ax.set_ylim((-0.4, 1.4) if objectives > 6 else (-0.12, 1.12))

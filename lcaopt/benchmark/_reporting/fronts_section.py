@@ -131,7 +131,7 @@ def _figure(runs: pd.DataFrame, by_problem: dict[str, Indicators], lines: dict[s
             if indicators.known_front is not None:
                 front = front[(signs * front <= signs * indicators.reference).all(axis=1)]
             draw_front(ax, front, names, markersize=3, fillstyle="none", markeredgewidth=0.6, **lines[algorithm])
-        space_ticks(ax, len(names))
+        space_ticks(ax, names)
         ax.set_title(plain(problem), fontsize=10)
     markers = {name: style | {"linestyle": "none", "fillstyle": "none"} for name, style in lines.items()}
     has_known = any(each.known_front is not None and len(each.senses) <= 3 for each in by_problem.values())

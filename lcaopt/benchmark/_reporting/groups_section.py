@@ -72,7 +72,8 @@ def interval_plots(results: GroupResults, lines: dict[str, Style]) -> Figure:
         if not results.in_percent and rows["mean"].notna().any():
             ends = np.log10(rows[["mean", "low", "high"]].to_numpy())
             ax.set_yscale("log")
-            ax.set_ylim(10 ** (np.floor(np.nanmin(ends)) - 0.1), 10 ** (np.floor(np.nanmax(ends)) + 1.1))
+            bottom, top = np.floor(np.nanmin(ends)), np.floor(np.nanmax(ends)) + 1  # so two ticks have labels
+            ax.set_ylim(10 ** (bottom - 0.05 * (top - bottom)), 10 ** (top + 0.05 * (top - bottom)))
             ax.minorticks_off()
         ax.set(xlim=(-0.6, len(rows) - 0.4), xticks=[])
         ax.set_title(plain(f"{group} ({counted(rows['problems'].iloc[0], 'problem')})", 32), fontsize=10)

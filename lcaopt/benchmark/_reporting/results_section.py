@@ -37,7 +37,7 @@ from lcaopt.benchmark._reporting.fronts_section import add_fronts
 from lcaopt.benchmark._reporting.groups_section import add_groups
 from lcaopt.benchmark._reporting.main_table import add_main_table
 from lcaopt.benchmark._reporting.report import Report
-from lcaopt.benchmark._running.table import has_only_fronts
+from lcaopt.benchmark._running.table import has_only_fronts, indicators_by_problem
 
 MOST_PAGES = 4
 PAGE_HEIGHT = 8.4  # inches
@@ -116,6 +116,8 @@ def _write(findings: Findings, out: str | Path, title: str) -> list[Path]:
     _spread(report, findings.ranked[~summaries(runs)], lines)
     add_fronts(report, runs, lines)
     timed = runs[[isinstance(curve, np.ndarray) for curve in runs["curve"]]] if "curve" in runs else runs[:0]
+    has_no_curve = time_limits(timed).notna() & timed["problem"].isin(indicators_by_problem(runs))
+    timed = timed[~has_no_curve]
     if (timed["status"] == "ok").any():
         _over_time(report, timed, {name: lines[name] for name in timed["algorithm"].unique()})
     _invalid_runs(report, runs)

@@ -23,7 +23,6 @@ from lcaopt.benchmark._running.pilots import ready_for_time_limit
 from lcaopt.benchmark._running.plan import Cell
 
 TIME_SLICE = 0.25  # seconds after which a batch hands back what it has, so that a kill loses little
-_DOUBLINGS = [2**power for power in range(5, 40)]
 
 
 class Outcome(NamedTuple):
@@ -102,7 +101,7 @@ def _processor_clock() -> Callable[[], float]:
 def _milestones(cell: Cell) -> list[int]:
     """Choosing a front takes time, so a hypervolume is measured at fewer counts than a best value."""
     if cell.max_time is not None:
-        return _DOUBLINGS
+        return []  # it would be charged to the limit
     counts = checkpoints(cell.budget)
     wanted = counts[-1] * np.array([0.003, 0.01, 0.02, 0.04, 0.06, *np.arange(1, 10) / 10])
     return list(set(counts[np.searchsorted(counts, wanted.astype(np.int64))].tolist()))

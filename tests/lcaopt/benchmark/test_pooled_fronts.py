@@ -97,7 +97,7 @@ def test_the_report_adds_columns_and_leaves_best_as_it_was(tmp_path, monkeypatch
 def test_ticks_do_not_overlap_and_say_their_values(start, width):
     figure, (ax,) = new_figure(panel_size=(4.2, 3.4))
     draw_front(ax, start + width * np.eye(2), ["cost", "risk"])
-    space_ticks(ax, 2)
+    space_ticks(ax, ["cost", "risk"])
     figure.draw_without_rendering()
     labels = ax.get_xticklabels()
     assert len(labels) > 1

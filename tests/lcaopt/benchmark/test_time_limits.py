@@ -109,9 +109,12 @@ def test_runs_with_and_without_a_limit_are_not_pooled(tmp_path):
     assert "did not all have the same time limit" in (tmp_path / "report.html").read_text(encoding="utf-8")
 
 
-def test_a_front_under_a_time_limit_has_a_curve():
-    run = run_study([SlowPair], ["random"], runs=1, max_time=0.2, jobs=1).iloc[0]
-    assert run["curve"][-1] == run["best"] > run["curve"][np.isfinite(run["curve"])][0]
+def test_a_front_under_a_time_limit_is_measured_only_at_the_end(tmp_path):
+    runs = run_study([SlowPair], ["random"], runs=1, max_time=0.2, jobs=1)
+    curve = runs["curve"][0]
+    assert curve[np.isfinite(curve)].tolist() == [runs["best"][0]]
+    write_report(runs, tmp_path)
+    assert "Over time" not in (tmp_path / "report.html").read_text(encoding="utf-8")
 
 
 @pytest.mark.parametrize(
