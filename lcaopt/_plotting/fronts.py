@@ -9,7 +9,7 @@ from matplotlib.ticker import MaxNLocator
 from lcaopt._plotting.style import GREY, plain
 from lcaopt._support.values import Floats
 
-_CHARACTERS = {2: 42, 3: 22}  # that fit along an axis, by the number of objectives
+_CHARACTERS = {2: 42, 3: 18}  # that fit along an axis, by the number of objectives
 
 
 def draw_front(ax: Any, values: Floats, names: list[str], **style: Any) -> None:
@@ -36,7 +36,7 @@ def space_ticks(ax: Any, names: list[str]) -> None:
         ax.set_xticklabels(labels, rotation=45, rotation_mode="anchor", horizontalalignment="right", fontsize=8)
         for text in ax.texts:
             text.set(fontsize=7, rotation=90 if objectives > 6 else 0)
-        ax.set_ylim((-0.4, 1.4) if objectives > 6 else (-0.12, 1.12))
+        ax.set_ylim((-0.45, 1.45) if objectives > 6 else (-0.12, 1.12))
         return
     for name in "xyz"[:objectives]:
         axis = getattr(ax, f"{name}axis")
@@ -44,21 +44,22 @@ def space_ticks(ax: Any, names: list[str]) -> None:
         size = math.floor(math.log10(max(abs(low), abs(high))))
         power = 0 if -2 <= size <= 3 else 3 * (size // 3)
         margin = 0.12 * (high - low) if objectives == 3 else 0.0  # where two axes meet, their labels would too
-        for bins in range(6 if objectives == 2 else 4, 0, -1):
-            ticks = MaxNLocator(bins, steps=[1, 2, 5, 10], min_n_ticks=min(2, bins)).tick_values(
-                low + margin, high - margin
-            )
-            decimals = max(0, power - math.floor(math.log10(ticks[1] - ticks[0]) + 1e-6))
-            ticks = [tick for tick in ticks if low + margin <= tick <= high - margin]
-            labels = [f"{tick / 10.0**power:z.{decimals}f}" for tick in ticks]
-            if name == "z" or sum(len(label) + 2 for label in labels) <= _CHARACTERS[objectives]:
-                break
-        axis.set_ticks(ticks, labels)
+        locator = MaxNLocator(6 if objectives == 2 else 4, steps=[1, 2, 5, 10])
+        candidates = locator.tick_values(low + margin, high - margin)
+        step = candidates[1] - candidates[0]
+        decimals = max(0, power - math.floor(math.log10(step) + 1e-6))
+        ticks = [tick for tick in candidates if low + margin <= tick <= high - margin]
+        labels = [f"{tick / 10.0**power:z.{decimals}f}" for tick in ticks]
+        width = max(map(len, labels), default=0)
+        room = _CHARACTERS[objectives] * step / (high - low)
+        is_upright = name == "xyz"[objectives - 1]
+        stride = 1 if is_upright else max(1, min(math.ceil((width + 2) / room), len(ticks) - 1))
+        axis.set_ticks(ticks[::stride], labels[::stride])
         if power:  # matplotlib's own multiplier would stand on top of the label
             gap = " " if objectives == 2 else "\n"
             axis.set_label_text(f"{axis.get_label_text()},{gap}in units of 1e{power}")
         if objectives == 3:
-            axis.labelpad = 2.0 * max(map(len, labels), default=0) + (5 if power else 0)
+            axis.labelpad = 2.0 * width + (7 if power else 0)
 
 
 def _draw_parallel(ax: Any, values: Floats, names: list[str], color: str, label: str | None) -> None:

@@ -99,6 +99,10 @@ def _ranking(runs: pd.DataFrame, comparison: Comparison) -> CaptionedTable:
         shares = (runs["best"].fillna(0) / runs["optimum"]).groupby([runs["algorithm"], runs["problem"]]).mean()
         table = table.drop(columns=["score", "success"])
         table.insert(0, "hypervolume", shares.groupby("algorithm").mean())
+    if scaled := ranked_by_scaled(runs):
+        own = runs[runs["problem"].isin(scaled)]
+        volumes = own["scaled_hypervolume"].fillna(0).groupby([own["algorithm"], own["problem"]]).mean()
+        table.insert(0, "scaled hypervolume", volumes.groupby("algorithm").mean())
     table.insert(0, "mean rank", comparison.ranks)
     table = table.sort_values("mean rank", kind="stable").dropna(axis=1, how="all").reset_index()
     if not table["invalid"].any():
@@ -106,6 +110,7 @@ def _ranking(runs: pd.DataFrame, comparison: Comparison) -> CaptionedTable:
     meanings = {
         "mean rank": "Ranks are by median result on each problem, with equal medians ranked by mean; 1 is best.",
         "hypervolume": "Hypervolume is given as the mean share of the known front's hypervolume, where there is one.",
+        "scaled hypervolume": "Scaled hypervolume is the mean over the problems that are ranked by it.",
         "score": f"Score is the share of {TARGET_COUNT} targets reached, {TARGET_SPAN} off the optimum.",
         "success": f"Success is the share of runs within {power_of_ten(SUCCESS)} of the optimum.",
         "us/eval": "us/eval is the median time of an evaluation in microseconds, the objective included.",
@@ -117,7 +122,7 @@ def _ranking(runs: pd.DataFrame, comparison: Comparison) -> CaptionedTable:
         )
     caption = " ".join(["The algorithms over all problems.", *(meanings[name] for name in table if name in meanings)])
     formats = {"mean rank": ".2f", "hypervolume": ".3f", "score": ".3f", "success": ".0%", "us/eval": ",.2f"}
-    return CaptionedTable("ranking", table, formats, "", caption)
+    return CaptionedTable("ranking", table, formats | {"scaled hypervolume": ".4f"}, "", caption)
 
 
 def _scores(runs: pd.DataFrame, order: list[str], measure: str) -> CaptionedTable:

@@ -114,7 +114,9 @@ def _all_points(runs: pd.DataFrame) -> pd.DataFrame:
 
 
 def _figure(runs: pd.DataFrame, by_problem: dict[str, Indicators], lines: dict[str, Style]) -> Figure:
-    figure, axes = new_figure(len(by_problem), columns=2, panel_size=None if len(by_problem) == 1 else (4.2, 3.4))
+    names_height = 1.0 if any(len(each.senses) > 3 for each in by_problem.values()) else 0.0  # they are slanted
+    size = (6.4, 4.0 + names_height) if len(by_problem) == 1 else (4.2, 3.4 + names_height)
+    figure, axes = new_figure(len(by_problem), columns=2, panel_size=size)
     for flat, (problem, indicators) in zip(axes, by_problem.items(), strict=True):
         ax = flat
         if len(indicators.senses) == 3:
