@@ -38,6 +38,8 @@ def space_ticks(ax: Any, names: list[str]) -> None:
             text.set(fontsize=7, rotation=90 if objectives > 6 else 0)
         ax.set_ylim((-0.45, 1.45) if objectives > 6 else (-0.12, 1.12))
         return
+    if objectives == 3:
+        ax.set_box_aspect(None, zoom=0.78)  # the layout leaves no room for the labels of three axes
     for name in "xyz"[:objectives]:
         axis = getattr(ax, f"{name}axis")
         low, high = sorted(getattr(ax, f"get_{name}lim")())
@@ -56,10 +58,10 @@ def space_ticks(ax: Any, names: list[str]) -> None:
         stride = 1 if is_upright else max(1, min(math.ceil((width + 2) / room), len(ticks) - 1))
         axis.set_ticks(ticks[::stride], labels[::stride])
         if power:  # matplotlib's own multiplier would stand on top of the label
-            gap = " " if objectives == 2 else "\n"
+            gap = " " if objectives == 2 or is_upright else "\n"
             axis.set_label_text(f"{axis.get_label_text()},{gap}in units of 1e{power}")
         if objectives == 3:
-            axis.labelpad = 2.0 * width + (7 if power else 0)
+            axis.labelpad = 2.0 * width + (7 if power and not is_upright else 0)
 
 
 def _draw_parallel(ax: Any, values: Floats, names: list[str], color: str, label: str | None) -> None:
