@@ -1,5 +1,6 @@
 """Price, base warranty and extended warranty of an LED television (Afsahi, Husseinzadeh Kashan, Ostadi and Zegordi)."""
 
+import copy
 import inspect
 import math
 from collections.abc import Sequence
@@ -373,6 +374,13 @@ class LedWarranty(Problem):
 
     def _curve(self, months: np.ndarray) -> np.ndarray:
         return led_tables.tabulated(self, "demand_curve", months)
+
+    def _shapes_demand(self, name: str) -> bool:
+        """Whether the demand curve depends on this parameter."""
+        months = np.arange(1, self._last_month + 1)
+        changed = copy.copy(self)
+        vars(changed)[name] = 0.9 * getattr(self, name)
+        return not np.array_equal(changed._curve(months), self._curve(months))
 
     def _prices(self, price: float, months: np.ndarray) -> np.ndarray:
         return led_tables.tabulated(self, "price_path", months, price)

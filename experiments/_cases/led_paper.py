@@ -8,6 +8,7 @@ from lcaopt._support.wording import counted
 from problems import LedWarranty
 
 PAPER_ALGORITHMS = {"lca_case_study": "lca", "dynamic_pso": "dynamic_pso"}
+_OF_THE_CURVE = ("market_potential", "initial_demand", "peak_month", "growth_rate")
 
 Rows = dict[tuple[str, str], dict[str, str]]
 
@@ -70,6 +71,8 @@ def why_above(problems: list[LedWarranty], paper: Rows) -> list[str]:
 
 def calibration(problem: LedWarranty, compared: bool) -> str:
     fitted = [name for name in problem.calibrated if getattr(problem, name) == getattr(LedWarranty, name)]
+    if problem._replaces("demand_curve"):
+        fitted = [name for name in fitted if problem._shapes_demand(name) or name not in _OF_THE_CURVE]
     if not fitted:
         return "Every parameter that is calibrated by default has been replaced by yours."
     consequence = " So agreement with the paper is a fit, not a confirmation." if compared else ""

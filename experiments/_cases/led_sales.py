@@ -47,7 +47,8 @@ class _Solution(NamedTuple):
 def fit_to_sales(model: LedWarranty, path: Path, encoding: str | None, given: Sequence[str]) -> Fit:
     """The parameters that the user has `given` are not fitted."""
     sales = read_sales(path, encoding)
-    names = [name for name in _shaping(model, sales) if name not in given]
+    reals = [name for name, value in numeric_parameters(model).items() if isinstance(value, float)]
+    names = [name for name in reals if model._shapes_demand(name) and name not in given]
     sensitivities = {"price_sensitivity": sales.prices, "warranty_sensitivity": sales.warranties}
     names += [name for name, column in sensitivities.items() if _varies(column) and name not in given]
     _require_enough(model, sales, names)
@@ -85,18 +86,6 @@ def _shift(model: LedWarranty, sales: Sales) -> np.ndarray:
 
 def _varies(column: np.ndarray | None) -> bool:
     return column is not None and bool(np.ptp(column) > 0.01 * column.max())
-
-
-def _shaping(model: LedWarranty, sales: Sales) -> list[str]:
-    """The parameters that the demand curve depends on, which in a changed model may be the user's own."""
-    months = np.arange(1.0, max(sales.months[-1], model.life_cycle) + 1)
-    names = []
-    for name, value in numeric_parameters(model).items():
-        changed = copy.copy(model)
-        vars(changed)[name] = 0.9 * value
-        if isinstance(value, float) and not np.array_equal(changed._curve(months), model._curve(months)):
-            names.append(name)
-    return names
 
 
 def _require_enough(model: LedWarranty, sales: Sales, names: list[str]) -> None:

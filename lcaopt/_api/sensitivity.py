@@ -169,7 +169,8 @@ def _evaluated(model: Problem, points: list[Any]) -> Result:
 def _best_of(model: Problem, points: list[Any]) -> Result:
     best = _evaluated(model, points)
     if not best.success:
-        raise InputError(f"the search of {model.name} failed: {best.message.partition(', but ')[2]}")
+        fault = best.message.partition(", but ")[2].replace("; this one violates the constraints least", "")
+        raise InputError(f"the search of {model.name} failed: {fault.removesuffix('.')}")
     return best
 
 
@@ -177,9 +178,16 @@ def _answer(result: Result) -> Answer:
     return {"best": result.fun, "x": result.x}
 
 
+def _without_rounding(model: Problem, x: Any) -> Any:
+    """A search gives 1e-13 for a zero, and a percentage of that would mean nothing."""
+    space = model._space
+    sizes = np.where(space.scales > 0, space.scales, np.minimum(space.upper - space.lower, 1.0))
+    return np.where((np.abs(x) < 1e-9 * sizes) & (space.lower <= 0) & (space.upper >= 0), 0, x)
+
+
 def _columns(model: Problem, answer: Answer) -> dict[str, Any]:
     """A column for each entry, but one for a whole order. A variable with a name of ours gets an underscore."""
-    values = model._layout.by_name(np.asarray(answer["x"]))
+    values = model._layout.by_name(_without_rounding(model, answer["x"]))
     columns = {"best": answer["best"]}
     for variable, _ in model._layout.parts:
         value = values[variable.name]
@@ -214,7 +222,8 @@ def _table(
     labels = {variable.name for variable, _ in model._layout.parts if variable._kind == "choice"}
     for name, usual in baseline.items():
         if isinstance(usual, int | float) and name.partition("[")[0] not in labels and f"{name}_change" not in table:
-            table[f"{name}_change"] = 100 * (table[name] - usual) / (abs(usual) or math.nan)
+            percents = 100 * (table[name] - usual) / (abs(usual) or math.nan)
+            table[f"{name}_change"] = percents.mask(table[name] == usual, 0.0)
     table = table[[*table.columns.drop("note"), "note"]]
     table.attrs["baseline"] = baseline
     return table

@@ -68,6 +68,12 @@ def _fault_of_front(search: Search) -> str | None:
         return "no point had a value for every objective"
     if ledger.best_violation > 0:
         return f"no feasible point was found; the least violation was {ledger.best_violation:.3g}"
+    decoder = ledger.decoder
+    if decoder.open_entries.size:
+        points = search.best.archive.points  # type: ignore[attr-defined]
+        entries = points[:, decoder.open_entries]
+        for x in points[((entries < decoder.far[:, 0]) | (entries > decoder.far[:, 1])).any(axis=1)][:1]:
+            return _unbounded(search, x, "an objective improves")
     return None
 
 
@@ -130,12 +136,16 @@ def _selected(search: Search) -> _Best:
     return _Best(x, history, fault, estimate.standard_error, remark)
 
 
-def _farthest_entry(search: Search) -> int:
-    """Among those without a bound, for the size of its start."""
+def _unbounded(search: Search, x: Floats, trend: str) -> str:
+    """It names the variable without a bound that has gone farthest, for the size of its start."""
     ledger = search.ledger
     entries = ledger.decoder.open_entries
     sizes = np.maximum(np.abs(ledger.starts).max(axis=0), 1.0)
-    return int(entries[(np.abs(ledger.best_x) / sizes)[entries].argmax()])
+    d = entries[(np.abs(x) / sizes)[entries].argmax()]
+    return (
+        f"the problem seems unbounded, or its optimum lies at infinity: {trend} without end as "
+        f"{search.space.names[d]} goes to {x[d]:.3g}; a bound or a constraint may be missing"
+    )
 
 
 def _fault(search: Search) -> str | None:
@@ -143,11 +153,7 @@ def _fault(search: Search) -> str | None:
     if ledger.nfev == 0:
         return "nothing has been evaluated"
     if has_run_away(ledger) and not has_reached_target(ledger):
-        d = _farthest_entry(search)
-        return (
-            f"the problem seems unbounded: the objective {'falls' if ledger.sign > 0 else 'rises'} without end as "
-            f"{search.space.names[d]} goes to {ledger.best_x[d]:.3g}; a bound or a constraint may be missing"
-        )
+        return _unbounded(search, ledger.best_x, f"the objective {'falls' if ledger.sign > 0 else 'rises'}")
     _, value, _ = ledger.history[ledger.improvements - 1]
     if math.isnan(value) and ledger.best_violation < math.inf:
         return "no point that keeps to the keep_feasible constraints had a value; this one breaks them least"

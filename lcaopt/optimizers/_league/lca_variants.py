@@ -59,7 +59,7 @@ def kernels(schedule: Any, match: Any, choose: Any, step: Any) -> Operators:
         copy_rows(state.best, state.points)
         for team in range(len(state.points)):
             first, stop = state.first_change[team], state.first_change[team + 1]
-            for k, d in enumerate(choose(state, rng, team, variables[first:stop])):
+            for k, d in enumerate(_as_numbers(choose(state, rng, team, variables[first:stop]))):
                 if not 0 <= d < state.lower.size:
                     raise InputError("choose must return the numbers of some variables, counted from 0")
                 if first + k < stop:
@@ -88,6 +88,14 @@ def kernels(schedule: Any, match: Any, choose: Any, step: Any) -> Operators:
                 state.won[rival] = not state.won[team]
 
     return {"ask": ask, "tell": tell}
+
+
+@compiled
+def _as_numbers(chosen: Any) -> Indices:
+    """From the numbers of some variables, or from True or False for each."""
+    entries = np.asarray(chosen)
+    is_mask = isinstance(entries.dtype.type(0), bool)
+    return np.flatnonzero(entries) if is_mask else entries.astype(np.int64)
 
 
 @compiled

@@ -95,6 +95,12 @@ def test_a_variable_that_does_not_matter_raises_no_alarm(name):
     assert result.success and result.nfev == 30_000
 
 
+def test_a_front_without_end_says_so():
+    options = {"senses": ["max", "max"], "x0": [1, 1], "max_evals": 5000, "seed": 1}
+    front = lcaopt.pareto(lambda x: x, [(0, None), (0, 5)], **options)
+    assert not front.success and "improves without end as x0 goes to" in front.message
+
+
 def test_whole_variables_may_be_open():
     variables = [Integer("trucks", 0, None), Real("load", None, None)]
     result = minimize(lambda x: (x[0] - 123_456.3) ** 2 + (x[1] + 5) ** 2, variables, x0=[1, 1], max_evals=5000, seed=1)

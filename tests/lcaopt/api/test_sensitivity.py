@@ -49,6 +49,20 @@ def test_a_variable_that_does_not_matter_does_not_move():
     assert table["value_"][0] == table.attrs["baseline"]["value_"]
 
 
+def test_a_zero_has_no_percentage_of_its_rounding():
+    @dataclass(frozen=True)
+    class Overflow(lcaopt.Problem):
+        load: float = 9.0
+
+        variables = (Real("own", 0, 10), Real("bought", -1, 10))
+        kernel = staticmethod(lambda x, p: x[0] + 3 * x[1])
+        constraints = staticmethod(lambda x, p: [p.load - x[0] - x[1], -x[1]])
+
+    table = sensitivity(Overflow(), [-10, 25], max_evals=1000)
+    assert table["bought"].tolist() == pytest.approx([0, 1.25])
+    assert table["bought_change"].tolist() == pytest.approx([0, np.nan], nan_ok=True)
+
+
 def test_an_exact_model_keeps_whole_parameters_and_explains_empty_rows():
     table = sensitivity("led", [-10, 20], ["life_cycle", "service_in_warranty"])
     assert table["value"].tolist() == [20, 26, 0.81, 1.08]

@@ -27,7 +27,9 @@ def test_it_reaches_the_corners_of_a_linear_program():
     rng = np.random.default_rng(0)
     costs = rng.random((2, 12))
     rules = [LinearConstraint(np.ones(12), 3, 3), LinearConstraint(rng.random((2, 12)), 1.2, 1.6)]
-    front = lcaopt.pareto(lambda x: costs @ x, [(0, 1)] * 12, constraints=rules, max_evals=8000, **TWO)
+    front = lcaopt.pareto(
+        lambda x: costs @ x, [(0, 1)] * 12, constraints=rules, equality_tolerance=1e-9, max_evals=8000, **TWO
+    )
     exact = supported(costs, constraints=rules, bounds=Bounds(0, 1))
     assert share(front.fun, exact) > 0.99
     assert front.fun.min(axis=0) == pytest.approx(exact.min(axis=0), abs=0.01)

@@ -115,6 +115,17 @@ def test_what_an_operator_returns_is_checked(options, words):
         minimize(bowl, BOX, Strict(**options), **SHORT)
 
 
+@pytest.mark.slow
+def test_the_choice_may_be_a_mask():
+    class Masked(LCA):
+        @staticmethod
+        def choose(state, rng, team, variables):
+            return np.arange(6) > 3
+
+    (first, _), (second, _) = weeks(Masked(), 2)
+    assert (first != second).any(axis=0).tolist() == [False] * 4 + [True] * 2
+
+
 def test_the_coefficients_of_a_swarm_can_be_replaced():
     class Constant(DynamicPSO):
         @staticmethod
