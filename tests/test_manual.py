@@ -17,13 +17,12 @@ def blocks(page, language):
 
 
 def pages_with(language):
-    marks = {("your-algorithm", "python"): pytest.mark.slow}  # it compiles and checks several optimizers
     pages = [page for page in PAGES if blocks(page, language)]
-    cases = [pytest.param(page, id=page.stem, marks=marks.get((page.stem, language), ())) for page in pages]
-    return pytest.mark.parametrize("page", cases)
+    return pytest.mark.parametrize("page", [pytest.param(page, id=page.stem) for page in pages])
 
 
 @pages_with("python")
+@pytest.mark.slow
 def test_the_python_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     script = []

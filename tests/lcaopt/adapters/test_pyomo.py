@@ -147,6 +147,7 @@ def test_it_goes_wherever_a_problem_does(tmp_path):
         lcaopt.solve(model, max_evals=200, seed=1, checkpoint=tmp_path / "a.npz")
 
 
+@pytest.mark.slow
 def test_several_objectives_give_a_front():
     model = plant()
     model.lines = pyo.Objective(expr=sum(site.lines for site in model.site.values()))

@@ -151,6 +151,7 @@ def test_every_kind_of_variable_reaches_the_exact_front(name):
         ("auto", "dtlz4", 0.93),
     ],
 )
+@pytest.mark.slow
 def test_the_share_of_the_true_hypervolume(name, problem, least):
     problem = lcaopt.get_problem(problem)
     reference = usual_reference(problem.known_front)

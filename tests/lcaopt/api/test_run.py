@@ -81,6 +81,7 @@ def test_constraint_values_can_be_told():
 
 @pytest.mark.parametrize("name", ours("checkpoints"))
 @pytest.mark.parametrize("ask_again", [False, True])
+@pytest.mark.slow
 def test_saving_and_loading_between_calls_changes_nothing(path, name, ask_again):
     options = {"max_evals": 601, "seed": 2**70, "x0": [0, 0]}
     run = Run(BOX, name, **options)

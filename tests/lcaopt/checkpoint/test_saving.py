@@ -87,6 +87,7 @@ def path(request, tmp_path, monkeypatch):
     [{}, {"constraints": lambda x: 3 - x.sum(), "record": True}, {"noisy": True, "patience": 70}, {"patience": 90}],
     ids=["plain", "constrained", "noisy", "patience"],
 )
+@pytest.mark.slow
 def test_a_broken_run_makes_the_evaluations_of_the_unbroken_one(path, optimizer, options, short_bayes):
     options = options | {"max_evals": 300, "seed": 1}
     unbroken = Fragile()
@@ -115,6 +116,7 @@ def test_the_cache_and_the_failures_survive(path):
     assert outcome(result) == outcome(minimize(g, variables, **options))
 
 
+@pytest.mark.slow
 def test_a_file_that_is_cut_anywhere_in_its_journal_goes_on(tmp_path, monkeypatch):
     monkeypatch.setattr(saver, "_SHORTEST_PERIOD", 1e9)
     path = tmp_path / "run.npz"

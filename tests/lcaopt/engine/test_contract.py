@@ -116,6 +116,7 @@ def test_odd_values_are_ordinary_input(run, shape, search, best):
 
 
 @pytest.mark.parametrize(("shape", "optimum"), [(BOWL, 0), (HALF_NAN, 0), (PART_INF, 0), (NEGATIVE, -1000)])
+@pytest.mark.slow
 def test_the_search_makes_headway(run, optimizer, shape, optimum):
     tolerance = {"random": 0.3, "lca_case_study": 0.3, "gwo": 1e-3, "ga": 1e-3}.get(optimizer, 1e-5)
     assert run(shape, max_evals=5000)[0].fun - optimum < tolerance
@@ -216,6 +217,7 @@ def test_an_exception_reaches_the_caller_as_it_is(run):
         run(RAISES)
 
 
+@pytest.mark.slow
 def test_two_threads_do_not_disturb_each_other(run, optimizer):
     budget = 100 if optimizer == "bayes" else 10_000
     with ThreadPoolExecutor(2) as threads:

@@ -49,6 +49,7 @@ def test_a_cut_at_any_byte_keeps_every_whole_record_and_sets_the_rest_aside(path
         assert (backup.read_bytes() if notes else b"") == cut[len(whole) :]
 
 
+@pytest.mark.slow
 def test_a_study_that_is_cut_in_any_record_ends_as_the_unbroken_one(search, path):
     unbroken = search(2)
     lines = path.read_bytes().splitlines(keepends=True)

@@ -14,6 +14,7 @@ SAMPLE = Path(__file__).parents[2] / "data" / "formats" / "optuna_study_v1.log"
 
 
 @pytest.mark.parametrize("name", ["odd #50%.db", "study.log"])
+@pytest.mark.slow
 def test_a_study_done_in_two_parts_is_the_unbroken_one(setup, tmp_path, name):
     tune_optuna(setup(), trials=5, storage=tmp_path / name)
     resumed = tune_optuna(setup(), trials=13, storage=tmp_path / name)
@@ -23,6 +24,7 @@ def test_a_study_done_in_two_parts_is_the_unbroken_one(setup, tmp_path, name):
 
 
 @pytest.mark.parametrize("change", ["runs", "max_evals", "response", "seed", "factors", "problems", "algorithm"])
+@pytest.mark.slow
 def test_trials_made_under_other_settings_are_kept_apart(setup, line, dial, tmp_path, change):
     changes = {
         "response": {"response": "anytime"},

@@ -11,6 +11,7 @@ LEVELS = {"a": [0, 1, 1.5], "b": [0, 1, 2]}
 @pytest.mark.parametrize("sense", ["min", "max"])
 @pytest.mark.parametrize("offset", [-7.0, 0.0, 50.0])
 @pytest.mark.parametrize("known", [True, False])
+@pytest.mark.slow
 def test_the_best_levels_are_found_in_any_sense_and_sign(setup, line, dial, response, sense, offset, known):
     problem = line(offset=offset, sense=sense, known=known)
     tuning = tune_taguchi(setup(problems=problem, factors=LEVELS, response=response))
