@@ -13,6 +13,8 @@ from lcaopt.adapters._pyomo.tape import FUNCTIONS
 from lcaopt.adapters.pyomo import from_pyomo, load_solution
 from lcaopt.benchmark import run_study
 
+pytestmark = pytest.mark.slow  # most of its time goes into compiling
+
 pyo = pytest.importorskip("pyomo.environ")
 
 NAMES = [name for name in FUNCTIONS if name != "abs"]
@@ -147,7 +149,6 @@ def test_it_goes_wherever_a_problem_does(tmp_path):
         lcaopt.solve(model, max_evals=200, seed=1, checkpoint=tmp_path / "a.npz")
 
 
-@pytest.mark.slow
 def test_several_objectives_give_a_front():
     model = plant()
     model.lines = pyo.Objective(expr=sum(site.lines for site in model.site.values()))

@@ -12,6 +12,8 @@ from lcaopt._engine.drivers import python_driver
 from problems import FlowShop, Knapsack, Tour
 from tests.registered import ours, peers
 
+pytestmark = pytest.mark.slow  # most of its time goes into compiling
+
 SHARES = [Real("rate", 1e-3, 1, log=True), Real("share", 0, 1, size=3)]
 ORDER = [Permutation("order", 60)]
 WITH_MOVES = ["auto", "annealing", "ga", "lns"]

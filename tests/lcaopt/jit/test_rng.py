@@ -75,6 +75,7 @@ def flat(value):
         (from_things, ()),
     ],
 )
+@pytest.mark.slow
 def test_the_draws_are_numpys(function, arguments):
     rng, reference = Rng(7), np.random.Generator(np.random.SFC64(7))
     for _ in range(300):

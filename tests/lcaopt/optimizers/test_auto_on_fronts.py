@@ -10,6 +10,8 @@ from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint, milp
 import lcaopt
 from lcaopt import Binary
 
+pytestmark = pytest.mark.slow  # most of its time goes into compiling
+
 TWO = {"senses": ["min", "min"], "seed": 1}
 
 

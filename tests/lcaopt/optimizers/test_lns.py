@@ -13,6 +13,8 @@ import lcaopt
 from lcaopt import Binary, Choice, InputError, Integer, Permutation, Real, Run, minimize
 from problems.suites import suite
 
+pytestmark = pytest.mark.slow  # most of its time goes into compiling
+
 BOTH = pytest.mark.parametrize("optimizer", ["auto", "lns"])
 PICK = [Binary("pick", size=12)]
 FOUR = LinearConstraint(np.ones(12), 4, 4)
@@ -32,7 +34,6 @@ def most_missed(rules, x):
 
 
 @pytest.mark.parametrize("problem", suite("printed"), ids=lambda problem: problem.name)
-@pytest.mark.slow
 def test_a_printed_model_comes_near_its_proved_optimum(problem, capfd):
     result = lcaopt.solve(problem, max_evals=8_000, seed=1)
     is_linear = problem.name in ("facilities", "lot_sizing", "assignment")
@@ -228,7 +229,6 @@ def test_huge_numbers_in_place_of_infinity_let_no_broken_row_pass(big):
     assert result.x == pytest.approx([0, 1, 0, 0.05], abs=1e-9)
 
 
-@pytest.mark.slow
 def test_a_curved_equality_is_met_for_each_setting_of_the_whole_variables():
     """The last variable is the cost of the others, as a model in GAMS would have it."""
     cost = NonlinearConstraint(lambda x: pairs(x) + (x[12] - x[0] - 1) ** 2 - x[13], 0, 0)

@@ -9,6 +9,8 @@ import lcaopt
 from lcaopt import LCA, PSO, DynamicPSO, InputError, Run, minimize
 from lcaopt._engine.drivers import python_driver
 
+pytestmark = pytest.mark.slow  # most of its time goes into compiling
+
 BOX = [(-5, 5)] * 6
 SHORT = {"max_evals": 600, "seed": 1}
 FACTOR = 1.0
@@ -48,7 +50,6 @@ def test_a_step_gets_the_variants_parameters():
     assert second.tolist() == first.tolist()
 
 
-@pytest.mark.slow
 def test_a_global_that_changes_is_not_kept(monkeypatch):
     before = minimize(bowl, BOX, Scaled(), **SHORT)
     monkeypatch.setitem(globals(), "FACTOR", 0.0)
@@ -57,7 +58,6 @@ def test_a_global_that_changes_is_not_kept(monkeypatch):
     )
 
 
-@pytest.mark.slow
 def test_a_variant_of_a_variant_runs_in_other_processes_and_from_a_checkpoint(tmp_path):
     from lcaopt.benchmark import run_study
 
@@ -115,7 +115,6 @@ def test_what_an_operator_returns_is_checked(options, words):
         minimize(bowl, BOX, Strict(**options), **SHORT)
 
 
-@pytest.mark.slow
 def test_the_choice_may_be_a_mask():
     class Masked(LCA):
         @staticmethod
