@@ -25,6 +25,8 @@ from lcaopt.testing import check_optimizer
 from problems.multi_objective import DTLZ, ZDT
 from tests.registered import ours
 
+pytestmark = pytest.mark.slow
+
 OURS = ours("constraints", "integers", objectives="several")
 BOX = [(-1, 3)] * 3
 SENSES = ["min", "max"]
@@ -151,7 +153,6 @@ def test_every_kind_of_variable_reaches_the_exact_front(name):
         ("auto", "dtlz4", 0.93),
     ],
 )
-@pytest.mark.slow
 def test_the_share_of_the_true_hypervolume(name, problem, least):
     problem = lcaopt.get_problem(problem)
     reference = usual_reference(problem.known_front)

@@ -22,6 +22,8 @@ import lcaopt
 from lcaopt import Choice, InputError, Integer, Permutation, Real, Run, State, minimize
 from lcaopt._checkpoint import saver
 
+pytestmark = pytest.mark.slow
+
 BOX = [(-3, 5)] * 3
 SAMPLES = Path(__file__).parents[2] / "data" / "formats"
 
@@ -87,7 +89,6 @@ def path(request, tmp_path, monkeypatch):
     [{}, {"constraints": lambda x: 3 - x.sum(), "record": True}, {"noisy": True, "patience": 70}, {"patience": 90}],
     ids=["plain", "constrained", "noisy", "patience"],
 )
-@pytest.mark.slow
 def test_a_broken_run_makes_the_evaluations_of_the_unbroken_one(path, optimizer, options, short_bayes):
     options = options | {"max_evals": 300, "seed": 1}
     unbroken = Fragile()
@@ -116,7 +117,6 @@ def test_the_cache_and_the_failures_survive(path):
     assert outcome(result) == outcome(minimize(g, variables, **options))
 
 
-@pytest.mark.slow
 def test_a_file_that_is_cut_anywhere_in_its_journal_goes_on(tmp_path, monkeypatch):
     monkeypatch.setattr(saver, "_SHORTEST_PERIOD", 1e9)
     path = tmp_path / "run.npz"
@@ -157,7 +157,6 @@ KILLED = """
 """
 
 
-@pytest.mark.slow
 @pytest.mark.skipif(os.name != "posix", reason="it sends SIGKILL")
 @pytest.mark.parametrize("workers", [1, 2])
 def test_a_killed_run_ends_as_the_unbroken_one(tmp_path, workers):
