@@ -5,8 +5,6 @@ from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
 from lcaopt._checkpoint.identity import ProblemIdentity
 from lcaopt._checkpoint.saver import Saver
 from lcaopt._engine import handing_out
@@ -50,7 +48,7 @@ def execute_problem(given: object, optimizer: OptimizerLike, options: Options) -
 def with_defaults_of(problem: Problem, options: Options) -> Options:
     """A problem's `x0` counts only where it is needed, since a model with bounds may have a parameter of that name."""
     space = problem._space
-    needs_start = np.isinf(space.upper - space.lower).any() or space.scales.any()
+    needs_start = space.is_open.any() or space.scales.any()
     x0 = getattr(problem, "x0", None) if needs_start and options.x0 is None else options.x0
     return replace(options, x0=x0, equality_tolerance=problem._tolerance_or(options.equality_tolerance))
 

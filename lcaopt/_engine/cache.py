@@ -98,9 +98,8 @@ class Cache:
         if len(found) or self.size == math.inf:
             return found
         listed = self.space.to_search_box(np.array(list(self._unknown_in_order(count))))
-        return listed[
-            self._new_rows(points_of(listed))
-        ]  # a repair, or the logarithm of a huge integer, may hit a known one
+        # A repair, or the logarithm of a huge integer, may hit a known point.
+        return listed[self._new_rows(points_of(listed))]
 
     def _unknown_in_order(self, count: int) -> Iterator[Floats]:
         number = self._next_in_order
@@ -117,7 +116,7 @@ class Cache:
 def _count_points(space: Space) -> float:
     """A whole number, or infinity if a real variable is free or any is open."""
     is_real = ~(space.integer | space.rounded) & (space.lower < space.upper)
-    if is_real.any() or np.isinf(space.upper - space.lower).any():
+    if is_real.any() or space.is_open.any():
         return math.inf
     return math.prod(_choices(space))
 

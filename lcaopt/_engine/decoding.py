@@ -50,7 +50,7 @@ def _far_limits(space: Space, starts: Floats) -> dict[str, Any]:
     """The entries that lack a bound, and for each the values beyond which it has run away."""
     if space.reach is None:
         return _NONE_OPEN
-    entries = np.flatnonzero(np.isinf(space.lower) | np.isinf(space.upper))
+    entries = np.flatnonzero(space.is_open)
     lower, upper = farthest_points(space, starts)
     limits = np.where(np.isinf([space.lower, space.upper]), [lower / 10, upper / 10], [[-np.inf], [np.inf]])
     return {"open_entries": entries, "far": np.ascontiguousarray(limits[:, entries].T)}

@@ -91,7 +91,7 @@ def _finite_bounds(space: Space) -> tuple[Floats, Floats]:
 
 def _grain(space: Space) -> float:
     """By what factor rounding is coarser for a box that lies far from zero."""
-    is_free = ~space.integer & (space.lower < space.upper) & np.isfinite(space.upper - space.lower)
+    is_free = ~space.integer & (space.lower < space.upper) & ~space.is_open
     lower = space.lower[is_free]
     upper = space.upper[is_free]
     return float((np.maximum(-lower, upper) / (upper - lower)).max(initial=1.0))

@@ -21,7 +21,7 @@ _FARTHEST = 1e30  # times the same; an open variable that gets near there has ru
 
 def around(space: Space, starts: Floats, name: str, leaves_box: bool) -> Space:
     """The space with its first box and its reach, if it needs them. `name` is that of the optimizer."""
-    is_open = np.isinf(space.lower) | np.isinf(space.upper)
+    is_open = space.is_open
     if is_open.any() and not leaves_box:
         raise InputError(
             f"{name} searches a box, and {space.names[is_open.argmax()]} lacks a bound; give it the range in which you "

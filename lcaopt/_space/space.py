@@ -109,6 +109,11 @@ class Space:
     def _entries_of(self, kind: str) -> tuple[slice, ...]:
         return () if self.declared is None else tuple(place for each, place in self.parts if _kind_of(each) == kind)
 
+    @property
+    def is_open(self) -> Mask:
+        """The entries that lack a bound."""
+        return np.isinf(self.lower) | np.isinf(self.upper)
+
     @cached_property
     def is_thing(self) -> Mask:
         """The entries of permutations and selections."""

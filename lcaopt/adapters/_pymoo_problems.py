@@ -186,7 +186,7 @@ class ToPymoo(PymooProblem):
         self.sign = signs if len(signs) > 1 else signs.item()
         space = problem._space
         lower, upper = space.search_box()
-        if np.isinf(upper - lower).any():
+        if space.is_open.any():
             raise InputError(f"pymoo searches a box, so each variable of {problem.name} needs both bounds")
         centre = self._decoded([(lower + upper) / 2])
         counts = {
